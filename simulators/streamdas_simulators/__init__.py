@@ -1,0 +1,1 @@
+"""Wavefields with known answers, and interrogator emulators."""

@@ -1,0 +1,1 @@
+"""A real-time monitor for Distributed Acoustic Sensing."""

@@ -1,0 +1,21 @@
+"""Errors whose message is meant for the user: one line that names the cause."""
+
+
+class StreamdasError(Exception):
+    """Base of every error that streamdas raises on purpose."""
+
+
+class ConfigError(StreamdasError):
+    """A setting is unknown or impossible."""
+
+
+class SourceError(StreamdasError):
+    """A file or an interrogator's message cannot be read."""
+
+
+class WireError(StreamdasError):
+    """Bytes that are not a whole, valid message."""
+
+
+class StoreError(StreamdasError):
+    """The store is missing, in use, or of an unknown format."""
