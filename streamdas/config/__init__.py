@@ -1,0 +1,42 @@
+"""Every setting, with its default and meaning. `file` reads and writes them as TOML."""
+
+from streamdas.config.amplification import AmplificationSettings
+from streamdas.config.cable import CableSettings
+from streamdas.config.detection import DetectionSettings
+from streamdas.config.dvv import DvvSettings
+from streamdas.config.noise import HealthSettings, NoiseSettings
+from streamdas.config.operation import InfluxSettings, TransportSettings
+from streamdas.config.section import Section
+from streamdas.config.soil import AlertSettings, SofteningSettings
+from streamdas.config.source import SourceSettings
+
+__all__ = [
+    "AlertSettings",
+    "AmplificationSettings",
+    "CableSettings",
+    "DetectionSettings",
+    "DvvSettings",
+    "HealthSettings",
+    "InfluxSettings",
+    "NoiseSettings",
+    "Settings",
+    "SofteningSettings",
+    "SourceSettings",
+    "TransportSettings",
+]
+
+
+class Settings(Section):
+    """All settings. The defaults need no file."""
+
+    cable: CableSettings = CableSettings()
+    source: SourceSettings = SourceSettings()
+    transport: TransportSettings = TransportSettings()
+    detection: DetectionSettings = DetectionSettings()
+    dvv: DvvSettings = DvvSettings()
+    softening: SofteningSettings = SofteningSettings()
+    alerts: AlertSettings = AlertSettings()
+    amplification: AmplificationSettings = AmplificationSettings()
+    noise: NoiseSettings = NoiseSettings()
+    health: HealthSettings = HealthSettings()
+    influx: InfluxSettings = InfluxSettings()

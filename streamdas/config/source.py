@@ -1,0 +1,55 @@
+"""Settings for reading the interrogator."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from streamdas.config.section import Section
+
+Quantity = Literal["strain_rate", "strain", "velocity"]
+
+
+class SourceSettings(Section):
+    """How the interrogator's samples become strain rate."""
+
+    quantity: Quantity | None = Field(
+        default=None,
+        description="What the samples are: strain_rate, strain or velocity. Unset: as the source "
+        "says, else strain_rate.",
+        examples=["strain_rate"],
+    )
+    scale: float | None = Field(
+        default=None,
+        gt=0,
+        description="Turns one unit of the samples into 1/s, strain or m/s, in place of the "
+        "source's own scale. Unset and unknown: the data is marked uncalibrated.",
+        examples=[1e-9],
+    )
+    clip_level: float | None = Field(
+        default=None,
+        gt=0,
+        description="Where the interrogator saturates or wraps, in the samples' own units. "
+        "Unset: the integer type's limit, and the shape of the waveform.",
+        examples=[3.14159],
+    )
+    gauge_length_m: float | None = Field(
+        default=None,
+        gt=0,
+        description="In place of the source's own gauge length.",
+        examples=[10.0],
+    )
+    working_rate_hz: float = Field(
+        default=100.0,
+        ge=20,
+        description="Input is decimated by the largest whole factor that keeps this rate.",
+    )
+    asn_region_start: Literal["channel", "decimated"] = Field(
+        default="channel",
+        description="Where an ASN region starts: channel is roiStart*dx (older firmware), "
+        "decimated is (roiStart // roiDec)*dx (firmware of 2025).",
+    )
+    settle_s: float = Field(
+        default=2.0,
+        ge=0,
+        description="A file in a watched folder is read once unchanged for this long.",
+    )

@@ -1,0 +1,5 @@
+"""Signal processing on plain arrays."""
+
+from streamdas.dsp.decimate import decimate
+
+__all__ = ["decimate"]

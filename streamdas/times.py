@@ -1,0 +1,50 @@
+"""Exact time: integer UTC nanoseconds, rational rates, and samples numbered since 1970.
+
+Every stage places its windows by sample number, so none depends on where a stream began or how
+it was cut into blocks.
+"""
+
+import math
+from datetime import UTC, datetime, timedelta
+from fractions import Fraction
+
+NS_PER_S = 1_000_000_000
+
+# Just off one half: streams do sit exactly half a sample off the grid, and there rounding a
+# start time to nanoseconds would flip the sample number from block to block.
+_ROUNDING = Fraction(4_987_654, 10_000_000)
+# Wider than a logged rate's rounding (40.000016 Hz), narrower than any real choice of rate.
+_RATE_TOLERANCE = 1e-6
+
+
+def sample_index(time_ns: int, rate_hz: Fraction) -> int:
+    """The number of the sample nearest to a time."""
+    return math.floor(time_ns * rate_hz / NS_PER_S + _ROUNDING)
+
+
+def duration_ns(samples: int, rate_hz: Fraction) -> int:
+    """How long so many samples last."""
+    return round(samples * NS_PER_S / rate_hz)
+
+
+def to_ns(seconds: float) -> int:
+    return round(seconds * NS_PER_S)
+
+
+def exact_rate(step_s: float) -> Fraction:
+    """The rate that a rounded sample interval stands for: 333,333 ns is 3,000 Hz exactly."""
+    if not 1e-9 <= step_s < math.inf:
+        raise ValueError(f"the sample interval must be positive, not {step_s} s")
+    step_ns = step_s * NS_PER_S
+    tolerance_ns = max(1.0, _RATE_TOLERANCE * step_ns)
+    for denominator in range(1, 5):
+        rate_hz = Fraction(round(denominator / step_s), denominator)
+        if rate_hz > 0 and abs(NS_PER_S / rate_hz - step_ns) <= tolerance_ns:
+            return rate_hz
+    return NS_PER_S / Fraction(step_ns).limit_denominator(1000)
+
+
+def iso(time_ns: int) -> str:
+    """ISO 8601 UTC, to the microsecond."""
+    moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(microseconds=(time_ns + 500) // 1000)
+    return moment.strftime("%Y-%m-%dT%H:%M:%S.%fZ")
