@@ -1,0 +1,3 @@
+"""Blocks over ZeroMQ. The wire format is the public part: see docs/wire-format.md."""
+
+__all__: list[str] = []

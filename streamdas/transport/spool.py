@@ -1,0 +1,58 @@
+"""The adapter's recent messages on disk, one file each."""
+
+import threading
+from pathlib import Path
+
+_MAX_MESSAGES = 86_400  # a day of blocks: small cables would otherwise fill the folder with files
+
+
+class Spool:
+    """A bounded run of numbered messages. One thread appends; any may read."""
+
+    def __init__(self, folder: Path, max_bytes: int, next_sequence: int) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        self._folder = folder
+        self._max_bytes = max_bytes
+        self._lock = threading.Lock()
+        self._sizes: dict[int, int] = {}
+        for path in sorted(folder.glob("[0-9]*.sdas")):
+            if int(path.stem) < next_sequence:
+                self._sizes[int(path.stem)] = path.stat().st_size
+            else:  # written just before a crash, and never published
+                path.unlink()
+        self._bytes = sum(self._sizes.values())
+
+    def append(self, sequence: int, raw: bytes | bytearray) -> None:
+        """Add a message, dropping the oldest to make room."""
+        while self._sizes and (
+            self._bytes + len(raw) > self._max_bytes or len(self._sizes) >= _MAX_MESSAGES
+        ):
+            self.drop_before(next(iter(self._sizes)) + 1)
+        self._path(sequence).write_bytes(raw)
+        with self._lock:
+            self._bytes += len(raw) - self._sizes.get(sequence, 0)
+            self._sizes[sequence] = len(raw)
+
+    def drop_before(self, sequence: int) -> None:
+        with self._lock:
+            while self._sizes and (oldest := next(iter(self._sizes))) < sequence:
+                self._bytes -= self._sizes.pop(oldest)
+                self._path(oldest).unlink(missing_ok=True)
+
+    def read(self, sequence: int) -> bytes | None:
+        """None if the message is no longer held."""
+        try:
+            return self._path(sequence).read_bytes()
+        except FileNotFoundError:
+            return None
+
+    def first_after(self, sequence: int) -> int | None:
+        with self._lock:
+            return next((held for held in self._sizes if held > sequence), None)
+
+    def holds(self, message_bytes: int) -> int:
+        """How many messages of a size fit."""
+        return min(self._max_bytes // max(message_bytes, 1), _MAX_MESSAGES)
+
+    def _path(self, sequence: int) -> Path:
+        return self._folder / f"{sequence:016d}.sdas"
