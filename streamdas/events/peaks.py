@@ -1,0 +1,129 @@
+"""How hard, and when, an earthquake shook each channel."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from streamdas.dsp.spectra import butterworth_gain, integration_gain
+from streamdas.dsp.statistics import nan_quantile
+from streamdas.events.record import EventRecord
+
+_TILE_CHANNELS = 256  # bounds memory
+_EDGE_S = 0.5
+_NEIGHBOURHOOD_M = 1000.0
+_LOCAL_RATIO = 3.0
+_OWN_SHARE = 0.5
+
+
+class Unknown(IntEnum):
+    """Why a channel has no value. The numbers are stored: only ever append."""
+
+    NO = 0
+    NO_DATA = 1
+    CLIPPED = 2
+    GAP = 3
+    DISTURBED = 4
+    LOW_SNR = 5
+    LEARNING = 6
+    OUT_OF_RANGE = 7
+    NO_RESONANCE = 8
+
+    @property
+    def reason(self) -> str:
+        return _REASONS[self]
+
+
+_REASONS = {
+    Unknown.NO: "",
+    Unknown.NO_DATA: "dead or excluded channel",
+    Unknown.CLIPPED: "clipped",
+    Unknown.GAP: "gap in the window",
+    Unknown.DISTURBED: "local disturbance",
+    Unknown.LOW_SNR: "low SNR",
+    Unknown.LEARNING: "learning",
+    Unknown.OUT_OF_RANGE: "no match with the reference",
+    Unknown.NO_RESONANCE: "no resonance in band",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Peaks:
+    """One value for each channel."""
+
+    row: NDArray[np.int64]
+    """Where in the record the band-passed strain rate is largest."""
+    strain: NDArray[np.float32]
+    """The largest band-passed strain. NaN if unknown; a lower bound where clipped."""
+    unknown: NDArray[np.uint8]
+    """`NO_DATA`, `CLIPPED`, or `DISTURBED` where a vehicle or a spike outdid the earthquake."""
+
+
+def find_peaks(record: EventRecord, band_hz: tuple[float, float] = (2.0, 30.0)) -> Peaks:
+    block, step = record.block, max(1, round(record.rate_hz / 2))
+    channels, first = block.layout.channels, min(record.onset_row, len(block.data) - 1)
+    end = max(record.end_row, first + 1)
+    length = fft.next_fast_len(len(block.data) + 4 * step, real=True)
+    frequency_hz = fft.rfftfreq(length, 1 / record.rate_hz)
+    gain, integrate = butterworth_gain(frequency_hz, band_hz), integration_gain(frequency_hz)
+    row, strain = np.empty(channels, np.int64), np.empty(channels, np.float32)
+    starts = np.arange(0, end, step)
+    envelope = np.empty((channels, len(starts)), np.float32)
+    for low in range(0, channels, _TILE_CHANNELS):
+        tile = slice(low, low + _TILE_CHANNELS)
+        spectra = fft.rfft(filled(block.data[:, tile].T, record.rate_hz), length) * gain
+        size = np.abs(fft.irfft(spectra, length)[:, :end])
+        row[tile] = first + size[:, first:].argmax(axis=1)
+        envelope[tile] = np.maximum.reduceat(size, starts, axis=1)
+        strain[tile] = np.abs(fft.irfft(spectra * integrate, length)[:, first:end]).max(axis=1)
+
+    during = block.data[first:end]
+    dead = ~(np.fmax.reduce(during) > np.fmin.reduce(during))
+    envelope[dead] = np.nan
+    unknown = np.zeros(channels, np.uint8)
+    unknown[_disturbed(envelope, row // step, block.layout.distances_m)] = Unknown.DISTURBED
+    strain[dead | ((unknown > 0) & ~block.clipped)] = np.nan
+    unknown[block.clipped] = Unknown.CLIPPED
+    unknown[dead] = Unknown.NO_DATA
+    return Peaks(row, strain, unknown)
+
+
+def filled(traces: NDArray[np.float32], rate_hz: float) -> NDArray[np.float32]:
+    """`[channel, time]` traces without their mean, tapered at the ends, with zeros for NaN."""
+    traces = np.array(traces, np.float32, order="C")
+    missing = np.isnan(traces)
+    traces[missing] = 0
+    traces -= traces.sum(axis=1, keepdims=True) / np.maximum((~missing).sum(1, keepdims=True), 1)
+    traces[missing] = 0
+    edge = min(round(_EDGE_S * rate_hz), traces.shape[1] // 2)
+    ramp = np.sin(np.pi / 2 * (np.arange(edge, dtype=np.float32) + 0.5) / max(edge, 1)) ** 2
+    traces[:, :edge] *= ramp
+    traces[:, traces.shape[1] - edge :] *= ramp[::-1]
+    return traces
+
+
+def _disturbed(
+    envelope: NDArray[np.float32], at: NDArray[np.int64], distances_m: NDArray[np.float64]
+) -> NDArray[np.bool_]:
+    """Channels whose peak is not the earthquake's.
+
+    Site and coupling scale a channel's envelope but keep its shape. So the peak must fit the
+    shape that the neighbourhood shares, at the channel's own usual gain.
+    """
+    disturbed = np.zeros(len(envelope), bool)
+    stretch = ((distances_m - distances_m[0]) // _NEIGHBOURHOOD_M).astype(int)
+    stretch = np.minimum(stretch, max(round(np.ptp(distances_m) / _NEIGHBOURHOOD_M) - 1, 0))
+    for members in np.split(np.arange(len(envelope)), np.flatnonzero(np.diff(stretch)) + 1):
+        own = envelope[members]
+        shared = nan_quantile(own.T, 0.4)
+        if not (shared > 0).any():
+            continue
+        loud = shared >= _OWN_SHARE * shared.max()
+        gain = nan_quantile(own[:, loud] / shared[loud], 0.5)
+        # An arrival takes a moment to cross the neighbourhood.
+        near = np.max([shared, np.roll(shared, 1), np.roll(shared, -1)], axis=0)
+        peak = own[np.arange(len(members)), at[members]]
+        disturbed[members] = peak > _LOCAL_RATIO * gain * near[at[members]]
+    return disturbed

@@ -1,0 +1,33 @@
+"""An earthquake's waveforms, as every measurement takes them."""
+
+from dataclasses import dataclass
+
+from streamdas.block import Block
+from streamdas.times import sample_index
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class EventRecord:
+    """The monitor's records begin 10 s before the onset, and are NaN where there was no data."""
+
+    block: Block
+    onset_ns: int
+    next_onset_ns: int | None = None
+    """The onset of another earthquake inside the record."""
+
+    @property
+    def rate_hz(self) -> float:
+        return float(self.block.rate_hz)
+
+    @property
+    def onset_row(self) -> int:
+        return self._row(self.onset_ns)
+
+    @property
+    def end_row(self) -> int:
+        """Where the record ends, or stops being this earthquake's alone."""
+        return self._row(self.block.end_ns if self.next_onset_ns is None else self.next_onset_ns)
+
+    def _row(self, time_ns: int) -> int:
+        row = sample_index(time_ns, self.block.rate_hz) - self.block.first_index
+        return min(max(row, 0), len(self.block.data))
