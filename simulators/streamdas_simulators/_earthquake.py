@@ -143,12 +143,12 @@ class Shaking:
         spectra = self._rock(channels, p_s - _LEAD_S) * self._site.transfer(frequency_hz, channels)
         if quake.snr is None:
             assert quake.peak_strain is not None
-            return quake.peak_strain / float(np.median(self._peak_strain(spectra)))
+            return float(quake.peak_strain / np.median(self._peak_strain(spectra)))
         traces = fft.irfft(spectra * band_gain(frequency_hz).astype(np.float32), norm="forward")
         after_s = np.ceil((s_s - p_s + _LEAD_S) * self._rate_hz).astype(int)
         window = after_s[:, None] + np.arange(round(2 * self._rate_hz))
         rms = np.sqrt(np.mean(np.take_along_axis(traces, window, 1).astype(float) ** 2, axis=1))
-        return quake.snr * self._noise_per_s / float(np.median(rms))
+        return float(quake.snr * self._noise_per_s / np.median(rms))
 
     def _peak_strain(self, spectra: np.ndarray) -> np.ndarray:
         frequency_hz = self._frequency_hz

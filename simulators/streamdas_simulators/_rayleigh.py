@@ -7,6 +7,9 @@ from ._site import Site
 
 _HIGHEST_HZ = 40.0
 
+# (share, reach_m) of exponentials that follow (1 + r / 3 m)^-0.5 for 150 m and can be swept.
+SPREADING = ((0.6, 12.0), (0.4, 130.0))
+
 
 class Waveguide:
     """Propagation between evenly spaced points, for tiles of ``length`` samples.
@@ -42,7 +45,3 @@ def sweep(sources: np.ndarray, steps: np.ndarray) -> np.ndarray:
 def spreading(distance_m: np.ndarray) -> np.ndarray:
     """Geometric decay away from a source beside the cable."""
     return np.sum([share * np.exp(-distance_m / reach_m) for share, reach_m in SPREADING], axis=0)
-
-
-SPREADING = ((0.6, 12.0), (0.4, 130.0))
-"""(share, reach_m) of exponentials that follow (1 + r / 3 m)^-0.5 for 150 m, and can be swept."""

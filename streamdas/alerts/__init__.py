@@ -1,0 +1,1 @@
+"""Alerts: when they are raised, and how they are sent."""

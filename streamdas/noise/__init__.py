@@ -1,0 +1,1 @@
+"""Rolling cross-coherence of ambient noise."""
