@@ -53,3 +53,8 @@ class SourceSettings(Section):
         ge=0,
         description="A file in a watched folder is read once unchanged for this long.",
     )
+    reconnect_s: float = Field(
+        default=10.0,
+        gt=0,
+        description="A live source that sends no data for this long is connected to again.",
+    )

@@ -129,7 +129,7 @@ def _looks_like_json(message: bytes) -> bool:
     return is_text and message[:16].lstrip().startswith(b"{")
 
 
-class AsnSource:
+class Connection:
     """A subscription to an interrogator. ZeroMQ reconnects it, and it is then greeted again."""
 
     def __init__(self, host: str, port: int, settings: SourceSettings) -> None:
