@@ -13,6 +13,7 @@ from ._site import Site
 from ._sources import Earthquake
 
 _LEAD_S = 1.0
+_PRECURSOR_S = 0.2
 _CODA_DECAYS = 12  # The coda is followed until it has fallen by e to this power.
 _CODA_ENERGY = 5.0  # Relative to the direct pulse.
 _SCATTERED_M_S = (700.0, 3000.0)
@@ -108,8 +109,11 @@ class Shaking:
     def _traces(self, index: int) -> np.ndarray:
         traces = fft.irfft(self._surface(index)[0], self._count * self._stride, norm="forward")
         time_s = (self._starts[index] + np.arange(traces.shape[1])) / self._grid.rate_hz
-        # Constant damping is slightly acausal, which would show before a strong event.
-        traces *= time_s >= self._arrivals_s()[0][self._grid.blocks[index], None]
+        # Constant damping is slightly acausal, which would show before a strong event. A hard cut
+        # at P would take the pulse's first sample, and spread that over the whole spectrum.
+        after_p_s = time_s - self._arrivals_s()[0][self._grid.blocks[index], None]
+        head = slice(np.count_nonzero(after_p_s.min(axis=0) < 0))
+        traces[:, head] *= ramp(1 + after_p_s[:, head] / _PRECURSOR_S)
         traces *= ramp(time_s[-1] - time_s).astype(np.float32)
         return traces
 

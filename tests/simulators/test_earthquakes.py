@@ -58,7 +58,7 @@ def test_waves_arrive_when_straight_rays_say(spacing_m, distance_m):
     s_only = replace(scenario, earthquakes=[replace(quake, p_to_s_ratio=0)]).record()
     for data, expected_s in ((p_and_s, truth.p_s), (s_only, truth.s_s)):
         picked_s = (np.abs(data) > 0.05 * np.abs(data).max(axis=0)).argmax(axis=0) / 100
-        np.testing.assert_allclose(picked_s, expected_s + 0.02, atol=0.03)
+        np.testing.assert_allclose(picked_s, expected_s, atol=0.03)
 
 
 @pytest.mark.parametrize("rate_hz", [50, 100, 333.3, 2000])
