@@ -1,0 +1,165 @@
+"""Summing a stream's windows of noise into sub-stacks."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdas.block import Block, Epoch
+from streamdas.config import Settings
+from streamdas.dsp.ring import RingBuffer, on_grid
+from streamdas.health.quality import usable_channels
+from streamdas.noise.coherence import Coherence
+from streamdas.noise.pairs import Pairs, gather_pairs, subarray_pairs
+from streamdas.times import duration_ns, to_ns
+
+KINDS = ("gathers", "subarrays")
+_BATCH = 8  # windows that share one inverse FFT
+_VERDICT_S = 5.0  # how long after a window the detector may yet find an onset in it
+_BEFORE_ONSET_S = 1.0
+
+Span = tuple[int, int | None]
+"""A start and an end in nanoseconds; None while it lasts."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sums:
+    """Unnormalised correlations of one kind."""
+
+    distances_m: NDArray[np.float64]
+    offsets_m: NDArray[np.float64]
+    sums: NDArray[np.float32]
+    """`[group, offset, lag]`"""
+    counts: NDArray[np.int32]
+    """`[group, offset]`: the pairs times the windows in each sum."""
+
+
+@dataclass(eq=False)
+class SubStack:
+    """The windows that start in one stretch of time."""
+
+    start_ns: int
+    lags_s: NDArray[np.float64]
+    sums: dict[str, Sums]
+    windows: int = 0
+    next_window: int = 0
+    """The number, counted from 1970, of the window after the last that it holds."""
+
+
+class Stacker:
+    """Windows overlap by half, on a grid of absolute time.
+
+    Those with a gap or with shaking stay out, and so does each window's bad channels.
+    """
+
+    def __init__(self, epoch: Epoch, settings: Settings, window_s: float | None = None) -> None:
+        noise = settings.noise
+        self._epoch, self._health = epoch, settings.health
+        self._coherence = Coherence(float(epoch.rate_hz), window_s or noise.window_s, noise)
+        self._hop = self._coherence.hop
+        self._per_substack = max(1, round(epoch.samples(noise.substack_s) / self._hop))
+        pairs = (gather_pairs(epoch.layout, noise), subarray_pairs(epoch.layout, noise))
+        self._pairs = dict(zip(KINDS, pairs, strict=True))
+        self._ring_rows = 2 * self._hop + epoch.samples(_VERDICT_S + 2)
+        self._ring = RingBuffer(epoch, self._ring_rows)
+        channels = epoch.layout.channels
+        self._spectra = np.empty((channels, _BATCH, 2, self._coherence.bins), np.float32)
+        self._good = np.empty((channels, _BATCH), bool)
+        self._batch: list[int] = []
+        self._substack: SubStack | None = None
+        self._next = self._end_index = 0
+
+    @property
+    def substack_bytes(self) -> int:
+        traces = sum(pairs.offsets_m.size for pairs in self._pairs.values())
+        return 4 * traces * len(self._coherence.lags_s)
+
+    @property
+    def memory_bytes(self) -> int:
+        ring_bytes = 4 * (self._ring_rows + 2 * self._hop) * self._epoch.layout.channels
+        return self.substack_bytes + self._spectra.nbytes + ring_bytes
+
+    @property
+    def has_windows(self) -> bool:
+        return bool(self._batch) or self._substack is not None
+
+    @property
+    def needed_from_ns(self) -> int:
+        """The start of the first window that is in no sub-stack yet."""
+        return self._time_ns(self._batch[0] if self._batch else self._next)
+
+    def resume(self, substack: SubStack) -> None:
+        """Go on with the latest sub-stack. Windows that it already holds are passed over."""
+        self._substack, self._next = substack, substack.next_window
+
+    def process(self, block: Block, shaking: Sequence[Span] = ()) -> Iterator[SubStack]:
+        """Take the next block. The sub-stack is given each time it grows, and may grow again."""
+        for part in on_grid(block, self._epoch.samples(1.0)):
+            if part.first_index > self._end_index:
+                yield from self._take_until(self._end_index, shaking)
+                self._next = max(self._next, -(-part.first_index // self._hop))
+            self._ring.write(part)
+            self._end_index = part.end_index
+            yield from self._take_until(part.end_index - self._epoch.samples(_VERDICT_S), shaking)
+
+    def finish(self, shaking: Sequence[Span] = ()) -> Iterator[SubStack]:
+        """Take in every whole window that has come."""
+        yield from self._take_until(self._end_index, shaking)
+        yield from self.flush()
+
+    def flush(self) -> Iterator[SubStack]:
+        """Take in the windows that wait for their batch to fill."""
+        if not self._batch:
+            return
+        start_ns = self._time_ns(self._batch[0] // self._per_substack * self._per_substack)
+        if self._substack is None or self._substack.start_ns != start_ns:
+            self._substack = None  # frees its memory first
+            sums = {kind: self._empty(pairs) for kind, pairs in self._pairs.items()}
+            self._substack = SubStack(start_ns, self._coherence.lags_s, sums)
+        windows, good = len(self._batch), self._good[:, : len(self._batch)]
+        for kind, pairs in self._pairs.items():
+            total = self._substack.sums[kind]
+            flat = total.sums.reshape(total.counts.size, -1)
+            self._coherence.accumulate(self._spectra, windows, pairs, flat)
+            both = np.cumsum(np.append(0, (good[pairs.first] & good[pairs.second]).sum(axis=1)))
+            total.counts[:] += np.diff(both[pairs.edges]).reshape(total.counts.shape)
+        self._substack.windows += windows
+        self._substack.next_window, self._batch = self._batch[-1] + 1, []
+        yield self._substack
+
+    def _take_until(self, end_index: int, shaking: Sequence[Span]) -> Iterator[SubStack]:
+        while (self._next + 2) * self._hop <= end_index:
+            number, self._next = self._next, self._next + 1
+            if self._batch and self._batch_of(number) != self._batch_of(self._batch[0]):
+                yield from self.flush()
+            if not self._is_shaken(number, shaking):
+                self._take(number)
+            if self._batch_of(self._next) != self._batch_of(number):
+                yield from self.flush()
+
+    def _take(self, number: int) -> None:
+        window = self._ring.read(number * self._hop, (number + 2) * self._hop)
+        good = usable_channels(window, self._health)
+        if good.any():
+            self._coherence.whiten(window.data, good, self._spectra[:, len(self._batch)])
+            self._good[:, len(self._batch)] = good
+            self._batch.append(number)
+
+    def _is_shaken(self, number: int, shaking: Sequence[Span]) -> bool:
+        start_ns, end_ns = self._time_ns(number), self._time_ns(number + 2)
+        end_ns += to_ns(_BEFORE_ONSET_S)
+        return any(first < end_ns and (last is None or last > start_ns) for first, last in shaking)
+
+    def _batch_of(self, number: int) -> tuple[int, int]:
+        substack, place = divmod(number, self._per_substack)
+        return substack, place // _BATCH
+
+    def _empty(self, pairs: Pairs) -> Sums:
+        shape: Any = pairs.offsets_m.shape
+        sums = np.zeros((*shape, len(self._coherence.lags_s)), np.float32)
+        return Sums(pairs.distances_m, pairs.offsets_m, sums, np.zeros(shape, np.int32))
+
+    def _time_ns(self, number: int) -> int:
+        return duration_ns(number * self._hop, self._epoch.rate_hz)
