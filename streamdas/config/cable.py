@@ -1,8 +1,20 @@
 """Settings that describe the cable."""
 
-from pydantic import Field
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
 
 from streamdas.config.section import Section
+
+
+def _forwards(range_m: tuple[float, float]) -> tuple[float, float]:
+    if not range_m[0] < range_m[1]:
+        raise ValueError("a range is [start, end] in metres along the fibre, with start < end")
+    return range_m
+
+
+Range = Annotated[tuple[float, float], AfterValidator(_forwards)]
 
 
 class CableSettings(Section):
@@ -14,4 +26,15 @@ class CableSettings(Section):
         max_length=64,
         pattern=r"^[^\x00-\x1f\\]+$",
         description="Names the cable in event ids and InfluxDB. A store belongs to one name.",
+    )
+    geometry: Path | None = Field(
+        default=None,
+        description="A CSV or GeoJSON file of where the cable runs, relative to this file. "
+        "Unset: coordinates are unknown.",
+        examples=["cable.csv"],
+    )
+    excluded_m: tuple[Range, ...] = Field(
+        default=(),
+        description="[start, end] of each stretch of fibre to leave out of every measurement.",
+        examples=[[[0.0, 120.0], [2450.0, 2510.0]]],
     )

@@ -1,0 +1,58 @@
+"""From channels to places, by median stacking."""
+
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import signal
+
+from streamdas.amplification.grid import Grid
+from streamdas.events.peaks import Unknown
+
+_HIGH_PASS_SHARE = 0.6  # of the lowest frequency measured
+
+
+def stack_places(
+    data: NDArray[np.float32], channel_unknown: NDArray[np.uint8], grid: Grid
+) -> tuple[NDArray[np.float32], NDArray[np.uint8]]:
+    """`[place, time]` medians of the sound channels, NaN in gaps, and why a place has none."""
+    traces = np.full((len(grid.distance_m), len(data)), np.nan, np.float32)
+    unknown = np.zeros(len(traces), np.uint8)
+    for place, (first, end) in enumerate(pairwise(grid.channel_edges)):
+        reasons = channel_unknown[first:end]
+        unknown[place] = _reason(reasons)
+        if not unknown[place]:
+            traces[place] = _median(data[:, first:end][:, reasons == Unknown.NO])
+    return traces, unknown
+
+
+def remove_drift(traces: NDArray[np.float32], rate_hz: float, low_hz: float) -> None:
+    """High-pass in place. It is causal, so no earthquake leaks into the noise before it."""
+    sections = signal.butter(4, _HIGH_PASS_SHARE * low_hz, "highpass", fs=rate_hz, output="sos")
+    for tile in np.array_split(traces, len(traces) // 256 + 1):
+        missing = np.isnan(tile)
+        known = np.where(missing, np.float32(0), tile)
+        known -= known.sum(axis=1, keepdims=True) / np.maximum((~missing).sum(1, keepdims=True), 1)
+        known[missing] = 0
+        tile[:] = signal.sosfilt(sections, known)
+        tile[missing] = np.nan
+
+
+def _reason(reasons: NDArray[np.uint8]) -> Unknown:
+    counts = np.bincount(reasons, minlength=len(Unknown))
+    if counts[Unknown.CLIPPED]:  # the channels left would be the weakest ones
+        return Unknown.CLIPPED
+    if counts[Unknown.DISTURBED] >= max(counts[Unknown.NO], 1):
+        return Unknown.DISTURBED
+    return Unknown.NO if counts[Unknown.NO] else Unknown.NO_DATA
+
+
+def _median(channels: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Of the channels with the fewest gaps: the same ones throughout, to keep one noise level."""
+    missing = np.isnan(channels)
+    if missing.any():
+        counts = missing.sum(axis=0)
+        channels = channels[:, counts == counts.min()]
+    ordered, count = np.sort(np.ascontiguousarray(channels), axis=1), channels.shape[1]
+    median = (ordered[:, (count - 1) // 2] + ordered[:, count // 2]) / 2
+    return np.where(np.isnan(ordered[:, -1]), np.float32(np.nan), median)

@@ -1,0 +1,98 @@
+"""Conversion to particle motion, and the moveout-corrected f-k filter.
+
+Both mix places up to a wavelength apart, which is kilometres at 0.5 Hz, and would smear the very
+pattern being measured. So each place's level is divided out before them and put back after.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from streamdas.amplification.grid import Grid
+from streamdas.amplification.windows import Window, delay
+from streamdas.dsp.statistics import nan_quantile
+
+# A wave with no moveout has no finite conversion, so faster ones count as this fast.
+MAX_VELOCITY_M_S = 4000.0
+_PADDING_M = 8000.0
+_SUPPORT = (0.75, 0.95)  # of a flat wave's response, from no trust to full trust
+
+_Gain = Callable[[NDArray[np.float64]], NDArray[np.float64]]
+
+
+def wedge_velocity_m_s(slowness_s_m: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The curvelet conversion from strain rate to acceleration, as a gain on each slowness.
+
+    It scales each curvelet by the apparent velocity of its wedge (Yang et al. 2022). That depends
+    on neither position nor scale, so the transform and its inverse reduce to a sum over the
+    wedges' squared angular windows. The sign is dropped: only amplitudes are measured.
+    """
+    wedge, across = np.divmod(np.abs(slowness_s_m) * MAX_VELOCITY_M_S, 1)
+    overlap = np.sin(np.pi / 2 * across) ** 2
+    return MAX_VELOCITY_M_S * ((1 - overlap) / np.maximum(wedge, 1) + overlap / (wedge + 1))
+
+
+def denoise(
+    window: Window,
+    level: NDArray[np.float64],
+    s_time_s: NDArray[np.float64],
+    grid: Grid,
+    min_velocity_m_s: float,
+) -> tuple[Window, NDArray[np.float64]]:
+    """The window as particle acceleration without slow waves, and how far to trust it.
+
+    `level` is the window's amplitude `[place, band]`, NaN for what must stay out. The trust, of
+    the same shape, falls from 1 to 0 where a place lacks neighbours: at ends and beside holes.
+    """
+    spectra, trust = np.zeros_like(window.spectra), np.zeros(level.shape)
+    slowness_s_m = np.gradient(s_time_s, grid.distance_m) if len(level) > 1 else np.zeros(1)
+    direct_m_s = wedge_velocity_m_s(slowness_s_m)[:, None]
+    fast = partial(_fast_waves, min_velocity_m_s=min_velocity_m_s)
+    for band, bins in enumerate(window.bins(grid.edges_hz)):
+        frequency_hz, known = window.frequency_hz[bins], level[:, [band]] > 0
+        scale = np.where(known, level[:, [band]], 1).astype(np.float32)
+        moveout = delay(s_time_s - s_time_s[0], frequency_hz)
+        balanced = window.spectra[:, bins] * delay(window.start_s - s_time_s[0], frequency_hz)
+        # A flat wave of unit size goes along, to show what the missing neighbours take away.
+        waves = np.stack([balanced / scale, moveout]) * known
+        waves = _apply(wedge_velocity_m_s, waves, frequency_hz, grid) / moveout
+        filtered, flat = _apply(fast, waves, frequency_hz, grid)
+        support = np.abs(flat) / direct_m_s
+        filtered *= delay(s_time_s - window.start_s, frequency_hz)
+        spectra[:, bins] = known * filtered * scale / np.maximum(support, 0.01)
+        trust[:, band] = known[:, 0] * np.interp(support.mean(axis=1), _SUPPORT, (0, 1))
+    return replace(window, spectra=spectra), trust
+
+
+def trusted(
+    raw: NDArray[np.float64], denoised: NDArray[np.float64], trust: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """The factor from `raw` to `denoised`, `[place, ...]`; the cable's usual one without trust."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        change = np.log(np.where(denoised > 0, denoised / raw, np.nan))
+    best = trust >= 0.5 * trust.max(axis=0)
+    usual = nan_quantile(np.where(best, change, np.nan).T, 0.5)
+    return np.exp(usual + np.nan_to_num(trust * (change - usual)))
+
+
+def _fast_waves(slowness_s_m: NDArray[np.float64], min_velocity_m_s: float) -> NDArray[np.float64]:
+    """One half at the limit, with an edge soft enough not to ring."""
+    beyond = np.clip(np.abs(slowness_s_m) * min_velocity_m_s - 0.5, 0, 1)
+    return np.cos(np.pi / 2 * beyond) ** 2
+
+
+def _apply(
+    gain: _Gain, waves: NDArray[np.complex64], frequency_hz: NDArray[np.float64], grid: Grid
+) -> NDArray[np.complex64]:
+    """Scale `[wave, place, frequency]` by a function of slowness."""
+    padding = round(_PADDING_M / grid.spacing_m / max(frequency_hz[0], 1))
+    length = fft.next_fast_len(int(grid.slot[-1]) + 1 + padding)
+    even = np.zeros((len(waves), length, len(frequency_hz)), np.complex64)
+    even[:, grid.slot] = waves
+    slowness_s_m = fft.fftfreq(length, grid.spacing_m)[:, None] / frequency_hz
+    scaled = fft.fft(even, axis=1) * gain(slowness_s_m).astype(np.float32)
+    return np.asarray(fft.ifft(scaled, axis=1)[:, grid.slot])
