@@ -1,0 +1,164 @@
+"""The alerts that one earthquake raises: `earthquake_alerts(softening, settings.alerts)`.
+
+`nonlinear_soil`, `strong_shaking` and `saturated` each give one alert for a stretch of cable.
+Every place has the thresholds of its own section.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdas.alerts.alert import Alert, Severity
+from streamdas.config import AlertSettings
+from streamdas.events.peaks import Unknown
+from streamdas.soil.softening import Softening
+from streamdas.soil.summary import PLACE_M
+
+Places = NDArray[np.intp]
+
+_BRIDGE_UNKNOWN_M = 400.0  # what a vehicle or two can hide
+_BRIDGE_KNOWN_M = 60.0
+_CRITICAL_STRAIN_RATIO = 10.0
+
+
+def earthquake_alerts(
+    softening: Softening, settings: AlertSettings, event_id: str | None = None
+) -> list[Alert]:
+    """Each kind in order along the cable."""
+    cable = _Cable(softening, settings, event_id)
+    return [*_nonlinear_soil(cable), *_strong_shaking(cable), *_saturated(cable)]
+
+
+class _Cable:
+    """An event's results, with the thresholds that hold at each place."""
+
+    def __init__(self, result: Softening, settings: AlertSettings, event_id: str | None) -> None:
+        self.result, self._settings, self._event_id = result, settings, event_id
+        self._section = np.full(len(result.distance_m), -1)
+        for index, section in enumerate(settings.sections):
+            inside = (result.distance_m >= section.start_m) & (result.distance_m < section.end_m)
+            self._section[inside] = index
+
+    def threshold(self, name: str) -> NDArray[np.float64]:
+        default = getattr(self._settings, name)
+        own = [getattr(section, name) for section in self._settings.sections]
+        return np.array([default if v is None else v for v in [*own, default]])[self._section]
+
+    def stretches(self, hit: NDArray[np.bool_], known: NDArray[np.bool_]) -> list[Places]:
+        """The places that are hit, in groups that a short lull or unknown does not split."""
+        places = np.flatnonzero(hit)
+        apart_m = np.diff(self.result.distance_m[places]) - self._spacing_m
+        lull_m = np.diff(np.cumsum(known & ~hit)[places]) * self._spacing_m
+        breaks = (apart_m > _BRIDGE_UNKNOWN_M) | (lull_m > _BRIDGE_KNOWN_M)
+        return np.split(places, np.flatnonzero(breaks) + 1) if len(places) else []
+
+    def long_enough(self, places: Places) -> bool:
+        """A cable shorter than the least length can still alert, as a whole."""
+        least_m = self.threshold("min_length_m")[places].min()
+        return len(places) * self._spacing_m >= least_m or len(places) == len(self._section)
+
+    def peak_strain(self, places: Places) -> float | None:
+        peak = np.fmax.reduce(self.result.peak_strain[places])
+        return None if np.isnan(peak) else float(peak)
+
+    def alert(
+        self, kind: str, severity: Severity, places: Places, text: str, **values: float
+    ) -> Alert:
+        """`text` has `{where}` in it."""
+        distance_m, half_m = self.result.distance_m, min(self._spacing_m, PLACE_M) / 2
+        start_m = float(max(distance_m[places[0]] - half_m, min(distance_m[0], 0)))
+        end_m = float(distance_m[places[-1]] + half_m)
+        crossed = dict.fromkeys(index for index in self._section[places] if index >= 0)
+        section = ", ".join(self._settings.sections[index].name for index in crossed) or None
+        where = f"from {start_m:.0f} to {end_m:.0f} m" + (f" ({section})" if section else "")
+        return Alert(
+            kind=kind,
+            time_ns=self.result.time_ns,
+            severity=severity,
+            message=text.replace("{where}", where),
+            event_id=self._event_id,
+            section=section,
+            start_m=start_m,
+            end_m=end_m,
+            peak_strain=self.peak_strain(places),
+            dvv_percent=values.get("dvv_percent"),
+            dvv_std_percent=values.get("dvv_std_percent"),
+            g_over_g0=values.get("g_over_g0"),
+        )
+
+    @property
+    def _spacing_m(self) -> float:
+        steps_m = np.diff(self.result.distance_m)
+        return max(float(np.median(steps_m)), PLACE_M) if len(steps_m) else PLACE_M
+
+
+def _nonlinear_soil(cable: _Cable) -> Iterator[Alert]:
+    result = cable.result
+    drop, std = -result.dvv_percent, result.dvv_std_percent
+    least, known = cable.threshold("min_drop_percent"), ~np.isnan(drop)
+    sure = (drop >= least) & (drop >= cable.threshold("min_sigmas") * std)
+    shaken = result.shaking_ratio / np.maximum(cable.threshold("min_shaking_ratio"), 1e-9)
+    for around in cable.stretches(drop >= least / 2, known):
+        if not sure[around].any():
+            continue
+        # Pooling blurs an edge, which lies where the drop is half of that inside.
+        inside = np.zeros(len(drop), bool)
+        inside[around] = drop[around] >= np.median(drop[around][sure[around]]) / 2
+        inside[around] |= sure[around]
+        for places in cable.stretches(inside, known):
+            core = places[sure[places]]
+            if len(core) >= 2 and cable.long_enough(places) and np.median(shaken[places]) >= 1:
+                yield _softened(cable, places)
+
+
+def _softened(cable: _Cable, places: Places) -> Alert:
+    result = cable.result
+    dvv = float(np.median(result.dvv_percent[places]))
+    # Places share the source's errors, so a long stretch is taken to be no surer than a short one.
+    std = float(np.median(result.dvv_std_percent[places]))
+    modulus, peak = (1 + dvv / 100) ** 2, cable.peak_strain(places)
+    shaking = f"{np.median(result.shaking_ratio[places]):.0f} times that of the reference events"
+    if peak is not None:
+        shaking = f"{peak:.1e}, {shaking}"
+    critical = -dvv >= cable.threshold("critical_drop_percent")[places].min()
+    return cable.alert(
+        "nonlinear_soil",
+        "critical" if critical else "warning",
+        places,
+        f"The soil softened {{where}}: its shear velocity fell by {-dvv:.1f} ± {std:.1f} % "
+        f"(G/G0 {modulus:.2f}). Peak strain was {shaking}.",
+        dvv_percent=dvv,
+        dvv_std_percent=std,
+        g_over_g0=modulus,
+    )
+
+
+def _strong_shaking(cable: _Cable) -> Iterator[Alert]:
+    result = cable.result
+    ratio = result.peak_strain / cable.threshold("strong_strain")
+    # Under the threshold, a clipped place says nothing.
+    known = ~np.isnan(ratio) & (result.unknown != Unknown.CLIPPED)
+    for places in cable.stretches(ratio >= 1, known):
+        if cable.long_enough(places):
+            clipped = (result.unknown[places] == Unknown.CLIPPED).any()
+            yield cable.alert(
+                "strong_shaking",
+                "critical" if ratio[places].max() >= _CRITICAL_STRAIN_RATIO else "warning",
+                places,
+                f"Strong shaking {{where}}: peak strain reached {'at least ' if clipped else ''}"
+                f"{cable.peak_strain(places):.1e}.",
+            )
+
+
+def _saturated(cable: _Cable) -> Iterator[Alert]:
+    clipped = cable.result.unknown == Unknown.CLIPPED
+    # Clipping is patchy, and its patches belong together.
+    for places in cable.stretches(clipped, np.zeros_like(clipped)):
+        yield cable.alert(
+            "saturated",
+            "warning" if cable.long_enough(places) else "info",
+            places,
+            "The record clipped {where}. Shaking was stronger than measured, and whether the soil "
+            "softened there is unknown.",
+        )

@@ -1,0 +1,196 @@
+"""The weak, clean earthquakes that others are measured against.
+
+    library = Library(layout, settings)            # or Library.restore(layout, settings, state)
+    softening = measure(summary, library)
+    weak_and_clean = library.offer(event_id, summary, softening)
+
+Weak and strong are relative, so the rules hold for any unit of amplitude. At each place, an event
+is strong if it is `strong_ratio` times the median reference, clips the cable around, or softens
+the ground. It stays out, as does all that follows within `recovery_days`. When weaker events show
+that a member was strong, it leaves, and takes its followers with it.
+"""
+
+from __future__ import annotations
+
+import hashlib
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdas.arrays import Arrays
+from streamdas.cable import Layout
+from streamdas.config import Settings
+from streamdas.dsp.statistics import nan_quantile, running_mean, running_median
+from streamdas.events.peaks import Unknown
+from streamdas.soil.spectra import FREQUENCY_HZ
+from streamdas.soil.summary import PLACE_M, Summary
+
+if TYPE_CHECKING:
+    from streamdas.soil.softening import Softening
+
+_REMEMBERED_OFFERS = 1000
+_NEVER_NS = -(2**62)
+_DAY_NS = 86_400 * 10**9
+_REACH_PLACES = 10  # Strength is judged over 500 m, which one vehicle cannot sway.
+_SOFTENED_SIGMAS = 3.0
+_SOFTENED_PERCENT = 2.0
+_SOFTENED_SHAKING_RATIO = 2.0
+_EVENT_ARRAYS = ("event_ids", "onset_ns", "peak", "clean", "log_amplitude", "seconds")
+
+
+class Library:
+    """At most `dvv.max_references` recent events, each of them used only where it qualifies."""
+
+    def __init__(self, layout: Layout, settings: Settings) -> None:
+        self.settings = settings
+        self._edges = layout.groups(PLACE_M)
+        self.distance_m = layout.centres_m(self._edges)
+        places = len(self.distance_m)
+        self._state: Arrays = {
+            "event_ids": np.zeros(0, "S1"),
+            "onset_ns": np.zeros(0, np.int64),
+            "peak": np.zeros((0, places), np.float32),
+            "clean": np.zeros((0, places), bool),
+            "log_amplitude": np.zeros((0, places, len(FREQUENCY_HZ)), np.float16),
+            "seconds": np.zeros((0, places, len(FREQUENCY_HZ)), np.float16),
+            "usual_peak": np.full(places, np.nan, np.float32),
+            "last_strong_ns": np.full(places, _NEVER_NS, np.int64),
+            "offered": np.zeros(0, "S1"),
+        }
+
+    def save(self) -> Arrays:
+        """The whole state. Ids are UTF-8 bytes."""
+        return {name: array.copy() for name, array in self._state.items()}
+
+    @classmethod
+    def restore(cls, layout: Layout, settings: Settings, state: Arrays) -> Self:
+        library = cls(layout, settings)
+        library._check_places(len(state["usual_peak"]))
+        library._state = {name: np.array(state[name]) for name in library._state}
+        return library
+
+    @property
+    def library_id(self) -> str:
+        """Changes whenever a measurement could."""
+        digest = hashlib.sha256("\n".join(self.event_ids).encode())
+        usable = self._usable()
+        held = usable.any(axis=1)
+        digest.update(usable[held].tobytes())
+        for name in ("peak", "log_amplitude", "seconds"):
+            digest.update(self._state[name][held].tobytes())
+        return digest.hexdigest()[:12]
+
+    @property
+    def event_ids(self) -> list[str]:
+        """The events that serve as a reference somewhere."""
+        return [name.decode() for name in self._state["event_ids"][self._usable().any(axis=1)]]
+
+    def channels_of(self, event_id: str) -> NDArray[np.bool_]:
+        """The channels at which an event is a reference now. Later offers can take some away."""
+        usable = self._usable()[self._state["event_ids"] == event_id.encode()].any(axis=0)
+        return np.repeat(usable, np.diff(self._edges))
+
+    def members(self, summary: Summary) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
+        """What to measure an event against, which is never itself.
+
+        Log amplitudes, seconds and peaks, `[event, place, ...]`: 0 s and NaN where not used.
+        """
+        self._check_places(len(summary.distance_m))
+        state, usable = self._state, self._usable()
+        others = usable.any(axis=1) & (state["onset_ns"] != summary.onset_ns)
+        return (
+            state["log_amplitude"][others].astype(np.float32),
+            state["seconds"][others].astype(np.float32) * usable[others, :, None],
+            np.where(usable, state["peak"], np.nan)[others],
+        )
+
+    def offer(
+        self, event_id: str, summary: Summary, softening: Softening | None = None
+    ) -> NDArray[np.bool_]:
+        """Take in an event where it is weak and clean, and return those channels.
+
+        Offer every event, the strong ones above all, and in order of time. Its `softening` keeps
+        out one that softened the ground without being strong. A second offer changes nothing.
+        """
+        self._check_places(len(summary.distance_m))
+        state, name = self._state, event_id.encode()
+        if name not in state["offered"] and name not in state["event_ids"]:
+            state["offered"] = np.append(state["offered"], name)[-_REMEMBERED_OFFERS:]
+            self._note_strong(self._known_strong(summary, softening)[None], [summary.onset_ns])
+            recovered = summary.onset_ns >= state["last_strong_ns"] + self._recovery_ns
+            clean = (summary.unknown == Unknown.NO) & (summary.peak > 0)
+            row = (name, summary.onset_ns, summary.peak, clean & recovered)
+            row_and_spectra = (*row, summary.log_amplitude, summary.seconds)
+            for key, value in zip(_EVENT_ARRAYS, row_and_spectra, strict=True):
+                state[key] = np.concatenate([state[key], np.asarray(value)[None]])
+            self._settle()
+            self._trim()
+        return self.channels_of(event_id)
+
+    @property
+    def _recovery_ns(self) -> int:
+        # At least 1, so that the strong event itself stays out.
+        return max(round(self.settings.softening.recovery_days * _DAY_NS), 1)
+
+    def _check_places(self, places: int) -> None:
+        if places != len(self.distance_m):
+            raise ValueError(f"this library has {len(self.distance_m)} places, not {places}")
+
+    def _known_strong(self, summary: Summary, softening: Softening | None) -> NDArray[np.bool_]:
+        clipped = (summary.unknown == Unknown.CLIPPED).astype(float)
+        strong = running_mean(clipped, self.distance_m, 2 * _REACH_PLACES * PLACE_M) > 0.5
+        strong |= self._exceeds(summary.peak, self._state["usual_peak"])
+        if softening is not None:
+            least = np.maximum(_SOFTENED_SIGMAS * softening.dvv_std_percent, _SOFTENED_PERCENT)
+            softened = softening.dvv_percent < -least
+            softened &= softening.shaking_ratio > _SOFTENED_SHAKING_RATIO
+            pooling_m = self.settings.softening.pooling_m
+            strong |= running_mean(softened.astype(float), self.distance_m, pooling_m) > 0
+        return strong
+
+    def _exceeds(self, peak: NDArray[Any], usual: NDArray[Any]) -> NDArray[np.bool_]:
+        ratio = running_median(peak / usual, _REACH_PLACES)
+        return np.asarray(ratio > self.settings.softening.strong_ratio)
+
+    def _note_strong(self, strong: NDArray[np.bool_], onsets_ns: Any) -> None:
+        latest_ns = np.where(strong, np.asarray(onsets_ns)[:, None], _NEVER_NS).max(axis=0)
+        self._state["last_strong_ns"] = np.maximum(self._state["last_strong_ns"], latest_ns)
+
+    def _judge(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        """`[event, place]`: strong beside the others held, and fit to be a reference."""
+        state = self._state
+        if not len(state["clean"]):
+            return state["clean"], state["clean"]
+        peaks = np.sort(np.where(state["clean"], state["peak"], np.nan), axis=0)
+        lower_middle = np.maximum(state["clean"].sum(axis=0) - 1, 0) // 2
+        strong = self._exceeds(state["peak"], np.take_along_axis(peaks, lower_middle[None], 0))
+        since_ns = state["onset_ns"][:, None] - state["onset_ns"]
+        follows = (since_ns >= 0) & (since_ns < self._recovery_ns)
+        return strong, state["clean"] & ~(follows @ strong)
+
+    def _usable(self) -> NDArray[np.bool_]:
+        return self._judge()[1]
+
+    def _settle(self) -> None:
+        """Make the judgement final where there are enough events to tell what is usual."""
+        state, (strong, usable) = self._state, self._judge()
+        settled = state["clean"].sum(axis=0) >= self.settings.dvv.min_references
+        self._note_strong(strong & settled, state["onset_ns"])
+        usual = nan_quantile(np.where(state["clean"] & ~strong, state["peak"], np.nan).T, 0.5)
+        state["usual_peak"] = np.where(settled, usual, state["usual_peak"])
+        state["clean"] = np.where(settled, usable, state["clean"])
+
+    def _trim(self) -> None:
+        """Drop the oldest events, but last those that serve where references are few."""
+        state, dvv = self._state, self.settings.dvv
+        # Until the usual size is known, even a spoilt event may turn out to have been strong.
+        keep = state["clean"].any(axis=1) | np.isnan(state["usual_peak"]).all()
+        while keep.sum() > dvv.max_references:
+            clean = state["clean"] & keep[:, None]
+            scarce = clean.sum(axis=0) <= max(dvv.min_references, dvv.max_references // 2)
+            need = np.where(clean.any(axis=1), (clean & scarce).sum(axis=1), -1)
+            order = np.lexsort((state["onset_ns"], need))
+            keep[order[keep[order]][0]] = False
+        for name in _EVENT_ARRAYS:
+            state[name] = state[name][keep]

@@ -1,0 +1,135 @@
+"""The spectrum of an earthquake at each place, with how much each frequency can be trusted.
+
+A record is cut into frames. Each frame is divided by its own level, so that the coda counts as
+much as the S wave, and weighted by how far it stands above the noise and any passing vehicle.
+Arrays are `[place, frame, frequency]`, or that without the frames.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+from scipy import fft, ndimage
+
+from streamdas.dsp.statistics import nan_mean, nan_quantile, running_median
+
+Floats = NDArray[np.float32]
+
+FRAME_S = 3.0
+_BINS = np.arange(6, 121)
+FREQUENCY_HZ = _BINS / FRAME_S
+"""2 to 40 Hz."""
+
+_FLAT_SHARE = 0.4  # of the sample rate
+_BAND_EDGES_HZ = (2, 5, 8, 12, 16, 21, 27, 33, 41)
+_BAND = np.digitize(FREQUENCY_HZ, _BAND_EDGES_HZ) - 1
+_BAND_BINS = np.bincount(_BAND).astype(np.float32)
+_TO_BANDS = (np.eye(len(_BAND_BINS))[_BAND] / _BAND_BINS).astype(np.float32)
+_FROM_BANDS = np.array(
+    [np.interp(FREQUENCY_HZ, FREQUENCY_HZ @ _TO_BANDS, row) for row in np.eye(len(_BAND_BINS))],
+    np.float32,
+)
+_OUTLIER_RATIO = 10.0
+_LOUD_FRAMES = 5
+_CHANCE_RATIO = 2.5
+_DYNAMIC_RANGE = 1e-8  # of power: below it lies the taper's leakage
+_TINY = np.float32(1e-15)
+
+
+def frame_power(data: Floats, rate_hz: float) -> tuple[Floats, NDArray[np.int64]]:
+    """Power `[channel, frame, frequency]` about every second, and each frame's middle row.
+
+    Its unit is arbitrary, and a frame that touches a gap is NaN.
+    """
+    length, hop = round(FRAME_S * rate_hz), round(rate_hz)
+    traces = np.full((data.shape[1], max(len(data), length)), np.nan, np.float32)
+    traces[:, : len(data)] = data.T
+    traces -= nan_mean(traces, 1)[:, None]
+    traces /= np.fmax(np.fmax.reduce(np.abs(traces), axis=None), np.float32(1e-30))
+    taper = np.sin(np.pi * (np.arange(length, dtype=np.float32) + 0.5) / length) ** 2
+    spectra = fft.rfft(sliding_window_view(traces, length, axis=1)[:, ::hop] * taper)
+    count = int((_FLAT_SHARE * rate_hz >= FREQUENCY_HZ).sum())
+    spectra = spectra[..., _BINS[0] : _BINS[0] + count]
+    power = np.zeros((*spectra.shape[:2], len(_BINS)), np.float32)
+    power[..., :count] = spectra.real**2 + spectra.imag**2
+    return power, hop * np.arange(power.shape[1]) + length // 2
+
+
+def pool_channels(
+    power: Floats, before: NDArray[np.bool_], good: NDArray[np.bool_], starts: NDArray[np.int64]
+) -> Floats:
+    """Average the good channels of each place, whatever their gains, without the noisy ones."""
+    level = power.sum(axis=2)
+    total = np.where(good, nan_mean(level, 1), np.nan)
+    noise = nan_mean(level[:, before], 1) / (total + _TINY)
+    noisy = noise > _OUTLIER_RATIO * running_median(noise, 4) + 1e-3
+    gain = np.where(good & ~noisy & (total > 0), 1 / (total + _TINY), 0).astype(np.float32)
+    present = ~np.isnan(level) & (gain > 0)[:, None]
+    scaled = np.where(present[..., None], power * gain[:, None, None], np.float32(0))
+    counts = np.add.reduceat(present, starts, dtype=np.float32)
+    return np.add.reduceat(scaled, starts) / np.where(counts > 0, counts, np.nan)[..., None]
+
+
+@dataclass(frozen=True, eq=False)
+class Frames:
+    """Each frame's estimate of the spectrum, and its weight from 0 to 1."""
+
+    power: Floats
+    noise: Floats
+    weight: Floats
+
+    def spectrum(self, chosen: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+        """The log amplitude over some frames, and the seconds of clean signal behind it."""
+        weight = self.weight[:, chosen]
+        seconds = weight.sum(axis=1)
+        power = (weight * self.power[:, chosen]).sum(axis=1)
+        signal = np.maximum(power - (weight * self.noise[:, chosen]).sum(axis=1), power / 2)
+        known = (seconds > 0.5) & (signal > 0)
+        mean = np.divide(signal, seconds, out=np.ones_like(signal), where=known)
+        return np.log(mean) / 2, seconds * known
+
+
+def equalise(power: Floats, before: NDArray[np.bool_], during: NDArray[np.bool_]) -> Frames:
+    """Weigh the frames `during` an earthquake against the noise in those `before` it."""
+    steady = _steady_noise(power, before)[:, None]
+    passing = _passing_noise(power @ _TO_BANDS, during)
+    present = ~np.isnan(power[..., :1]) & during[:, None]
+    power = np.where(present, power, np.float32(0))
+    floor = _DYNAMIC_RANGE * power.max(axis=2, keepdims=True) + _TINY
+    noise = np.maximum(np.maximum(steady, passing @ _FROM_BANDS), floor)
+
+    bands = power @ _TO_BANDS
+    signal = np.maximum(bands - noise @ _TO_BANDS, 0)
+    clear = (signal / (bands + _TINY)) ** 4
+    shape = (clear * signal).sum(1, keepdims=True) / (clear.sum(1, keepdims=True) + _TINY)
+    say = clear.sum(1, keepdims=True) * _BAND_BINS
+    level = (say * signal / (shape + _TINY)).sum(2, keepdims=True)
+    level = level / (say.sum(2, keepdims=True) + _TINY) + np.float32(1e-9)
+
+    # Weights come from a first, smooth spectrum: a frame's own luck must not set its weight.
+    trust = clear @ _FROM_BANDS * level
+    first = (trust * (power - steady)).sum(1) / ((trust * level).sum(1) + _TINY)
+    expected = level * np.maximum(ndimage.uniform_filter1d(first, 5), 0)[:, None]
+    weight = np.square(np.square(expected / (expected + noise))) * present
+    return Frames(power / level, steady / level, weight)
+
+
+def _steady_noise(power: Floats, before: NDArray[np.bool_]) -> Floats:
+    """With no data before the onset, the record's quietest frames stand in."""
+    noise = nan_mean(power[:, before], 1)
+    missing = np.isnan(noise[:, 0])
+    noise[missing] = np.nan_to_num(nan_quantile(power[missing].swapaxes(1, 2), 0.1))
+    return np.maximum(ndimage.uniform_filter1d(noise, 5), noise / 2)  # a hum stays sharp
+
+
+def _passing_noise(bands: Floats, during: NDArray[np.bool_]) -> Floats:
+    """Power beyond the envelope that all places share, at each place's own gain."""
+    shared = nan_quantile(bands.transpose(1, 2, 0), 0.4)
+    loudness = np.where(during, np.nan_to_num(np.log(shared + _TINY).sum(1), nan=-np.inf), -np.inf)
+    loud = np.argsort(loudness)[-_LOUD_FRAMES:]
+    gain = nan_quantile((bands[:, loud] / (shared[loud] + _TINY)).swapaxes(1, 2), 0.5)
+    # An arrival takes a moment to reach every place.
+    near = ndimage.maximum_filter1d(np.nan_to_num(shared), 3, axis=0)
+    excess = np.fmax(bands - _CHANCE_RATIO * gain[:, None] * near, 0)
+    return ndimage.uniform_filter1d(excess, 5, axis=1) + excess
