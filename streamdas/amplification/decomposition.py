@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 _RECENT_EVENTS = 16
 _KEPT_SOURCES = 1000
 _ROUNDS = 12
-_OUTLIER_STD = 2.5
+_OUTLIER_STD = 3.5
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -81,7 +81,8 @@ class Decomposition:
     def _fit(self) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
         """The recent events' source terms and weights, by alternating reweighted means."""
         old_weight, old_total = self._old_sums[1:3].astype(np.float32)
-        site, weights = _ratio(old_total, old_weight), self._weights
+        site = _ratio(old_total, old_weight)
+        weights: NDArray[Any] = self._weights
         for _ in range(_ROUNDS):
             source = _ratio(np.vecdot(weights, self._values - site), weights.sum(axis=2))[..., None]
             own = self._values - source
@@ -108,5 +109,5 @@ def _known_sources(source: NDArray[np.float32], weights: NDArray[np.float32]) ->
     return np.where(weights.any(axis=2), source[..., 0], np.nan)
 
 
-def _ratio(total: NDArray[np.float32], weight: NDArray[np.float32]) -> NDArray[np.float32]:
+def _ratio(total: NDArray[np.float32], weight: NDArray[np.float32]) -> NDArray[Any]:
     return total / np.where(weight > 0, weight, np.float32(1))

@@ -49,11 +49,11 @@ def _shared_power(
 
 
 def _rise(power: NDArray[np.float32], rows: NDArray[np.int64], reach: int) -> NDArray[np.float64]:
-    """The RMS after each row less that before it, `[stretch, row]`."""
+    """The energy after each row less that before it, `[stretch, row]`."""
     energy = np.cumsum(power, axis=1, dtype=float)
     after = energy[:, np.minimum(rows + reach, power.shape[1] - 1)] - energy[:, rows]
     before = energy[:, rows] - energy[:, np.maximum(rows - reach, 0)]
-    return np.sqrt(after / reach) - np.sqrt(before / reach)
+    return np.asarray(after - before)
 
 
 def _best_path(score: NDArray[np.float64], leaps: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -70,16 +70,17 @@ def _best_path(score: NDArray[np.float64], leaps: NDArray[np.int64]) -> NDArray[
 
 
 def _change_point(power: NDArray[np.float32], row: int, reach: int) -> int:
-    """Where the variance rises between `reach` before a row and the peak after it (Akaike)."""
-    first = max(row - reach, 0)
-    piece = power[first : row + int(power[row : row + reach].argmax()) + reach // 10].astype(float)
+    """Where the variance rises between just before a row and the peak after it (Akaike)."""
+    peak = row + int(power[row : row + reach + reach // 4].argmax())
+    first = max(min(row - reach // 4, peak - reach // 2), 0)
+    piece = power[first : peak + reach // 10].astype(float)
     if len(piece) < 2 or not piece.any():
         return row
     energy = np.cumsum(piece + 1e-3 * piece.mean())
     before = np.arange(1, len(piece))
     after = len(piece) - before
-    cost = before * np.log(energy[:-1] / before)
-    cost += after * np.log((energy[-1] - energy[:-1]) / after)
+    early, late = energy[:-1] / before, (energy[-1] - energy[:-1]) / after
+    cost = np.where(late > early, before * np.log(early) + after * np.log(late), np.inf)
     return first + 1 + int(cost.argmin())
 
 

@@ -11,12 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from streamdas.dsp.statistics import nan_quantile
+from streamdas.dsp.statistics import nan_quantile, running_median
 
-_FLOOR = 0.05  # of the shape's peak: weaker cells are not raised to count as much
+_FLOOR = 0.02  # of the shape's peak: weaker cells are not raised to count as much
 _MIN_SNR = 0.5  # in energy
 _SIGNIFICANCE = 3.0
 _MIN_SHARE = 0.3  # of the places; any fewer above the noise may be there by chance
+_TYPICAL_PLACES = 25  # on either side
+_FAR_ABOVE = 4.0
 _MISFIT = 4.0
 _HARM = 0.25
 
@@ -56,16 +58,18 @@ def fit_bands(
         samples = np.maximum(width_hz * cell_s.max(), 1 / np.count_nonzero(cell_s))
         from_noise = np.vecdot(weights**2, noise**2) / samples
         from_level = noise_size**2 / (width_hz * noise_s)
-        from_both = np.vecdot(weights**2, (size[..., None] * shape + noise) ** 2) / samples
-        known = size > np.maximum(
-            _MIN_SNR * noise_size, _SIGNIFICANCE * np.sqrt(from_noise + from_level)
-        )
+        least = np.maximum(_MIN_SNR * noise_size, _SIGNIFICANCE * np.sqrt(from_noise + from_level))
+        # The error is judged by the neighbours' size, or lucky highs would get the most weight.
+        typical = np.fmax(running_median(size.T, _TYPICAL_PLACES).T, size / _FAR_ABOVE)
+        from_both = np.vecdot(weights**2, (typical[..., None] * shape + noise) ** 2) / samples
+        variance = (from_both + from_level + least**2) / (2 * typical) ** 2
+        known = size > least
         known &= known.sum(axis=0) >= _MIN_SHARE * np.isfinite(noise_density).sum(axis=0)
         disturbed = known & _disturbed(energy, at_peak[..., None] * shape + noise, shape, weights)
         known &= ~disturbed
         return BandFit(
             amplitude=np.sqrt(np.where(known, size, np.nan)),
-            std=np.where(known, np.sqrt(from_both + from_level) / (2 * size), np.nan),
+            std=np.where(known, np.sqrt(variance), np.nan),
             snr=size / noise_size,
             disturbed=disturbed,
             weights=weights,

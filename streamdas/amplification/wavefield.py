@@ -14,10 +14,11 @@ from scipy import fft
 
 from streamdas.amplification.grid import Grid
 from streamdas.amplification.windows import Window, delay
-from streamdas.dsp.statistics import nan_quantile
+from streamdas.dsp.statistics import nan_quantile, running_sum
 
 # A wave with no moveout has no finite conversion, so faster ones count as this fast.
 MAX_VELOCITY_M_S = 4000.0
+_BEAM_M = 2000.0
 _PADDING_M = 8000.0
 _SUPPORT = (0.75, 0.95)  # of a flat wave's response, from no trust to full trust
 
@@ -56,14 +57,16 @@ def denoise(
         frequency_hz, known = window.frequency_hz[bins], level[:, [band]] > 0
         scale = np.where(known, level[:, [band]], 1).astype(np.float32)
         moveout = delay(s_time_s - s_time_s[0], frequency_hz)
-        balanced = window.spectra[:, bins] * delay(window.start_s - s_time_s[0], frequency_hz)
+        flatten = delay(window.start_s - s_time_s, frequency_hz)
+        balanced = window.spectra[:, bins] * flatten * known / scale
+        shared = _shared_wave(balanced, grid.distance_m)
         # A flat wave of unit size goes along, to show what the missing neighbours take away.
-        waves = np.stack([balanced / scale, moveout]) * known
+        waves = np.stack([(balanced - shared) * moveout, moveout * known])
         waves = _apply(wedge_velocity_m_s, waves, frequency_hz, grid) / moveout
         filtered, flat = _apply(fast, waves, frequency_hz, grid)
         support = np.abs(flat) / direct_m_s
-        filtered *= delay(s_time_s - window.start_s, frequency_hz)
-        spectra[:, bins] = known * filtered * scale / np.maximum(support, 0.01)
+        filtered = filtered / np.maximum(support, 0.01) + shared * direct_m_s
+        spectra[:, bins] = known * filtered * scale / flatten
         trust[:, band] = known[:, 0] * np.interp(support.mean(axis=1), _SUPPORT, (0, 1))
     return replace(window, spectra=spectra), trust
 
@@ -77,6 +80,22 @@ def trusted(
     best = trust >= 0.5 * trust.max(axis=0)
     usual = nan_quantile(np.where(best, change, np.nan).T, 0.5)
     return np.exp(usual + np.nan_to_num(trust * (change - usual)))
+
+
+def _shared_wave(
+    flattened: NDArray[np.complex64], distance_m: NDArray[np.float64]
+) -> NDArray[np.complex64]:
+    """The part of each place that is its neighbours' mean wave, at whatever gain and phase.
+
+    It is fast, so it goes around the filter, which would take a resonance's phase shift or a
+    corner's change of sign for a slow wave and dig a hole there.
+    """
+    real, imaginary = (
+        running_sum(part, distance_m, _BEAM_M) for part in (flattened.real, flattened.imag)
+    )
+    beam = real + 1j * imaginary - flattened
+    gain = np.vecdot(beam, flattened) / np.maximum(np.vecdot(beam, beam).real, 1e-9)
+    return np.asarray(gain[:, None] * beam, np.complex64)
 
 
 def _fast_waves(slowness_s_m: NDArray[np.float64], min_velocity_m_s: float) -> NDArray[np.float64]:
