@@ -20,7 +20,8 @@ _GUARD_S = 0.5  # an onset may be declared this late
 _NOISE_S = (1.0, 10.0)  # the least and the most that is used
 _LEAD_S = 0.2  # so that the taper spares the S pulse itself
 _CLEAN_SNR = (1.0, 4.0)  # the filter's effect on noise says nothing of its effect on the event
-_DISTURBED_SHARE = 0.3
+_DISTURBED_SHARE = 0.3  # of the band
+_HEARD_SHARE = 0.4  # of as much of the band as the best place has
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -107,7 +108,9 @@ class _Windows:
         if unknown.all():
             return _nowhere(unknown)
 
-        amplitude = np.where((unknown == Unknown.DISTURBED)[:, None], np.nan, fit.amplitude)
+        amplitude = fit.amplitude.copy()
+        amplitude[unknown == Unknown.DISTURBED] = np.nan
+        amplitude[np.ix_(unknown == Unknown.LOW_SNR, grid.share > 0)] = np.nan
         clean, trust = self._denoise(self.shaking, amplitude)
         trust *= np.interp(np.nan_to_num(fit.snr), _CLEAN_SNR, (0, 1))
         before, after = (np.vecdot(fit.weights, e) for e in (energy, clean.energy(grid.edges_hz)))
@@ -168,11 +171,12 @@ def _has_gap(
 
 
 def _with_fit(unknown: NDArray[np.uint8], fit: BandFit, grid: Grid) -> NDArray[np.uint8]:
+    heard = np.isfinite(fit.amplitude) @ grid.share
     reasons = np.select(
         [
             unknown != Unknown.NO,
             fit.disturbed @ grid.share > _DISTURBED_SHARE,
-            np.isfinite(fit.amplitude) @ grid.share == 0,
+            heard <= _HEARD_SHARE * heard.max(),
         ],
         [unknown, np.uint8(Unknown.DISTURBED), np.uint8(Unknown.LOW_SNR)],
     )

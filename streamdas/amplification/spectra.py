@@ -53,24 +53,18 @@ def fit_bands(
         scale = np.maximum(at_peak, noise_density)[..., None]
         weights = shape / (shape + _FLOOR * shape.max(axis=1, keepdims=True) + noise / scale) ** 2
         weights /= np.vecdot(weights, shape)[..., None]
-        size, noise_size = np.vecdot(weights, excess), np.vecdot(weights, noise)
-
+        size = np.vecdot(weights, excess)
         samples = np.maximum(width_hz * cell_s.max(), 1 / np.count_nonzero(cell_s))
-        from_noise = np.vecdot(weights**2, noise**2) / samples
-        from_level = noise_size**2 / (width_hz * noise_s)
-        least = np.maximum(_MIN_SNR * noise_size, _SIGNIFICANCE * np.sqrt(from_noise + from_level))
-        # The error is judged by the neighbours' size, or lucky highs would get the most weight.
-        typical = np.fmax(running_median(size.T, _TYPICAL_PLACES).T, size / _FAR_ABOVE)
-        from_both = np.vecdot(weights**2, (typical[..., None] * shape + noise) ** 2) / samples
-        variance = (from_both + from_level + least**2) / (2 * typical) ** 2
-        known = size > least
+        known, variance = _judge(
+            size, weights * shape, weights * noise, samples, width_hz * noise_s
+        )
         known &= known.sum(axis=0) >= _MIN_SHARE * np.isfinite(noise_density).sum(axis=0)
         disturbed = known & _disturbed(energy, at_peak[..., None] * shape + noise, shape, weights)
         known &= ~disturbed
         return BandFit(
             amplitude=np.sqrt(np.where(known, size, np.nan)),
             std=np.where(known, np.sqrt(variance), np.nan),
-            snr=size / noise_size,
+            snr=size / np.vecdot(weights, noise),
             disturbed=disturbed,
             weights=weights,
         )
@@ -83,6 +77,31 @@ def _shape(excess: NDArray[np.float64]) -> NDArray[np.float64]:
     # Smoothed, so that a place which rings a little longer is not taken for a stronger one.
     shape = ndimage.convolve1d(shape, [0.25, 0.5, 0.25], mode="constant")
     return np.asarray(shape / shape.sum(axis=1, keepdims=True))
+
+
+def _judge(
+    size: NDArray[np.float64],
+    shape: NDArray[np.float64],
+    noise: NDArray[np.float64],
+    cell_samples: NDArray[np.float64],
+    noise_samples: NDArray[np.float64],
+) -> tuple[NDArray[np.bool_], NDArray[np.float64]]:
+    """Whether a size stands above the noise, and the variance of its ln amplitude.
+
+    `shape` and `noise` are weighted. The samples are the independent ones in each band.
+    """
+    level = noise.sum(axis=2)
+    from_level = level**2 / noise_samples
+    by_chance = _SIGNIFICANCE * np.sqrt(np.vecdot(noise, noise) / cell_samples + from_level)
+    least = np.maximum(_MIN_SNR * level, by_chance)
+    neighbours = running_median(size.T, _TYPICAL_PLACES).T
+    # Where the neighbours' size would be lost in the noise, a bare pass is likely a fluke.
+    known = (size > least) & ((neighbours > least) | (size > level * np.expm1(by_chance / level)))
+    # The error goes by the neighbours' size too, or lucky highs would get the most weight.
+    typical = np.fmax(neighbours, size / _FAR_ABOVE)
+    expected = typical[..., None] * shape + noise
+    scatter = np.vecdot(expected, expected) / cell_samples + from_level + least**2
+    return known, scatter / (2 * typical) ** 2
 
 
 def _disturbed(

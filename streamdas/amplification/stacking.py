@@ -22,7 +22,7 @@ def stack_places(
         reasons = channel_unknown[first:end]
         unknown[place] = _reason(reasons)
         if not unknown[place]:
-            traces[place] = _median(data[:, first:end][:, reasons == Unknown.NO])
+            traces[place] = _median(data.T[first + np.flatnonzero(reasons == Unknown.NO)])
     return traces, unknown
 
 
@@ -49,10 +49,11 @@ def _reason(reasons: NDArray[np.uint8]) -> Unknown:
 
 def _median(channels: NDArray[np.float32]) -> NDArray[np.float32]:
     """Of the channels with the fewest gaps: the same ones throughout, to keep one noise level."""
-    missing = np.isnan(channels)
-    if missing.any():
-        counts = missing.sum(axis=0)
-        channels = channels[:, counts == counts.min()]
-    ordered, count = np.sort(np.ascontiguousarray(channels), axis=1), channels.shape[1]
-    median = (ordered[:, (count - 1) // 2] + ordered[:, count // 2]) / 2
-    return np.where(np.isnan(ordered[:, -1]), np.float32(np.nan), median)
+    gaps = np.isnan(channels).sum(axis=1)
+    rows = list(channels[gaps == gaps.min()])
+    # A sorting network: far faster than sorting a handful of values for each sample.
+    for turn in range(len(rows)):
+        for low in range(turn % 2, len(rows) - 1, 2):
+            pair = rows[low : low + 2]
+            rows[low : low + 2] = np.minimum(*pair), np.maximum(*pair)
+    return (rows[(len(rows) - 1) // 2] + rows[len(rows) // 2]) / 2

@@ -83,7 +83,7 @@ def trusted(
 
 
 def _shared_wave(
-    flattened: NDArray[np.complex64], distance_m: NDArray[np.float64]
+    flattened: NDArray[np.inexact], distance_m: NDArray[np.float64]
 ) -> NDArray[np.complex64]:
     """The part of each place that is its neighbours' mean wave, at whatever gain and phase.
 
