@@ -19,3 +19,11 @@ class WireError(StreamdasError):
 
 class StoreError(StreamdasError):
     """The store is missing, in use, or of an unknown format."""
+
+
+class DeliveryError(StreamdasError):
+    """A receiver did not take something, which should be sent again later."""
+
+    def __init__(self, message: str, retry_after_s: float = 0.0) -> None:
+        super().__init__(message)
+        self.retry_after_s = retry_after_s

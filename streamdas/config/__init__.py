@@ -5,7 +5,13 @@ from streamdas.config.cable import CableSettings
 from streamdas.config.detection import DetectionSettings
 from streamdas.config.dvv import DvvSettings
 from streamdas.config.noise import HealthSettings, NoiseSettings
-from streamdas.config.operation import InfluxSettings, TransportSettings
+from streamdas.config.operation import (
+    InfluxSettings,
+    NotifySettings,
+    RetentionSettings,
+    TransportSettings,
+    WatchSettings,
+)
 from streamdas.config.section import Section
 from streamdas.config.soil import AlertSettings, SofteningSettings
 from streamdas.config.source import SourceSettings
@@ -19,10 +25,13 @@ __all__ = [
     "HealthSettings",
     "InfluxSettings",
     "NoiseSettings",
+    "NotifySettings",
+    "RetentionSettings",
     "Settings",
     "SofteningSettings",
     "SourceSettings",
     "TransportSettings",
+    "WatchSettings",
 ]
 
 
@@ -39,4 +48,7 @@ class Settings(Section):
     amplification: AmplificationSettings = AmplificationSettings()
     noise: NoiseSettings = NoiseSettings()
     health: HealthSettings = HealthSettings()
+    watch: WatchSettings = WatchSettings()
+    retention: RetentionSettings = RetentionSettings()
+    notify: NotifySettings = NotifySettings()
     influx: InfluxSettings = InfluxSettings()

@@ -44,3 +44,42 @@ class InfluxSettings(Section):
     username: str | None = Field(
         default=None, description="For InfluxDB 1.x.", examples=["streamdas"]
     )
+
+
+class RetentionSettings(Section):
+    """Disk. The spool shrinks first, then the oldest waveforms go, and results last."""
+
+    max_gb: float = Field(default=100.0, gt=0, description="The most that the store may take.")
+    min_free_gb: float = Field(
+        default=1.0, ge=0, description="The spool and waveforms give way to keep this much free."
+    )
+    influx_queue_gb: float = Field(
+        default=0.5, gt=0, description="The most that may wait for InfluxDB, compressed."
+    )
+
+
+class WatchSettings(Section):
+    """When the monitor raises an alert about itself, or restarts a service."""
+
+    stalled_s: float = Field(
+        default=30.0,
+        gt=0,
+        description="data_stalled: no data for this long. A folder gets twice a file's length more.",
+    )
+    behind_s: float = Field(
+        default=300.0, gt=0, description="falling_behind: a service is this far behind the adapter."
+    )
+    disk_low_gb: float = Field(default=0.5, ge=0, description="disk_low: less than this is free.")
+    hung_s: float = Field(
+        default=120.0, ge=2, description="A service that is silent for this long is restarted."
+    )
+
+
+class NotifySettings(Section):
+    """Who is told of alerts. URLs with secrets go in STREAMDAS_APPRISE_URLS or STREAMDAS_WEBHOOK_URLS."""
+
+    webhooks: tuple[str, ...] = Field(
+        default=(),
+        description="Each alert is posted to these as JSON.",
+        examples=[["http://127.0.0.1:9000/alerts"]],
+    )

@@ -1,9 +1,14 @@
 """Earthquakes: detection, and the published autocorrelation dv/v."""
 
-from streamdas.events.acf import Acfs, autocorrelate
-from streamdas.events.detector import Detection, Detector, Shaking
-from streamdas.events.record import EventRecord
-from streamdas.events.stretching import Stretch, stretch
+from typing import TYPE_CHECKING
+
+from streamdas.lazy import exports
+
+if TYPE_CHECKING:
+    from streamdas.events.acf import Acfs, autocorrelate
+    from streamdas.events.detector import Detection, Detector, Shaking
+    from streamdas.events.record import EventRecord
+    from streamdas.events.stretching import Stretch, stretch
 
 __all__ = [
     "Acfs",
@@ -15,3 +20,10 @@ __all__ = [
     "autocorrelate",
     "stretch",
 ]
+__getattr__ = exports(
+    __name__,
+    acf=["Acfs", "autocorrelate"],
+    detector=["Detection", "Detector", "Shaking"],
+    record=["EventRecord"],
+    stretching=["Stretch", "stretch"],
+)

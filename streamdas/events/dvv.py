@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import xxhash
 from numpy.typing import NDArray
 
 from streamdas.arrays import Arrays
@@ -47,6 +48,11 @@ class AcfLibrary:
         """The events that serve anywhere."""
         return sorted(np.unique_values(self._onsets_ns[np.isfinite(self._strain)]).tolist())
 
+    @property
+    def library_id(self) -> str:
+        """Changes whenever a measurement could."""
+        return xxhash.xxh3_64_hexdigest(self._onsets_ns.data)[:12]
+
     def offer(self, onset_ns: int, acfs: Acfs, weak: NDArray[np.bool_]) -> None:
         """Keep an event on those of the `weak` channels where it is among the weakest."""
         for band, strain in enumerate(acfs.peak_strain):
@@ -55,9 +61,14 @@ class AcfLibrary:
             self._acfs[band, at, -1] = acfs.values[band, at, :_WINDOW]
             self._strain[band, at, -1] = strain[at]
             self._onsets_ns[band, at, -1] = onset_ns
-            order = np.argsort(self._strain[band, at], axis=-1, kind="stable")
-            for held in (self._acfs, self._strain, self._onsets_ns):
-                held[band, at] = held[band, at[:, None], order]
+            self._sort(band, at)
+
+    def withdraw(self, onset_ns: int, channels: NDArray[np.bool_]) -> None:
+        """Take an event out again on some channels."""
+        for band in range(len(self._strain) if channels.any() else 0):
+            gone = (self._onsets_ns[band] == onset_ns) & channels[:, None]
+            self._strain[band, gone], self._onsets_ns[band, gone] = np.inf, 0
+            self._sort(band, np.flatnonzero(gone.any(axis=-1)))
 
     def measure(self, onset_ns: int, acfs: Acfs, earlier: Dvv | None = None) -> Dvv:
         """An event's dv/v. Given an `earlier` result, only what was still learning changes."""
@@ -90,6 +101,11 @@ class AcfLibrary:
         kept = min(self._settings.max_references, saved["peak_strain"].shape[-1])
         for name, held in self.save().items():
             held[:, :, :kept] = saved[name][:, :, :kept]
+
+    def _sort(self, band: int, channels: NDArray[np.intp]) -> None:
+        order = np.argsort(self._strain[band, channels], axis=-1, kind="stable")
+        for held in (self._acfs, self._strain, self._onsets_ns):
+            held[band, channels] = held[band, channels[:, None], order]
 
 
 def _learning(acfs: Acfs) -> Dvv:

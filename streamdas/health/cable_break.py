@@ -25,7 +25,13 @@ class BreakFinder:
             "seen": np.zeros(channels),
             "verdicts": np.full(_REPORTS, -1),
             "first": np.array(-1),
+            "since_ns": np.array(0),
         }
+
+    @property
+    def since_ns(self) -> int:
+        """When the cut was first believed."""
+        return int(self._state["since_ns"])
 
     def update(self, report: Report) -> int | None:
         """The first channel beyond the cut, for as long as there is one."""
@@ -40,7 +46,7 @@ class BreakFinder:
 
         state["verdicts"] = np.append(state["verdicts"][1:], first)
         if (state["verdicts"] < 0).all() or (state["first"] < 0 and state["verdicts"].min() >= 0):
-            state["first"] = np.array(first)
+            state["first"], state["since_ns"] = np.array(first), np.array(report.time_ns)
         if first < 0 and state["first"] < 0:
             state["seen"] = state["seen"] + alive
             weight = alive / np.clip(state["seen"], 1, _USUAL_REPORTS)

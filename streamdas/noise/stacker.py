@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -82,8 +81,8 @@ class Stacker:
         return self.substack_bytes + self._spectra.nbytes + ring_bytes
 
     @property
-    def has_windows(self) -> bool:
-        return bool(self._batch) or self._substack is not None
+    def has_substack(self) -> bool:
+        return self._substack is not None
 
     @property
     def needed_from_ns(self) -> int:
@@ -157,7 +156,7 @@ class Stacker:
         return substack, place // _BATCH
 
     def _empty(self, pairs: Pairs) -> Sums:
-        shape: Any = pairs.offsets_m.shape
+        shape = pairs.offsets_m.shape
         sums = np.zeros((*shape, len(self._coherence.lags_s)), np.float32)
         return Sums(pairs.distances_m, pairs.offsets_m, sums, np.zeros(shape, np.int32))
 

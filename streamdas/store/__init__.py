@@ -1,1 +1,11 @@
-"""The store."""
+"""The store: SQLite for catalogues and queues, and HDF5 files for arrays. See docs/store.md."""
+
+from typing import TYPE_CHECKING
+
+from streamdas.lazy import exports
+
+if TYPE_CHECKING:
+    from streamdas.store.reader import Store
+
+__all__ = ["Store"]
+__getattr__ = exports(__name__, reader=__all__)

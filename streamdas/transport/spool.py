@@ -12,7 +12,7 @@ class Spool:
     def __init__(self, folder: Path, max_bytes: int, next_sequence: int) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         self._folder = folder
-        self._max_bytes = max_bytes
+        self.max_bytes = max_bytes
         self._lock = threading.Lock()
         self._sizes: dict[int, int] = {}
         for path in sorted(folder.glob("[0-9]*.sdas")):
@@ -22,12 +22,15 @@ class Spool:
                 path.unlink()
         self._bytes = sum(self._sizes.values())
 
-    def append(self, sequence: int, raw: bytes | bytearray) -> None:
-        """Add a message, dropping the oldest to make room."""
+    def make_room(self, size_bytes: int) -> None:
+        """Drop the oldest messages until one more of this size fits."""
         while self._sizes and (
-            self._bytes + len(raw) > self._max_bytes or len(self._sizes) >= _MAX_MESSAGES
+            self._bytes + size_bytes > self.max_bytes or len(self._sizes) >= _MAX_MESSAGES
         ):
             self.drop_before(next(iter(self._sizes)) + 1)
+
+    def append(self, sequence: int, raw: bytes | bytearray) -> None:
+        self.make_room(len(raw))
         self._path(sequence).write_bytes(raw)
         with self._lock:
             self._bytes += len(raw) - self._sizes.get(sequence, 0)
@@ -52,7 +55,7 @@ class Spool:
 
     def holds(self, message_bytes: int) -> int:
         """How many messages of a size fit."""
-        return min(self._max_bytes // max(message_bytes, 1), _MAX_MESSAGES)
+        return min(self.max_bytes // max(message_bytes, 1), _MAX_MESSAGES)
 
     def _path(self, sequence: int) -> Path:
         return self._folder / f"{sequence:016d}.sdas"

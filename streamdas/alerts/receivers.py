@@ -1,0 +1,101 @@
+"""Those who are told of alerts. A URL may hold a secret, so no message here repeats one."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import urllib3
+
+from streamdas.config import NotifySettings
+from streamdas.config.secrets import read_secret
+from streamdas.errors import ConfigError, DeliveryError
+
+_TIMEOUT_S = 10.0
+_NEVER_ACCEPTED = (400, 413, 422)
+
+Notification = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Receiver:
+    name: str
+    digest: str
+    send: Callable[[Notification], str | None]
+    """Gives None, or why this one will never be taken. Raises `DeliveryError` to be tried again."""
+
+
+def configured_receivers(settings: NotifySettings) -> list[Receiver]:
+    """From the settings and the environment. Raises `ConfigError` at a URL that is of no use."""
+    webhooks = [*settings.webhooks, *(read_secret("STREAMDAS_WEBHOOK_URLS") or "").split()]
+    services = (read_secret("STREAMDAS_APPRISE_URLS") or "").split()
+    return [
+        Receiver(name, hashlib.sha256(url.encode()).hexdigest()[:16], make(name, url))
+        for kind, urls, make in (
+            ("webhook", webhooks, _webhook),
+            ("Apprise URL", services, _apprise),
+        )
+        for number, url in enumerate(dict.fromkeys(urls), 1)
+        for name in [f"{kind} {number}"]
+    ]
+
+
+def _webhook(name: str, url: str) -> Callable[[Notification], str | None]:
+    try:
+        parts = urllib3.util.parse_url(url)
+    except urllib3.exceptions.LocationParseError:
+        parts = urllib3.util.Url()
+    if parts.scheme not in ("http", "https") or not parts.host:
+        raise ConfigError(f"{name} is not of the form http://HOST/... or https://HOST/...")
+    headers = urllib3.make_headers(basic_auth=parts.auth) | {"Content-Type": "application/json"}
+    return partial(_post, name, parts._replace(auth=None).url, headers)
+
+
+def _post(name: str, url: str, headers: dict[str, str], notification: Notification) -> str | None:
+    try:
+        answer = urllib3.request(
+            "POST",
+            url,
+            body=json.dumps(notification),
+            headers=headers | {"Idempotency-Key": notification["id"]},
+            timeout=_TIMEOUT_S,
+            retries=False,
+        )
+    except urllib3.exceptions.HTTPError as error:
+        raise DeliveryError(f"no answer from {name} ({type(error).__name__})") from None
+    if answer.status < 300:
+        return None
+    reason, wait = f"{name} answered {answer.status}", answer.headers.get("Retry-After", "")
+    if answer.status in _NEVER_ACCEPTED:
+        return reason
+    raise DeliveryError(reason, float(wait) if wait.isdigit() else 0.0)
+
+
+def _apprise(name: str, url: str) -> Callable[[Notification], None]:
+    import apprise  # slow to import
+
+    service = apprise.Apprise()
+    if not service.add(url):
+        raise ConfigError(f"{name} in STREAMDAS_APPRISE_URLS is not one that Apprise knows")
+
+    def send(notification: Notification) -> None:
+        kinds = {"info": "info", "warning": "warning", "critical": "failure"}
+        is_over = notification["state"] == "resolved"
+        state = "resolved" if is_over else notification["severity"]
+        lines = [notification["message"], f"Time: {notification['time']}"]
+        for end in ("start", "end"):
+            if (latitude := notification.get(f"{end}_latitude")) is not None:
+                lines.append(
+                    f"{end.title()}: {latitude:.5f}, {notification[f'{end}_longitude']:.5f}"
+                )
+        if not service.notify(
+            title=f"{notification['cable']}: {notification['kind']} ({state})",
+            body="\n".join([*lines, f"Id: {notification['id']}"]),
+            notify_type=apprise.NotifyType("success" if is_over else kinds[state]),
+            body_format=apprise.NotifyFormat.TEXT,
+        ):
+            raise DeliveryError(f"{name} did not take a notification")
+
+    return send

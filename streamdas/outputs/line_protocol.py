@@ -1,0 +1,33 @@
+"""InfluxDB's line protocol, in the form that versions 1, 2 and 3 all take."""
+
+import math
+import re
+from collections.abc import Mapping
+
+Field = float | int | bool | str | None
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
+
+
+def line(
+    measurement: str, tags: Mapping[str, str], fields: Mapping[str, Field], time_ns: int
+) -> str:
+    """One point. Unknown fields are left out; with none left, the line is empty."""
+    known = [f"{name}={text}" for name, value in fields.items() if (text := _field(value))]
+    series = "".join(f",{name}={_tag(value)}" for name, value in sorted(tags.items()) if value)
+    return f"{measurement}{series} {','.join(known)} {time_ns}" if known else ""
+
+
+def _tag(value: str) -> str:
+    # The versions disagree about backslashes in tags, and none takes a newline.
+    return re.sub(r"([,= ])", r"\\\1", _CONTROL.sub(" ", value).replace("\\", "/"))
+
+
+def _field(value: Field) -> str:
+    if isinstance(value, str):
+        return '"' + re.sub(r'(["\\])', r"\\\1", _CONTROL.sub(" ", value)) + '"'
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int):
+        return f"{value}i"
+    return f"{value:.9g}" if value is not None and math.isfinite(value) else ""

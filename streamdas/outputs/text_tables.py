@@ -1,0 +1,53 @@
+"""Tables as CSV and JSON, written as they are read."""
+
+import csv
+import json
+from collections.abc import Iterable, Iterator
+from typing import Any, TextIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+Parts = Iterable[dict[str, NDArray[Any]]]
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def write_csv(names: list[str], parts: Parts, out: TextIO) -> None:
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow(names)
+    writer.writerows(map(_cell, row) for row in rows(parts))
+
+
+def write_json(names: list[str], parts: Parts, out: TextIO) -> None:
+    """A list with an object for each row."""
+    out.write("[")
+    for number, row in enumerate(rows(parts)):
+        out.write(("," if number else "") + "\n" + json.dumps(dict(zip(names, row, strict=True))))
+    out.write("\n]\n")
+
+
+def rows(parts: Parts) -> Iterator[tuple[Any, ...]]:
+    """Plain Python values, with None for unknown."""
+    for part in parts:
+        yield from zip(*map(plain, part.values()), strict=True)
+
+
+def plain(column: NDArray[Any]) -> list[Any]:
+    if column.dtype.kind != "f":
+        return list(column.tolist())
+    # No more digits than were stored, and none that are only a float's rounding.
+    digits = ".10g" if column.itemsize == 8 else ".7g"
+    known = np.isfinite(column).tolist()
+    return [
+        float(format(v, digits)) if ok else None
+        for v, ok in zip(column.tolist(), known, strict=True)
+    ]
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, str) and value.startswith(_FORMULA_STARTS):
+        return f"'{value}"  # a spreadsheet must show a name, not run it
+    return value

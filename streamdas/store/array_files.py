@@ -1,0 +1,83 @@
+"""Arrays on disk: HDF5 files that appear whole or not at all, and blobs for SQLite."""
+
+import io
+import os
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from streamdas.arrays import Arrays
+from streamdas.errors import StoreError
+from streamdas.store.database import FORMAT_VERSION
+
+RESERVE_BYTES = 16 * 2**20
+"""Left to SQLite when the disk fills, so that the alert can still be recorded."""
+
+
+def check_room(folder: Path, size_bytes: int) -> None:
+    if shutil.disk_usage(folder).free < size_bytes + RESERVE_BYTES:
+        raise StoreError(f"the disk that holds {folder} is full")
+
+
+def write_arrays(path: Path, arrays: Arrays) -> None:
+    """Names with a slash become groups."""
+    draft = path.with_name(f".{path.name}.partial")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        check_room(path.parent, sum(array.nbytes for array in arrays.values()))
+        with h5py.File(draft, "w", locking=False) as file:
+            file.attrs["format_version"] = FORMAT_VERSION
+            for name, array in arrays.items():
+                is_text = array.dtype.kind == "U"
+                file[name] = array.astype(h5py.string_dtype()) if is_text else array
+        with draft.open("rb") as written:
+            os.fsync(written.fileno())
+        draft.replace(path)
+    except OSError as error:
+        draft.unlink(missing_ok=True)
+        raise StoreError(f"cannot write {path}: {error.strerror or error}") from error
+
+
+@contextmanager
+def open_arrays(path: Path) -> Iterator[h5py.File]:
+    """For reading parts of large arrays. A missing file raises `FileNotFoundError`."""
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            if file.attrs["format_version"] > FORMAT_VERSION:
+                raise StoreError(f"{path} is of a newer format: upgrade streamdas")
+            yield file
+    except FileNotFoundError:
+        raise
+    except OSError as error:
+        raise StoreError(f"cannot read {path}: {' '.join(str(error).split())}") from error
+
+
+def read_arrays(path: Path, names: Sequence[str] | None = None) -> Arrays:
+    """All of a file's arrays, or those named."""
+    with open_arrays(path) as file:
+        if names is None:
+            found: list[str] = []
+            file.visit(found.append)
+            names = [name for name in found if isinstance(file[name], h5py.Dataset)]
+        return {name: _read(file[name]) for name in names}
+
+
+def _read(dataset: h5py.Dataset) -> np.ndarray:
+    if h5py.check_string_dtype(dataset.dtype):
+        return np.asarray(dataset.asstr()[()], str)
+    return np.asarray(dataset[()])
+
+
+def pack(arrays: Arrays) -> bytes:
+    buffer = io.BytesIO()
+    np.savez(buffer, allow_pickle=False, **arrays)
+    return buffer.getvalue()
+
+
+def unpack(blob: bytes) -> Arrays:
+    with np.load(io.BytesIO(blob), allow_pickle=False) as file:
+        return dict(file)

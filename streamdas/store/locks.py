@@ -1,0 +1,28 @@
+"""One writer of each kind to a store. The system frees a lock when its holder dies."""
+
+import fcntl
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from streamdas.errors import StoreError
+
+
+@contextmanager
+def exclusive(folder: Path, name: str, wait_s: float = 0.0) -> Iterator[None]:
+    """Hold the lock called `name`, such as "monitor" or "events service"."""
+    (folder / "locks").mkdir(exist_ok=True)
+    with (folder / "locks" / name.replace(" ", "-")).open("a") as file:
+        deadline_s = time.monotonic() + wait_s
+        while True:
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                break
+            except BlockingIOError:
+                if time.monotonic() >= deadline_s:
+                    raise StoreError(
+                        f"another {name} is already using the store in {folder}"
+                    ) from None
+                time.sleep(0.05)
+        yield

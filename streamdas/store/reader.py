@@ -1,0 +1,65 @@
+"""A store, as a notebook or a script reads it."""
+
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdas.arrays import from_arrays
+from streamdas.events.acf import Acfs
+from streamdas.events.record import EventRecord
+from streamdas.noise.stack import Stack
+from streamdas.store import events
+from streamdas.store.database import Database
+from streamdas.store.stacks import rolling_stack
+from streamdas.store.tables import TABLES, find_table
+
+
+class Store:
+    """Read-only, and safe to use while the monitor runs. What is missing raises `StoreError`."""
+
+    def __init__(self, folder: str | Path) -> None:
+        self._database = Database(folder)
+
+    @property
+    def cable(self) -> str:
+        return self._database.cable
+
+    @property
+    def tables(self) -> list[str]:
+        return list(TABLES)
+
+    def table(self, name: str, event_id: str | None = None) -> dict[str, NDArray[Any]]:
+        """The columns that `streamdas export` prints, ready for `pandas.DataFrame`."""
+        table = find_table(name)
+        parts = list(table.parts(self._database, event_id))
+        return {name: _joined([part[name] for part in parts]) for name in table.names}
+
+    def record(self, event_id: str) -> EventRecord:
+        """An earthquake's waveforms."""
+        return events.read_record(self._database, events.find_event(self._database, event_id))
+
+    def acfs(self, event_id: str) -> Acfs:
+        event = events.find_event(self._database, event_id)
+        return from_arrays(Acfs, events.require_product(self._database, event, "acfs"))
+
+    def stack(self, kind: str = "gathers", distance_m: float | None = None) -> Stack:
+        """The rolling stack of "gathers" or "subarrays": all, or the one nearest a distance."""
+        return rolling_stack(self._database, kind, distance_m)
+
+    def close(self) -> None:
+        self._database.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def _joined(parts: list[NDArray[Any]]) -> NDArray[Any]:
+    """A column of numbers has NaN for unknown; any other has None."""
+    column = np.concatenate(parts) if parts else np.zeros(0)
+    kinds = {type(value) for value in column} if column.dtype == object else set()
+    return column.astype(float) if kinds == {float, type(None)} else column

@@ -1,0 +1,20 @@
+"""The store's results as tables. Their names and columns are public: docs/tables.md lists them."""
+
+import difflib
+
+from streamdas.errors import StoreError
+from streamdas.store.tables import catalogues, per_event, site, soil
+from streamdas.store.tables.table import Table
+
+TABLES: dict[str, Table] = {
+    table.name: table for module in (catalogues, per_event, site, soil) for table in module.TABLES
+}
+
+
+def find_table(name: str) -> Table:
+    if name not in TABLES:
+        nearest = difflib.get_close_matches(name, TABLES, n=1, cutoff=0)[0]
+        raise StoreError(
+            f"there is no table {name!r}; the nearest is {nearest}, of {', '.join(TABLES)}"
+        )
+    return TABLES[name]

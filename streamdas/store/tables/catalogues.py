@@ -1,0 +1,86 @@
+"""Tables of what has happened, and of the cable's state."""
+
+from collections.abc import Iterator
+from functools import cache, partial
+
+import numpy as np
+
+from streamdas.health.quality import Status
+from streamdas.store.alerts import describe
+from streamdas.store.database import Database
+from streamdas.store.epochs import coordinates_at, read_epoch
+from streamdas.store.events import Event
+from streamdas.store.health import read_channels
+from streamdas.store.stacks import rolling_rows
+from streamdas.store.tables.table import Part, Table
+from streamdas.times import iso
+
+
+def _events(database: Database, events: list[Event]) -> Iterator[Part]:
+    epoch_of = cache(partial(read_epoch, database))
+    for event in events:
+        notes = "; ".join(f"{product}: {why}" for product, why in sorted(event.notes.items()))
+        calibrated = epoch_of(event.epoch_id).calibrated
+        yield vars(event) | {
+            "time": iso(event.onset_ns),
+            "calibrated": calibrated,
+            "notes": notes or None,
+        }
+
+
+def _alerts(database: Database, _: list[Event]) -> Iterator[Part]:
+    for row in database.rows("SELECT * FROM alerts ORDER BY time_ns, kind, start_m"):
+        yield describe(dict(row))
+
+
+def _gaps(database: Database, _: list[Event]) -> Iterator[Part]:
+    for row in database.rows("SELECT * FROM gaps ORDER BY start_ns, origin"):
+        yield describe(dict(row)) | {"duration_s": (row["end_ns"] - row["start_ns"]) / 1e9}
+
+
+def _channels(database: Database, _: list[Event]) -> Iterator[Part]:
+    if (channels := read_channels(database)) is not None:
+        epoch = read_epoch(database, channels.epoch_id)
+        distances_m = epoch.layout.distances_m
+        latitude, longitude = coordinates_at(database, channels.epoch_id, distances_m).T
+        yield {
+            "channel": np.arange(len(distances_m)),
+            "distance_m": distances_m,
+            "status": np.array([status.name.lower() for status in Status])[channels.status],
+            "rms": channels.rms.astype(np.float32),
+            "calibrated": epoch.calibrated,
+            "time": iso(channels.time_ns),
+            "latitude": latitude,
+            "longitude": longitude,
+        }
+
+
+def _substacks(database: Database, _: list[Event]) -> Iterator[Part]:
+    return (describe(dict(row)) for row in rolling_rows(database))
+
+
+def _references(database: Database, _: list[Event]) -> Iterator[Part]:
+    for row in database.rows("SELECT * FROM reference_sets ORDER BY rowid"):
+        yield dict(row) | {"event_id": np.array(row["event_ids"].split(), str)}
+
+
+TABLES = (
+    Table(
+        "events",
+        "event_id time n_channels peak_strain clipped calibrated status notes epoch_id",
+        _events,
+    ),
+    Table(
+        "alerts",
+        "alert_id time kind severity event_id start_m end_m dvv_percent dvv_std_percent g_over_g0 "
+        "peak_strain section start_latitude start_longitude end_latitude end_longitude resolved "
+        "acknowledged message",
+        _alerts,
+    ),
+    Table("gaps", "start end reason duration_s origin", _gaps),
+    Table(
+        "channels", "channel distance_m status rms calibrated time latitude longitude", _channels
+    ),
+    Table("substacks", "start window_s windows path", _substacks),
+    Table("references", "reference_id measure event_id", _references),
+)

@@ -1,0 +1,89 @@
+"""Tables of what each earthquake measured along the cable."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from streamdas.arrays import Arrays
+from streamdas.store.database import Database
+from streamdas.store.epochs import read_epoch
+from streamdas.store.events import Event, read_product
+from streamdas.store.tables.table import Part, Table, reasons
+from streamdas.times import iso, to_ns
+
+
+def products(
+    database: Database, events: list[Event], product: str
+) -> Iterator[tuple[Event, Arrays]]:
+    for event in events:
+        if (arrays := read_product(database, event, product)) is not None:
+            yield event, arrays
+
+
+def _dvv(database: Database, events: list[Event]) -> Iterator[Part]:
+    for event, arrays in products(database, events, "dvv"):
+        epoch, unknown = read_epoch(database, event.epoch_id), arrays["unknown"].T
+        yield {name: values.T for name, values in arrays.items()} | {
+            "event_id": event.event_id,
+            "channel": np.arange(epoch.layout.channels)[:, None],
+            "distance_m": epoch.layout.distances_m[:, None],
+            "band_low_hz": arrays["band_lows_hz"],
+            "band_high_hz": 2 * arrays["band_lows_hz"],
+            "calibrated": epoch.calibrated,
+            "reference_id": np.where(unknown, None, arrays["reference_ids"][arrays["reference"].T]),
+            "reason": reasons(unknown, arrays["n_references"].T, int(arrays["min_references"])),
+        }
+
+
+def _softening(database: Database, events: list[Event]) -> Iterator[Part]:
+    for event, arrays in products(database, events, "softening"):
+        unknown = arrays["unknown"]
+        yield arrays | {
+            "event_id": event.event_id,
+            "g_over_g0": (1 + arrays["dvv_percent"] / 100) ** 2,
+            "n_references": arrays["references"],
+            "reference_id": np.where(unknown, None, arrays["reference_id"]),
+            "reason": reasons(unknown, arrays["references"], int(arrays["min_references"])),
+        }
+
+
+def _softening_windows(database: Database, events: list[Event]) -> Iterator[Part]:
+    for event, arrays in products(database, events, "softening_windows"):
+        after = {"after_onset_s": arrays["time_s"][:, None], "reason": reasons(arrays["unknown"])}
+        yield arrays | after | {"event_id": event.event_id}
+
+
+def _picks(database: Database, events: list[Event]) -> Iterator[Part]:
+    for event, arrays in products(database, events, "amplification"):
+        picks_s = arrays["s_pick_s"].tolist()
+        times = [
+            None if np.isnan(pick_s) else iso(event.onset_ns + to_ns(pick_s)) for pick_s in picks_s
+        ]
+        yield arrays | {
+            "event_id": event.event_id,
+            "s_time": np.array(times, object),
+            "after_onset_s": arrays["s_pick_s"],
+            "reason": reasons(arrays["unknown"]),
+        }
+
+
+TABLES = (
+    Table(
+        "dvv",
+        "event_id channel distance_m band_low_hz band_high_hz dvv_percent dvv_std_percent "
+        "correlation peak_strain calibrated n_references reference_id reason",
+        _dvv,
+    ),
+    Table(
+        "softening",
+        "event_id distance_m dvv_percent dvv_std_percent peak_strain g_over_g0 shaking_ratio "
+        "n_references reference_id reason",
+        _softening,
+    ),
+    Table(
+        "softening_windows",
+        "event_id after_onset_s distance_m dvv_percent dvv_std_percent reason",
+        _softening_windows,
+    ),
+    Table("picks", "event_id distance_m s_time after_onset_s reason", _picks),
+)
