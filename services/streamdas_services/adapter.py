@@ -1,0 +1,70 @@
+"""The adapter: from an interrogator's stream or files to published blocks."""
+
+import logging
+import time
+from contextlib import closing
+
+from streamdas.errors import SourceError
+from streamdas.sources.live import open_source
+from streamdas.times import iso, to_ns
+from streamdas_services.file_input import replay_files, watch_folder
+from streamdas_services.outlet import Outlet
+from streamdas_services.service import Service
+
+log = logging.getLogger(__name__)
+
+_SILENCE_S = 30.0  # a gap this long would close an open event anyway
+_CLOCK_STEP_S = 60.0  # data from further back is no repeat
+_COMPLAIN_EVERY_S = 60.0
+
+
+def run(service: Service) -> None:
+    source = service.job.sources[0]
+    with closing(Outlet(service)) as outlet:
+        if service.job.replay:
+            replay_files(service, outlet)
+        elif "://" in source:
+            _listen(service, outlet, source)
+        else:
+            watch_folder(service, outlet)
+        outlet.drain()
+
+
+def _listen(service: Service, outlet: Outlet, url: str) -> None:
+    timeline, complaints = outlet.timeline, _Complaints()
+    timeline.blame("the adapter was not running")
+    heard_s = time.monotonic()
+    with closing(open_source(url, service.settings.source)) as source:
+        while not service.stopping:
+            service.beat()
+            try:
+                piece = source.receive(0.2)
+                if piece is not None:
+                    heard_s = time.monotonic()
+                    if piece.end_ns < (timeline.end_ns or 0) - to_ns(_CLOCK_STEP_S):
+                        log.warning(
+                            "the interrogator's clock stepped back to %s", iso(piece.start_ns)
+                        )
+                        outlet.send(timeline.restart())
+                    outlet.take(piece)
+            except SourceError as error:
+                timeline.blame(str(error))
+                complaints.add(str(error))
+            if time.monotonic() - heard_s > _SILENCE_S:
+                outlet.end()
+    outlet.end()
+
+
+class _Complaints:
+    """A source that sends only bad messages must not flood the log."""
+
+    def __init__(self) -> None:
+        self._said_s = -_COMPLAIN_EVERY_S
+        self._unsaid = 0
+
+    def add(self, message: str) -> None:
+        if time.monotonic() - self._said_s < _COMPLAIN_EVERY_S:
+            self._unsaid += 1
+            return
+        log.warning("%s%s", message, f" (and {self._unsaid} more)" if self._unsaid else "")
+        self._said_s, self._unsaid = time.monotonic(), 0

@@ -1,0 +1,87 @@
+"""One earthquake after another, the most urgent result first."""
+
+import logging
+
+import numpy as np
+
+from streamdas.errors import StoreError
+from streamdas.events.peaks import Unknown, find_peaks
+from streamdas.outputs.event_points import event_line
+from streamdas.store import events, libraries, outbox
+from streamdas.store.alerts import AlertLog
+from streamdas.store.events import Event
+from streamdas.store.locks import exclusive
+from streamdas.times import to_ns
+from streamdas_services.analysis.amplification import measure_site
+from streamdas_services.analysis.case import Case
+from streamdas_services.analysis.published import measure_dvv
+from streamdas_services.analysis.soil import follow_in_time, measure_soil
+from streamdas_services.analysis.warm_up import warm_up
+from streamdas_services.service import Service
+
+log = logging.getLogger(__name__)
+
+_SHAKING_NS = to_ns(120)  # no event's record lasts longer
+
+
+def run(service: Service) -> None:
+    database, alerts = service.database, AlertLog(service.database, notify=service.job.notify)
+    warm_up(service.settings)
+    while True:
+        is_last_look = service.stopping
+        if waiting := events.waiting_events(database):
+            with exclusive(database.folder, libraries.LOCK, wait_s=60):
+                _try(service, alerts, waiting[0])
+            continue
+        now_ns = database.value("SELECT data_ns FROM services WHERE name = 'events'") or 0
+        for kind in ("strong_shaking", "saturated"):
+            alerts.expire(kind, _SHAKING_NS, now_ns)
+        if is_last_look:
+            return
+        service.pause(0.1)
+
+
+def _try(service: Service, alerts: AlertLog, event: Event) -> None:
+    try:
+        record = events.read_record(service.database, event)
+    except StoreError as error:
+        return _give_up(service, event, str(error))
+    try:
+        _analyse(
+            Case(
+                service,
+                alerts,
+                event,
+                record,
+                find_peaks(record, service.settings.dvv.peak_band_hz),
+            )
+        )
+    except (StoreError, OSError, MemoryError):
+        raise  # no fault of this event, which waits for the restart
+    except Exception as error:  # one odd record must not block every later earthquake
+        log.exception("the analysis of %s failed", event.event_id)
+        _give_up(service, event, f"{type(error).__name__}: {error}")
+    return None
+
+
+def _give_up(service: Service, event: Event, reason: str) -> None:
+    log.error("%s cannot be analysed: %s", event.event_id, reason)
+    events.fail_event(service.database, event, reason)
+
+
+def _analyse(case: Case) -> None:
+    database, event = case.database, case.event
+    soil = measure_soil(case)
+    measure_dvv(case, soil)
+    measure_site(case)
+    follow_in_time(case, soil.library)
+    peak = np.fmax.reduce(soil.peak)
+    with libraries.replacing(database, event.epoch_id, case.libraries):
+        database.execute(
+            "UPDATE events SET status = 'analysed', peak_strain = ?, clipped = ? WHERE event_id = ?",
+            float(peak),
+            bool((case.peaks.unknown == Unknown.CLIPPED).any()),
+            event.event_id,
+        )
+        analysed = events.find_event(database, event.event_id)
+        outbox.enqueue(database, [event_line(database.cable, analysed, case.epoch)])

@@ -1,0 +1,71 @@
+"""The autocorrelations, and the published dv/v."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdas.arrays import Arrays, from_arrays, to_arrays
+from streamdas.events.acf import Acfs, autocorrelate
+from streamdas.events.dvv import AcfLibrary, Dvv
+from streamdas.events.peaks import Unknown
+from streamdas.outputs.event_points import dvv_lines
+from streamdas.store import events, libraries
+from streamdas.store.events import Event
+from streamdas_services.analysis.case import Case, named_for
+from streamdas_services.analysis.soil import Soil
+
+
+def measure_dvv(case: Case, soil: Soil) -> None:
+    settings, event = case.settings.dvv, case.event
+    acfs = autocorrelate(case.record, settings, case.peaks)
+    if not len(acfs.band_lows_hz):
+        for product in ("acfs", "dvv"):
+            events.set_note(case.database, event, product, "the rate is too low for every band")
+        return
+    case.keep(event, "acfs", to_arrays(acfs))
+    name = named_for("reference.acfs", acfs.band_lows_hz.tolist())
+    library = AcfLibrary(len(acfs.band_lows_hz), case.epoch.layout.channels, settings)
+    if (saved := case.library(name)) is not None:
+        library.restore(saved)
+    if not case.is_pinned:
+        for onset_ns, channels in soil.withdrawn.items():
+            library.withdraw(onset_ns, channels)
+        library.offer(event.onset_ns, acfs, soil.weak)
+        case.libraries[name] = library.save()
+    _measure(case, event, library, acfs, None)
+    for earlier in case.still_learning("dvv"):
+        _fill_in(case, earlier, library, acfs.band_lows_hz)
+
+
+def _fill_in(case: Case, event: Event, library: AcfLibrary, lows_hz: NDArray[np.float64]) -> None:
+    old = events.read_product(case.database, event, "dvv")
+    if old is None or not np.array_equal(old["band_lows_hz"], lows_hz):
+        return
+    changed = (old["unknown"] == Unknown.LEARNING) & (old["n_references"] != library.counts)
+    acfs = events.read_product(case.database, event, "acfs") if changed.any() else None
+    if acfs is not None:
+        _measure(case, event, library, from_arrays(Acfs, acfs), old)
+    else:
+        case.explain(event, "dvv", old["unknown"], old["n_references"])
+
+
+def _measure(case: Case, event: Event, library: AcfLibrary, acfs: Acfs, old: Arrays | None) -> None:
+    database, reference_id = case.database, library.library_id
+    members = [events.make_id(database.cable, onset_ns) for onset_ns in library.onsets_ns]
+    libraries.add_reference(database, reference_id, "dvv", members)
+    # Each value names its own reference, as a later one may fill some values in.
+    ids = np.append(old["reference_ids"] if old else [], reference_id)
+    used = np.full(acfs.unknown.shape, len(ids) - 1, np.uint16)
+    if old is not None:
+        used = np.where(old["unknown"] == Unknown.LEARNING, used, old["reference"])
+    dvv = library.measure(event.onset_ns, acfs, from_arrays(Dvv, old) if old else None)
+    arrays = to_arrays(dvv) | {
+        "band_lows_hz": acfs.band_lows_hz,
+        "peak_strain": acfs.peak_strain,
+        "reference_ids": ids,
+        "reference": used,
+        "min_references": np.array(case.settings.dvv.min_references),
+    }
+    case.keep(
+        event, "dvv", arrays, dvv_lines(database.cable, event, case.epoch, acfs.band_lows_hz, dvv)
+    )
+    case.explain(event, "dvv", dvv.unknown, dvv.n_references)

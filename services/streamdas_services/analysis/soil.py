@@ -1,0 +1,114 @@
+"""Softening, and the alerts that follow from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdas.alerts.earthquake import earthquake_alerts
+from streamdas.arrays import Arrays, from_arrays, to_arrays
+from streamdas.events.peaks import Unknown
+from streamdas.outputs.event_points import place_lines
+from streamdas.soil.library import Library
+from streamdas.soil.softening import Softening, measure
+from streamdas.soil.summary import Summary, summarise
+from streamdas.soil.windows import measure_windows
+from streamdas.store import events, libraries
+from streamdas.store.events import Event
+from streamdas_services.analysis.case import Case
+
+_LIBRARY = "reference.spectra"
+_RECOVERED_SHARE = 1 / 3  # of the drop: with less left, the alert is over
+
+
+@dataclass(frozen=True, eq=False)
+class Soil:
+    """The softening library also judges which events may be references for the published dv/v."""
+
+    library: Library
+    weak: NDArray[np.bool_]
+    """The channels at which this event may be one."""
+    withdrawn: dict[int, NDArray[np.bool_]]
+    """By onset: where earlier ones have now proved strong."""
+    peak: NDArray[np.floating]
+
+
+def measure_soil(case: Case) -> Soil:
+    layout, saved = case.epoch.layout, case.library(_LIBRARY)
+    library = (
+        Library.restore(layout, case.settings, saved) if saved else Library(layout, case.settings)
+    )
+    summary = summarise(case.record, case.peaks)
+    softening = measure(summary, library)
+    _keep(case, case.event, _stored(case, softening, library))
+    _resolve_recovered(case, softening)
+    case.keep(case.event, "spectra", to_arrays(summary))
+    if case.is_pinned:
+        return Soil(library, np.zeros(layout.channels, bool), {}, summary.peak)
+    before = {event_id: library.channels_of(event_id) for event_id in library.event_ids}
+    weak = library.offer(case.event.event_id, summary, softening)
+    case.libraries[_LIBRARY] = library.save()
+    for event in case.still_learning("softening"):
+        _fill_in(case, event, library)
+    is_full = len(library.event_ids) >= case.settings.dvv.max_references
+    withdrawn = {
+        events.find_event(case.database, event_id).onset_ns: was & ~library.channels_of(event_id)
+        for event_id, was in before.items()
+        if event_id in library.event_ids or not is_full  # the rest left only for their age
+    }
+    return Soil(library, weak, withdrawn, summary.peak)
+
+
+def follow_in_time(case: Case, library: Library) -> None:
+    course = measure_windows(case.record, library, case.peaks)
+    case.keep(case.event, "softening_windows", to_arrays(course))
+
+
+def _stored(case: Case, softening: Softening, library: Library) -> Arrays:
+    """Each place names its own reference, as a later one may fill some places in."""
+    libraries.add_reference(case.database, softening.library_id, "softening", library.event_ids)
+    arrays = to_arrays(softening)
+    arrays["reference_id"] = np.full(len(softening.distance_m), softening.library_id)
+    arrays["min_references"] = np.array(case.settings.dvv.min_references)
+    return arrays
+
+
+def _keep(case: Case, event: Event, arrays: Arrays) -> None:
+    softening = from_arrays(Softening, arrays)
+    for alert in earthquake_alerts(softening, case.settings.alerts, event.event_id):
+        if not case.alerts.covers(alert):  # filling an event in can widen a stretch
+            case.alerts.raise_alert(alert, event.epoch_id)
+    fields = {name: arrays[name] for name in ("dvv_percent", "dvv_std_percent", "peak_strain")}
+    lines = place_lines(
+        "softening", case.database.cable, event, case.epoch, softening.distance_m, **fields
+    )
+    case.keep(event, "softening", arrays, lines)
+    case.explain(event, "softening", softening.unknown, softening.references)
+
+
+def _fill_in(case: Case, event: Event, library: Library) -> None:
+    old, spectra = (
+        events.read_product(case.database, event, name) for name in ("softening", "spectra")
+    )
+    if old is None or spectra is None:
+        return
+    softening = measure(from_arrays(Summary, spectra), library)
+    changed = (old["unknown"] == Unknown.LEARNING) & (softening.references != old["references"])
+    if changed.any():
+        new = _stored(case, softening, library)
+        merged = {name: np.where(changed, new[name], was) for name, was in old.items() if was.ndim}
+        _keep(case, event, new | merged)
+    else:
+        case.explain(event, "softening", old["unknown"], old["references"])
+
+
+def _resolve_recovered(case: Case, softening: Softening) -> None:
+    """A soil alert ends when a later event finds most of the drop gone, beyond doubt."""
+    for alert in case.alerts.active("nonlinear_soil"):
+        inside = (softening.distance_m >= alert["start_m"]) & (
+            softening.distance_m <= alert["end_m"]
+        )
+        lowest = (softening.dvv_percent - softening.dvv_std_percent)[inside]
+        recovered = lowest > _RECOVERED_SHARE * alert["dvv_percent"]
+        if alert["time_ns"] < softening.time_ns and recovered.sum() > len(recovered) / 2:
+            case.alerts.resolve_one(alert["alert_id"], softening.time_ns)

@@ -1,0 +1,56 @@
+"""The `streamdas` command. Each command imports its heavy libraries only when it is run."""
+
+import os
+import sys
+
+import typer
+
+from streamdas.errors import StreamdasError
+from streamdas_services.cli import demo, export, files, monitor, operate, status
+
+app = typer.Typer(
+    help="A real-time monitor for Distributed Acoustic Sensing.",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    demo.demo,
+    monitor.run,
+    monitor.replay,
+    monitor.service,
+    status.status,
+    export.export,
+    files.inspect,
+    files.simulate,
+    files.init,
+    operate.reference,
+    operate.test_alert,
+):
+    app.command()(command)
+
+
+def main() -> int:
+    """Any failure that is foreseen becomes one line, and a status other than 0."""
+    try:
+        return int(
+            app(sys.argv[1:] or ["--help"], prog_name="streamdas", standalone_mode=False) or 0
+        )
+    except BrokenPipeError:  # as in `streamdas export dvv | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (StreamdasError, OSError) as error:
+        return _fail(str(error), 1)
+    except _USAGE_ERROR as error:
+        return _fail(f"{error.format_message()} (see --help)", 2)
+    except typer.Abort:
+        return _fail("interrupted", 130)
+
+
+def _fail(cause: str, status: int) -> int:
+    print(f"streamdas: {' '.join(cause.split())}", file=sys.stderr)
+    return status
+
+
+# Typer exports only a subclass, whether its Click is its own or the package.
+_USAGE_ERROR: type[typer.BadParameter] = typer.BadParameter.__mro__[1]

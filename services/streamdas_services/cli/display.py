@@ -1,0 +1,92 @@
+"""What a running monitor shows on the terminal: its services' news, alerts, and progress."""
+
+import time
+from typing import Self
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+from streamdas.store.database import Database
+from streamdas.store.operation import notices_after
+from streamdas.times import iso
+from streamdas_services.service import Job
+
+_REFRESH_S = 0.25
+_LOG_PROGRESS_S = 10.0  # where there is no terminal to draw a bar on
+_STYLES = {"info": "", "warning": "yellow", "error": "red", "critical": "bold red"}
+
+
+class Display:
+    """All of it goes to standard error."""
+
+    def __init__(self, database: Database, job: Job) -> None:
+        self._database, self._job = database, job
+        self._console = Console(
+            stderr=True, highlight=False, markup=False, emoji=False, soft_wrap=True
+        )
+        self._notice_id = database.value("SELECT ifnull(max(id), 0) FROM notices")
+        self._alert_id = database.value("SELECT ifnull(max(rowid), 0) FROM alerts")
+        bar = [BarColumn(), TaskProgressColumn()] if job.replay else []
+        self._progress = Progress(
+            *bar,
+            TextColumn("{task.description}"),
+            TimeElapsedColumn(),
+            console=self._console,
+            transient=True,
+            disable=not self._console.is_terminal,
+        )
+        self._task = self._progress.add_task("starting", total=1)
+        self._refreshed_s, self._logged_s = 0.0, time.monotonic()
+        database.set("replay", None)
+
+    def __enter__(self) -> Self:
+        if not self._job.replay:
+            self._console.print(f"Monitoring {self._job.sources[0]} into {self._job.folder}")
+        self._progress.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._console.is_terminal:
+            self._progress.stop()
+        self._print_news()
+
+    def refresh(self) -> None:
+        if (now_s := time.monotonic()) - self._refreshed_s < _REFRESH_S:
+            return
+        self._refreshed_s = now_s
+        self._print_news()
+        done, text = self._state()
+        self._progress.update(self._task, completed=done, description=text)
+        if (
+            self._job.replay
+            and not self._console.is_terminal
+            and now_s - self._logged_s > _LOG_PROGRESS_S
+        ):
+            self._logged_s = now_s
+            self._console.print(f"{done:.0%}: {text}")
+
+    def _state(self) -> tuple[float, str]:
+        database, done = self._database, 0.0
+        data_ns = database.value("SELECT data_ns FROM services WHERE name = 'adapter'")
+        if data_ns is None:
+            return done, "waiting for data"
+        if (replay := database.get("replay")) is not None:
+            done_s = replay["done_s"] + max(data_ns - replay["from_ns"], 0) / 1e9
+            done = min(done_s / max(replay["total_s"], 1e-9), 1.0)
+        found, waiting = database.rows("SELECT count(*), total(status = 'recorded') FROM events")[0]
+        return done, f"data to {iso(data_ns)[:19]}Z, events: {found} ({waiting:.0f} to analyse)"
+
+    def _print_news(self) -> None:
+        for row in notices_after(self._database, self._notice_id):
+            self._notice_id = row["id"]
+            level = "" if row["level"] == "info" else f"{row['level']}: "
+            self._console.print(
+                f"{row['service']}: {level}{row['message']}", style=_STYLES[row["level"]]
+            )
+        for row in self._database.rows(
+            "SELECT rowid, * FROM alerts WHERE rowid > ?", self._alert_id
+        ):
+            self._alert_id = row["rowid"]
+            self._console.print(
+                f"ALERT {row['kind']}: {row['message']}", style=_STYLES[row["severity"]]
+            )

@@ -1,0 +1,124 @@
+"""The commands that run services."""
+
+import logging
+import signal
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from streamdas.errors import ConfigError, SourceError
+from streamdas.store.database import Database
+from streamdas.store.locks import exclusive
+from streamdas_services.cli.options import DEFAULT_DATA, Config, Data, Influx, settings_from
+from streamdas_services.service import NAMES, Job, NoticeHandler, Service
+
+_SOURCE = "A folder, or asn://, febus://, optasense://, xdas:// or streamdas:// with HOST:PORT."
+
+
+def run(
+    source: Annotated[str, typer.Argument(help=_SOURCE)],
+    data: Data = DEFAULT_DATA,
+    influx: Influx = None,
+    config: Config = None,
+) -> None:
+    """Monitor an interrogator, or the folder that it writes to, until stopped."""
+    supervise(Job(folder=data, settings=settings_from(config, influx), sources=[_live(source)]))
+
+
+def replay(
+    paths: Annotated[list[Path], typer.Argument(help="Files or folders.")],
+    data: Data = DEFAULT_DATA,
+    influx: Influx = None,
+    notify: Annotated[bool, typer.Option("--notify", help="Send its alerts, too.")] = False,
+    config: Config = None,
+) -> None:
+    """Put files through the monitor at full speed. Run again, it resumes."""
+    from streamdas.sources.files import list_files
+    from streamdas_services.cli.summary import conclude_replay
+
+    settings, files = settings_from(config, influx), list_files(paths)
+    if not files:
+        raise SourceError(f"there are no data files in {', '.join(map(str, paths))}")
+    sources = [str(path.absolute()) for path in paths]
+    if not supervise(
+        Job(folder=data, settings=settings, sources=sources, replay=True, notify=notify)
+    ):
+        raise SourceError("the replay was interrupted: run it again to resume")
+    with Database(data) as database:
+        conclude_replay(database, settings, files)
+
+
+def service(
+    name: Annotated[str, typer.Argument(help=f"One of {', '.join(NAMES)}.")],
+    source: Annotated[str | None, typer.Argument(help=f"For the adapter. {_SOURCE}")] = None,
+    data: Data = DEFAULT_DATA,
+    influx: Influx = None,
+    config: Config = None,
+) -> None:
+    """Run one service alone, for systemd or on another host."""
+    if name not in NAMES:
+        raise ConfigError(f"there is no service {name!r}: they are {', '.join(NAMES)}")
+    if (name == "adapter") != (source is not None):
+        raise ConfigError(
+            "the adapter, and only it, takes a source: streamdas service adapter SOURCE"
+        )
+    job = Job(
+        folder=data,
+        settings=settings_from(config, influx),
+        sources=[_live(source)] if source else [],
+    )
+    _check(job)
+    to_terminal = logging.StreamHandler()
+    to_terminal.addFilter(lambda record: record.name.startswith("streamdas"))
+    logging.getLogger().addHandler(to_terminal)
+    alone = Service(name, job)
+    signal.signal(signal.SIGINT, alone.stop)
+    alone.run()
+
+
+def supervise(job: Job, on_tick: Callable[[], None] = lambda: None) -> bool:
+    """Run every service, with their news on the terminal. True if a replay came to its end."""
+    from streamdas_services.cli.display import Display
+    from streamdas_services.supervisor import Supervisor
+
+    _check(job)
+    job = job.model_copy(update={"folder": job.folder.absolute()})
+    with (
+        Database.for_cable(job.folder, job.settings.cable.name) as database,
+        exclusive(job.folder, "monitor"),
+        Display(database, job) as display,
+    ):
+        logging.getLogger().addHandler(NoticeHandler(job.folder, "supervisor"))
+
+        def tick() -> None:
+            display.refresh()
+            on_tick()
+
+        return Supervisor(job, database).run(tick)
+
+
+def _check(job: Job) -> None:
+    """Find now what would otherwise fail in a service, perhaps only at the first alert."""
+    from streamdas.geometry import read_geometry
+
+    from streamdas.alerts.receivers import configured_receivers
+
+    if job.settings.cable.geometry is not None:
+        read_geometry(job.settings.cable.geometry)
+    if job.notify:
+        configured_receivers(job.settings.notify)
+
+
+def _live(source: str) -> str:
+    if "://" in source:
+        from streamdas.sources.live import check_url
+
+        check_url(source)
+        return source
+    path = Path(source)
+    if not path.is_dir():
+        hint = "is a file: use `streamdas replay`" if path.exists() else "does not exist"
+        raise SourceError(f"{source} {hint}")
+    return str(path.absolute())

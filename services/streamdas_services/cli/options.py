@@ -1,0 +1,34 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+from urllib.parse import unquote
+
+import typer
+
+from streamdas.config import Settings
+from streamdas.config.file import load_settings, validate_settings
+from streamdas.errors import ConfigError
+
+DEFAULT_DATA = Path("streamdas-data")
+
+Config = Annotated[Path | None, typer.Option("--config", metavar="FILE", help="Settings, as TOML.")]
+Data = Annotated[Path, typer.Option("--data", metavar="DIR", help="The store.")]
+Influx = Annotated[
+    str | None,
+    typer.Option("--influx", metavar="URL/DATABASE", help="As in http://127.0.0.1:8086/streamdas."),
+]
+
+
+def settings_from(config: Path | None, influx: str | None = None) -> Settings:
+    settings = load_settings(config)
+    if influx is None:
+        return settings
+    url, _, database = influx.rstrip("/").rpartition("/")
+    if "://" not in url:
+        raise ConfigError("--influx takes URL/DATABASE, as in http://127.0.0.1:8086/streamdas")
+    values = settings.influx.model_dump(exclude_none=True) | {
+        "url": url,
+        "database": unquote(database),
+    }
+    return settings.model_copy(update={"influx": validate_settings({"influx": values}).influx})

@@ -1,0 +1,100 @@
+"""The delivery service: it empties the store's queues into InfluxDB and to those to be notified.
+
+Each receiver has its own thread, so that one that is down holds up no other.
+"""
+
+import logging
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+from streamdas.alerts.receivers import Receiver, configured_receivers
+from streamdas.errors import DeliveryError
+from streamdas.store import alerts, outbox
+from streamdas.store.database import Database
+from streamdas_services.service import Service
+
+log = logging.getLogger(__name__)
+
+_POLL_S = 0.1
+_FIRST_WAIT_S, _LONGEST_WAIT_S, _LONGEST_ASKED_S = 0.5, 10.0, 600.0
+_LAST_TRIES = 3  # when stopping; what is left stays queued
+
+Send = Callable[[Database], bool]
+"""Deliver the next thing. False if nothing waits."""
+
+
+def run(service: Service) -> None:
+    settings, senders = service.settings, {}
+    if settings.influx.url:
+        senders["InfluxDB"] = _influx_sender(service)
+    if service.job.notify:
+        for receiver in configured_receivers(settings.notify):
+            senders[receiver.name] = partial(_notify, receiver)
+    with ThreadPoolExecutor(max(len(senders), 1)) as pool:
+        tasks = [pool.submit(_deliver, service, name, send) for name, send in senders.items()]
+        try:
+            while not (service.stopping and all(task.done() for task in tasks)):
+                service.beat()
+                time.sleep(_POLL_S)
+                for task in tasks:
+                    if task.done():
+                        task.result()
+        finally:
+            service.stop()
+
+
+def _deliver(service: Service, name: str, send: Send) -> None:
+    failures = last_tries = 0
+    with Database(service.database.folder, writable=True) as database:
+        while last_tries < _LAST_TRIES:
+            was_stopping = service.stopping
+            try:
+                sent = send(database)
+            except DeliveryError as error:
+                if not failures:
+                    log.warning("%s; what is meant for %s stays queued", error, name)
+                failures, last_tries = failures + 1, last_tries + was_stopping
+                wait_s = min(_FIRST_WAIT_S * 2 ** min(failures - 1, 10), _LONGEST_WAIT_S)
+                due_s = time.monotonic() + max(wait_s, min(error.retry_after_s, _LONGEST_ASKED_S))
+                time.sleep(_FIRST_WAIT_S)
+                while time.monotonic() < due_s and not service.stopping:
+                    time.sleep(_POLL_S)
+                continue
+            if failures:
+                log.info("%s answers again", name)
+            failures = 0
+            if not sent:
+                if was_stopping:
+                    return
+                time.sleep(_POLL_S)
+
+
+def _influx_sender(service: Service) -> Send:
+    from streamdas.outputs.influx import InfluxWriter  # slow to import
+
+    writer = InfluxWriter(service.settings.influx)
+    outbox.retry_refused(service.database)  # whoever restarts us may have mended the cause
+
+    def send(database: Database) -> bool:
+        if (batch := outbox.next_batch(database)) is None:
+            return False
+        refused = writer.write(batch.lines)
+        outbox.settle(database, batch, refused)
+        if refused:
+            count = sum(map(len, refused.values()))
+            log.warning("set %d lines aside until the next start: %s", count, next(iter(refused)))
+        return True
+
+    return send
+
+
+def _notify(receiver: Receiver, database: Database) -> bool:
+    if (found := alerts.next_notification(database, receiver.digest)) is None:
+        return False
+    number, notification = found
+    if (refusal := receiver.send(notification)) is not None:
+        log.error("%s; %s is not sent again", refusal, notification["id"])
+    alerts.mark_notified(database, receiver.digest, number)
+    return True

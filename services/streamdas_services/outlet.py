@@ -1,0 +1,155 @@
+"""The adapter's output: what it has published, and how far it may run ahead of the services."""
+
+import logging
+import secrets
+import time
+from collections.abc import Iterable
+from dataclasses import asdict
+from functools import partial
+
+from pydantic import BaseModel
+
+from streamdas.block import Block, Gap
+from streamdas.sources.piece import Acquisition, Piece
+from streamdas.sources.timeline import Position, Timeline
+from streamdas.store.array_files import check_room
+from streamdas.store.operation import STREAM_SERVICES
+from streamdas.store.retention import SPOOL_BUDGET
+from streamdas.transport.publisher import Publisher
+from streamdas.transport.spool import Spool
+from streamdas.transport.wire import End, Item
+from streamdas_services.service import Service
+
+log = logging.getLogger(__name__)
+
+_REPLAY_LEAD = 12  # messages; fewer than the sockets queue, so that none has to be fetched
+_REPLAY_BACKLOG = 8  # events that may wait for analysis
+_ABSENT_S = 120.0  # a live monitor stops waiting for a service that is silent this long
+_DRAIN_S = 20.0
+
+
+class _Published(BaseModel):
+    """The adapter's checkpoint. It is committed before a message leaves."""
+
+    stream_id: int
+    next_sequence: int = 0
+    position: Position | None = None
+    ended: bool = True
+
+
+class Outlet:
+    def __init__(self, service: Service) -> None:
+        self._service, database, settings = service, service.database, service.settings
+        saved = database.get("published") or {"stream_id": secrets.randbits(63)}
+        self._state = state = _Published.model_validate(saved)
+        self.timeline = Timeline(settings.source, state.position)
+        self._most_bytes = int(settings.transport.spool_max_gb * 1e9)
+        self._spool = Spool(database.folder / "spool", self._most_bytes, state.next_sequence)
+        self._publisher = Publisher(
+            settings.transport, self._spool, state.stream_id, state.next_sequence
+        )
+        with database.transaction():
+            database.set("published", state.model_dump())
+            database.set("address", asdict(self._publisher.address))
+        self._first_sequence, self._started_s = state.next_sequence, time.monotonic()
+        self._gaps: list[Gap] = []
+        self._acquisition: Acquisition | None = None
+        self._caveats: set[str] = set()
+
+    @property
+    def end_ns(self) -> int | None:
+        """Where the published data ends."""
+        return self._state.position.end_ns if self._state.position else None
+
+    def take(self, piece: Piece, *, patient: bool = False) -> None:
+        """Publish a piece. A `patient` source, unlike a live one, can wait for the services."""
+        if piece.acquisition is not self._acquisition:
+            self._acquisition = piece.acquisition
+            for caveat in sorted(set(piece.acquisition.caveats()) - self._caveats):
+                log.warning("%s", caveat)
+                self._caveats.add(caveat)
+        for item in self.timeline.push(piece):
+            self.send([item])
+            while patient and self._is_ahead() and not self._service.stopping:
+                self._wait()
+            if patient and self._service.stopping:
+                return
+
+    def send(self, items: Iterable[Block | Gap]) -> None:
+        for item in items:
+            if isinstance(item, Gap):  # it goes out with the block that ends it, or not at all
+                self._gaps.append(item)
+                continue
+            database = self._service.database
+            self._spool.max_bytes = min(
+                database.get(SPOOL_BUDGET) or self._most_bytes, self._most_bytes
+            )
+            self._spool.make_room(item.data.nbytes)
+            check_room(database.folder, item.data.nbytes)
+            self._publish([*self._gaps, item], Position(item.epoch.epoch_id, item.end_ns))
+            self._gaps = []
+
+    def end(self) -> None:
+        """Have the services finish what is open, as no more data is in sight."""
+        self.send(self.timeline.finish())
+        if not self._state.ended:
+            self._publish([End()], self._state.position)
+
+    def drain(self) -> None:
+        """Stay to serve the spool until the services have had everything."""
+        deadline_s = time.monotonic() + _DRAIN_S
+        while self._slowest() < self._publisher.next_sequence or not self._all_heard():
+            if not self._service.stopping:
+                deadline_s = time.monotonic() + _DRAIN_S
+            elif time.monotonic() > deadline_s or not self._state.next_sequence:
+                return
+            self._wait()
+        self._trim()
+
+    def close(self) -> None:
+        self._publisher.close()
+
+    def _publish(self, items: list[Item], position: Position | None) -> None:
+        self._publisher.publish(items, partial(self._commit, position, isinstance(items[-1], End)))
+        self._service.beat(self.end_ns)
+        self._trim()
+
+    def _commit(self, position: Position | None, ended: bool, next_sequence: int) -> None:
+        changes = {"next_sequence": next_sequence, "position": position, "ended": ended}
+        self._state = self._state.model_copy(update=changes)
+        self._service.database.set("published", self._state.model_dump())
+
+    def _wait(self) -> None:
+        self._service.beat(self.end_ns)
+        self._publisher.wait_for_progress(0.1)
+
+    def _all_heard(self) -> bool:
+        return not self._service.job.replay or set(STREAM_SERVICES) <= set(
+            self._publisher.progress()
+        )
+
+    def _slowest(self) -> int:
+        """The message that the slowest service wants next."""
+        replay = self._service.job.replay
+        heard = self._publisher.progress() if replay else self._publisher.progress(_ABSENT_S)
+        wanted = [progress.sequence for progress in heard.values()]
+        is_early = replay or time.monotonic() - self._started_s < _ABSENT_S
+        if is_early and not set(STREAM_SERVICES) <= set(heard):
+            wanted.append(self._first_sequence)
+        return min(wanted, default=self._publisher.next_sequence)
+
+    def _is_ahead(self) -> bool:
+        lead = max(self._spool.holds(self._publisher.message_bytes) // 2, 1)
+        if self._service.job.replay:
+            lead = min(lead, _REPLAY_LEAD)
+            sql = "SELECT count(*) FROM events WHERE status = 'recorded'"
+            if self._service.database.value(sql) > _REPLAY_BACKLOG:
+                return True
+        return self._publisher.next_sequence - self._slowest() >= lead
+
+    def _trim(self) -> None:
+        """A replay keeps only what a restart would ask for."""
+        if self._service.job.replay and self._all_heard():
+            self._spool.drop_before(
+                min(said.keep_from for said in self._publisher.progress().values())
+            )
