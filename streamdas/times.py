@@ -7,6 +7,7 @@ it was cut into blocks.
 import math
 from datetime import UTC, datetime, timedelta
 from fractions import Fraction
+from functools import lru_cache
 
 NS_PER_S = 1_000_000_000
 
@@ -31,17 +32,35 @@ def to_ns(seconds: float) -> int:
     return round(seconds * NS_PER_S)
 
 
-def exact_rate(step_s: float) -> Fraction:
-    """The rate that a rounded sample interval stands for: 333,333 ns is 3,000 Hz exactly."""
-    if not 1e-9 <= step_s < math.inf:
-        raise ValueError(f"the sample interval must be positive, not {step_s} s")
+def exact_rate(step_s: float, error_s: float = 0.0) -> Fraction:
+    """The rate that a rounded sample interval stands for: 333,333 ns is 3,000 Hz exactly.
+
+    `error_s` is how far off the interval may be, if by more than its rounding. An interval near
+    no simple rate is kept to seven digits, in whole nanoseconds.
+    """
+    if not 1e-9 <= step_s <= 1e9:
+        raise ValueError(f"the sample interval must be positive and real, not {step_s} s")
     step_ns = step_s * NS_PER_S
-    tolerance_ns = max(1.0, _RATE_TOLERANCE * step_ns)
+    tolerance_ns = max(1.0, _RATE_TOLERANCE * step_ns, error_s * NS_PER_S)
     for denominator in range(1, 5):
         rate_hz = Fraction(round(denominator / step_s), denominator)
         if rate_hz > 0 and abs(NS_PER_S / rate_hz - step_ns) <= tolerance_ns:
             return rate_hz
-    return NS_PER_S / Fraction(step_ns).limit_denominator(1000)
+    resolution_ns = _resolution_ns(step_ns)
+    return Fraction(NS_PER_S, resolution_ns * round(step_ns / resolution_ns))
+
+
+@lru_cache(maxsize=8)
+def rates_near(rate_hz: Fraction, tolerance: float) -> tuple[Fraction, ...]:
+    """All that `exact_rate` can give within a relative tolerance of a rate."""
+    shortest_ns, longest_ns = (NS_PER_S / rate_hz * (1 + sign * tolerance) for sign in (-1, 1))
+    resolution_ns = _resolution_ns(shortest_ns)
+    counts = range(int(shortest_ns // resolution_ns), int(longest_ns // resolution_ns) + 2)
+    return tuple({exact_rate(count * resolution_ns / NS_PER_S) for count in counts})
+
+
+def _resolution_ns(step_ns: float) -> int:
+    return int(10 ** max(0, math.floor(math.log10(step_ns)) - 6))
 
 
 def iso(time_ns: int) -> str:

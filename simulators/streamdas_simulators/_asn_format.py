@@ -5,50 +5,35 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from streamdas.errors import ConfigError
 
 from . import _checks as check
+from ._format import Format
 
 _DATA_TYPES = {"short": "<i2", "int": "<i4", "long": "<i8", "float": "<f4", "double": "<f8"}
 _TIME_UNITS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class AsnFormat:
+class AsnFormat(Format):
     """An interrogator's settings. ``AsnEmulator`` describes them."""
 
-    distances_m: ArrayLike
-    rate_hz: float
-    gauge_length_m: float | None
     data_type: str
     sensitivity: float | None
-    samples_per_message: int | None
     time_unit: str
     region_decimation: int
     new_firmware: bool
 
     def __post_init__(self) -> None:
-        check.positive("rate_hz", self.rate_hz)
+        super().__post_init__()
         check.integer("region_decimation", self.region_decimation, 1)
-        for name in ("gauge_length_m", "sensitivity"):
-            if getattr(self, name) is not None:
-                check.positive(name, getattr(self, name))
-        if self.samples_per_message is not None:
-            check.integer("samples_per_message", self.samples_per_message, 1)
+        if self.sensitivity is not None:
+            check.positive("sensitivity", self.sensitivity)
         for name, known in (("data_type", _DATA_TYPES), ("time_unit", _TIME_UNITS)):
             if (value := getattr(self, name)) not in known:
                 raise ConfigError(f"{name} must be one of {', '.join(known)}, not {value!r}")
         self._regions()
-
-    @property
-    def channels(self) -> int:
-        return int(np.size(self.distances_m))
-
-    @property
-    def message_samples(self) -> int:
-        return int(self.samples_per_message or max(1, round(self.rate_hz / 10)))
 
     def header(self, samples: int) -> dict[str, Any]:
         dx_m, regions = self._regions()
@@ -87,11 +72,7 @@ class AsnFormat:
     def _regions(self) -> tuple[float, list[dict[str, int]]]:
         """``dx`` and the region table: one region for each unbroken run of channels."""
         distances_m = np.asarray(self.distances_m, float)
-        if distances_m.ndim != 1 or not distances_m.size or not np.isfinite(distances_m).all():
-            raise ConfigError("distances_m must be a non-empty list of finite numbers")
         steps_m = np.diff(distances_m)
-        if (steps_m <= 0).any():
-            raise ConfigError("distances_m must increase")
         spacing_m = float(steps_m[steps_m < 1.1 * steps_m.min()].mean()) if steps_m.size else 1.0
         offsets = (distances_m - distances_m[0]) / spacing_m
         if np.abs(offsets - np.rint(offsets)).max() > 0.1:

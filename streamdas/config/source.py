@@ -38,6 +38,14 @@ class SourceSettings(Section):
         description="In place of the source's own gauge length.",
         examples=[10.0],
     )
+    channel_spacing_m: float | None = Field(
+        default=None,
+        gt=0,
+        le=1e6,
+        description="Metres from one channel number to the next, for sources that give no "
+        "distances: miniSEED, SEG-Y, arrays with a channel axis, and optasense://.",
+        examples=[2.0],
+    )
     working_rate_hz: float = Field(
         default=100.0,
         ge=20,
@@ -47,6 +55,14 @@ class SourceSettings(Section):
         default="channel",
         description="Where an ASN region starts: channel is roiStart*dx (older firmware), "
         "decimated is (roiStart // roiDec)*dx (firmware of 2025).",
+    )
+    febus_time: Literal["start", "centre"] = Field(
+        default="start", description="The moment of a Febus block that its time marks."
+    )
+    optasense_order: Literal["time", "channel"] = Field(
+        default="time",
+        description="In an OptaSense packet of several time samples: time is [time][channel], "
+        "channel is [channel][time].",
     )
     settle_s: float = Field(
         default=2.0,

@@ -5,25 +5,69 @@ from numpy.typing import NDArray
 
 from streamdas.dsp.jit import jit
 
+_NEAR = 0.97  # of the cable's largest value
+_NEIGHBOURS = 4
+_EVIDENCE_CHANNELS = 256  # bounds the work when the whole cable is at its limit
+
 
 def find_clipped(data: NDArray[np.float32], level: float | None = None) -> NDArray[np.bool_]:
     """Which channels of about a second of `[time, channel]` data clipped or wrapped.
 
     With the `level` known, that is any channel which comes within 1 % of it or leaps across most
-    of the range. In any case it is one with a flat top, or with a leap from one extreme to the
-    other in an otherwise smooth trace.
+    of the range. In any case it is one with a flat top, one with a leap from one extreme to the
+    other in an otherwise smooth trace, or one that reaches a limit which the whole cable shows.
     """
     peak, leap, travel, repeated = _extremes(np.ascontiguousarray(data))
     clipped = np.zeros(data.shape[1], bool)
     if level is not None:
         clipped |= (peak >= 0.99 * level) | (leap > 1.5 * level)
+    top = float(peak.max())
+    loudest = data[:, np.flatnonzero(peak >= _NEAR * top)[:_EVIDENCE_CHANNELS]]
+    if top > 0 and _saturates(loudest, top):
+        clipped |= peak == top
+    elif top > 0 and _wraps(loudest, top):
+        clipped |= leap > 1.2 * top
     for channel in np.flatnonzero(~clipped & (repeated == peak) & (peak > 0)):
         clipped[channel] = _has_flat_top(data[:, channel], peak[channel])
-    # White noise leaps too, but never by so many times its mean step.
-    suspect = (leap > 1.5 * peak) & (leap * len(data) > 6 * travel)
+    # White noise leaps too, but seldom by so many times its mean step.
+    suspect = (leap > 1.5 * peak) & (leap / 6 > travel / len(data))
     for channel in np.flatnonzero(~clipped & suspect):
-        clipped[channel] = _has_wrap(data[:, channel], peak[channel])
+        around = peak[max(channel - _NEIGHBOURS, 0) : channel + _NEIGHBOURS + 1]
+        # A limit that the next channels exceed is none.
+        if around.max() < 1.1 * peak[channel]:
+            clipped[channel] = _has_wrap(data[:, channel], peak[channel])
     return clipped
+
+
+def _saturates(traces: NDArray[np.float32], top: float) -> bool:
+    """Whether the largest value comes far more often than those just under it."""
+    sizes = np.abs(traces)
+    if (at_top := np.count_nonzero(sizes == top)) < 4:
+        return False
+    values, counts = np.unique(sizes[sizes < top], return_counts=True)
+    # A pure tone and identical channels repeat all their values, and small counts have few.
+    if len(values) <= 8 or at_top <= counts[-3:].sum():
+        return False
+    chance_of_a_tie = min(1.0, float(4 * np.diff(values).min() / (top - values[-4])))
+    return bool(at_top > 12 + counts[-3:].sum() or chance_of_a_tie ** (at_top - 1) < 1e-6)
+
+
+def _wraps(traces: NDArray[np.float32], top: float) -> bool:
+    """Whether values crowd up to one limit and leap to the other, time and again.
+
+    Noise and earthquakes thin out towards their largest value. A fast tone does not, but each of
+    its samples follows from the two before.
+    """
+    near = np.abs(traces) >= _NEAR * top
+    leaps = (np.abs(np.diff(traces, axis=0)) > 1.5 * top) & (near[1:] | near[:-1])
+    # Moments are counted, since noise common to all channels is one piece of evidence.
+    if leaps.any(axis=1).sum() < 4 or near.any(axis=1).sum() < 6:
+        return False
+    if len(np.unique(np.abs(traces[near]))) < 6:
+        return False
+    scaled = np.nan_to_num(traces / top)
+    middle, outer = scaled[1:-1].ravel(), (scaled[2:] + scaled[:-2]).ravel()
+    return bool((middle @ outer) ** 2 < 0.9 * (middle @ middle) * (outer @ outer))
 
 
 def _has_flat_top(trace: NDArray[np.float32], peak: float) -> bool:
@@ -33,18 +77,19 @@ def _has_flat_top(trace: NDArray[np.float32], peak: float) -> bool:
         return False
     quantum = steps[steps > 0].min()
     on_top = np.abs(trace) == peak
+    held = on_top[2:] & on_top[1:-1] & on_top[:-2]
     corners = steps[on_top[1:] != on_top[:-1]]
-    return bool(on_top.sum() >= 3 and peak > 100 * quantum and (corners > 8 * quantum).any())
+    return bool(held.any() and peak > 100 * quantum and (corners > 8 * quantum).any())
 
 
 def _has_wrap(trace: NDArray[np.float32], peak: float) -> bool:
-    """A wrap interrupts a trace that runs the other way on both sides of it."""
-    steps = np.diff(trace)
-    for at in np.flatnonzero(np.abs(steps[2:-2]) > 1.5 * peak) + 2:
-        around = steps[[at - 2, at - 1, at + 1, at + 2]] / -steps[at]
-        if (np.abs(around) < 0.25).all() and around[1] > 0 and around[2] > 0:
-            return True
-    return False
+    """Whether undoing a leap, as a wrap at the peak, leaves the trace smooth around it."""
+    steps = np.diff(trace) / peak
+    undone = steps - 2 * np.rint(steps / 2)
+    return any(
+        np.abs(np.diff(undone[at - 4 : at + 5])).max() < 0.3
+        for at in np.flatnonzero(np.abs(steps[4:-4]) > 1.5) + 4
+    )
 
 
 @jit
@@ -52,12 +97,12 @@ def _extremes(data: NDArray[np.float32]) -> NDArray[np.float32]:
     """Per channel: the peak, the largest step, the sum of steps, and the largest repeated value."""
     out = np.zeros((4, data.shape[1]), np.float32)
     peak, leap, travel, repeated = out[0], out[1], out[2], out[3]
-    for row in range(1, len(data)):
-        now, before = data[row], data[row - 1]
+    for row in range(len(data)):
+        now, before = data[row], data[row - 1 if row else min(1, len(data) - 1)]
         for channel in range(data.shape[1]):
             size, step = abs(now[channel]), abs(now[channel] - before[channel])
             held = size if step == 0 else np.float32(0)
-            peak[channel] = size if size > peak[channel] else peak[channel]
+            peak[channel] = size if peak[channel] < size < np.inf else peak[channel]
             leap[channel] = step if step > leap[channel] else leap[channel]
             repeated[channel] = held if held > repeated[channel] else repeated[channel]
             travel[channel] += step

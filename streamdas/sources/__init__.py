@@ -1,5 +1,6 @@
 """From an interrogator's files and messages to blocks of strain rate."""
 
+from streamdas.sources.block_publisher import BlockPublisher
 from streamdas.sources.files import read_blocks
 
-__all__ = ["read_blocks"]
+__all__ = ["BlockPublisher", "read_blocks"]

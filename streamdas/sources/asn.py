@@ -4,14 +4,14 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-import zmq
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic.alias_generators import to_camel
 
 from streamdas.cable import Layout
 from streamdas.config import SourceSettings
 from streamdas.errors import SourceError
-from streamdas.sources.piece import MAX_CHANNELS, MAX_MESSAGE_BYTES, Acquisition, Piece
+from streamdas.sources.connection import Subscription
+from streamdas.sources.piece import MAX_CHANNELS, Acquisition, Piece, check_size
 from streamdas.times import exact_rate
 
 _TYPES = {"short": "<i2", "int": "<i4", "long": "<i8", "float": "<f4", "double": "<f8"}
@@ -34,7 +34,7 @@ class _Region(_Model):
 
 
 class _Sensitivity(_Model):
-    factor: float = Field(gt=0)
+    factor: float = Field(gt=1e-30, lt=1e30)
 
 
 class _Header(_Model):
@@ -47,7 +47,7 @@ class _Header(_Model):
     dx: float = Field(gt=0, le=1e6)
     dx_unit: Literal["m", "km", "cm", "mm"] = "m"
     roi_table: list[_Region]
-    gauge_length: float | None = Field(default=None, ge=0)
+    gauge_length: float | None = Field(default=None, ge=0, le=1e6)
     sensitivities: list[_Sensitivity] | None = None
 
 
@@ -65,26 +65,23 @@ class AsnParser:
         self._settings = settings
         self._format: _Format | None = None
 
-    def parse(self, message: bytes) -> Piece | None:
-        known = self._format
-        is_data_sized = known is not None and len(message) == known.message_bytes
-        if _looks_like_json(message):
+    def parse(self, message: bytes) -> list[Piece]:
+        is_data_sized = self._format and len(message) == self._format.message_bytes
+        if _looks_like_json(message) and not (is_data_sized and b'"nChannels"' not in message):
             # Data that follows a header we cannot use must not be read by the old one.
             self._format = None
             self._format = self._read_header(message)
-            return None
-        if known is None:
+            return []
+        if (known := self._format) is None:
             raise SourceError("ASN data came before a usable header, and was dropped")
-        if not is_data_sized:
+        if len(message) != known.message_bytes:
             raise SourceError(
                 f"a torn ASN message: {len(message)} bytes where {known.message_bytes} are due"
             )
         start_ns = int.from_bytes(message[:8], "little", signed=True)
-        if not 0 <= start_ns < 2**62:
-            raise SourceError("an ASN message has an impossible time")
         samples = np.frombuffer(message, known.dtype, offset=8)
         channels = known.acquisition.layout.channels
-        return Piece(samples.reshape(-1, channels), start_ns, known.acquisition)
+        return [Piece(samples.reshape(-1, channels), start_ns, known.acquisition)]
 
     def _read_header(self, message: bytes) -> _Format:
         try:
@@ -101,8 +98,7 @@ class AsnParser:
         message_bytes = 8 + header.bytes_per_package * header.n_packages_per_message
         if header.bytes_per_package != header.n_channels * dtype.itemsize:
             raise SourceError("a bad ASN header: bytesPerPackage is not nChannels of dataType")
-        if message_bytes > MAX_MESSAGE_BYTES:
-            raise SourceError(f"ASN messages of {message_bytes} bytes; the limit is 256 MiB")
+        check_size(header.n_channels, message_bytes)
         # Nobody has published the scale of the integer streams.
         scale = None
         if header.sensitivities and dtype.kind == "f":
@@ -115,8 +111,8 @@ class AsnParser:
             raise ValueError("roiTable does not add up to nChannels")
         decimated = self._settings.asn_region_start == "decimated"
         positions = [
-            (region.roi_start // region.roi_dec if decimated else region.roi_start)
-            + region.roi_dec * np.arange(region.channels, dtype=np.float64)
+            (region.roi_start + region.roi_dec * np.arange(region.channels, dtype=np.float64))
+            // (region.roi_dec if decimated else 1)
             for region in header.roi_table
         ]
         step_m = header.dx * _METRES[header.dx_unit]
@@ -124,29 +120,10 @@ class AsnParser:
 
 
 def _looks_like_json(message: bytes) -> bool:
-    """A timestamp can begin with a brace too, but its last byte is a control character."""
+    """A timestamp can begin with a brace too, but until 2043 it ends in a control character."""
     is_text = all(byte >= 32 or byte in b"\t\r\n" for byte in message[:16])
     return is_text and message[:16].lstrip().startswith(b"{")
 
 
-class Connection:
-    """A subscription to an interrogator. ZeroMQ reconnects it, and it is then greeted again."""
-
-    def __init__(self, host: str, port: int, settings: SourceSettings) -> None:
-        self._parser = AsnParser(settings)
-        self._socket = zmq.Context.instance().socket(zmq.SUB)
-        self._socket.setsockopt(zmq.MAXMSGSIZE, MAX_MESSAGE_BYTES)
-        self._socket.setsockopt(zmq.RCVHWM, 10_000)
-        self._socket.setsockopt(zmq.TCP_KEEPALIVE, 1)
-        self._socket.setsockopt(zmq.TCP_KEEPALIVE_IDLE, 30)
-        self._socket.subscribe(b"")
-        self._socket.connect(f"tcp://{host}:{port}")
-
-    def receive(self, timeout_s: float) -> Piece | None:
-        """The next piece, if one comes in time. After a `SourceError` the stream goes on."""
-        if not self._socket.poll(int(timeout_s * 1000)):
-            return None
-        return self._parser.parse(self._socket.recv())
-
-    def close(self) -> None:
-        self._socket.close(linger=0)
+def connect(host: str, port: int, settings: SourceSettings) -> Subscription:
+    return Subscription(host, port, AsnParser(settings).parse)

@@ -1,20 +1,26 @@
 """DAS files of any readable format."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from streamdas.block import Block
 from streamdas.config import SourceSettings
 from streamdas.errors import SourceError
 from streamdas.sources import dasdae
+from streamdas.sources.blanks import stretches
 from streamdas.sources.piece import Piece
 from streamdas.sources.timeline import Timeline
 
-_DASDAE = ("DASDAE", "1")
+# Modules with `spans_ns` and `records`, imported when needed: DASCore and ObsPy take seconds.
+_READERS = {"DASDAE": "dasdae", "MSEED": "miniseed", "SEGY": "segy"}
 # What stands beside records in a folder, and what copying tools leave while they work.
-_NOT_DATA = {".json", ".md", ".txt", ".toml", ".log", ".tmp", ".part", ".partial", ".filepart"}
+_NOT_DATA = {".json", ".md", ".txt", ".toml", ".log", ".csv", ".geojson", ".tdms_index"}
+_NOT_DATA |= {".tmp", ".part", ".partial", ".filepart"}
 
 
 @dataclass(frozen=True)
@@ -26,31 +32,21 @@ class DataFile:
 
     def pieces(self, settings: SourceSettings) -> Iterator[Piece]:
         """The file's samples, a bounded number at a time. Raises `SourceError`."""
+        has_data = False
         with _reading(self.path):
-            if self.file_format == _DASDAE:
-                records = dasdae.records(self.path, settings)
-            else:
-                from streamdas.sources import vendor
-
-                records = vendor.records(self.path, self.file_format, settings)
-            for record in records:
-                for piece in record.pieces():
-                    yield replace(piece, acquisition=piece.acquisition.with_settings(settings))
+            for record in _reader(self.file_format).records(self.path, self.file_format, settings):
+                for piece in record.pieces(settings):
+                    has_data = has_data or not all(blank for *_, blank in stretches(piece.data))
+                    yield piece
+            if not has_data:
+                raise SourceError("it holds only zeros or NaN, so nothing was recorded in it")
 
 
 def scan(path: Path) -> DataFile:
     """A file's format and time span, without its samples. Raises `SourceError`."""
     with _reading(path):
-        with path.open("rb") as file:
-            if not file.read(1):
-                raise SourceError("it is empty")
-        if dasdae.is_dasdae(path):
-            file_format, spans = _DASDAE, dasdae.spans_ns(path)
-        else:
-            from streamdas.sources import vendor  # DASCore takes seconds to import
-
-            file_format = vendor.identify(path)
-            spans = vendor.spans_ns(path, file_format)
+        file_format = _identify(path)
+        spans = _reader(file_format).spans_ns(path, file_format)
         if not spans:
             raise SourceError("it holds no samples")
     return DataFile(path, file_format, min(spans)[0], max(last for _, last in spans))
@@ -61,7 +57,7 @@ def list_files(paths: Iterable[Path]) -> list[Path]:
     found: list[Path] = []
     for path in paths:
         if path.is_dir():
-            found += sorted(_walk(path))
+            found += sorted(_walk(path, set()))
         elif path.exists():
             found.append(path)
         else:
@@ -77,18 +73,50 @@ def read_blocks(*paths: str | Path, settings: SourceSettings | None = None) -> I
     for file in sorted(files, key=lambda file: file.start_ns):
         for piece in file.pieces(settings):
             yield from (item for item in timeline.push(piece) if isinstance(item, Block))
-    yield from timeline.finish()
+    yield from (item for item in timeline.finish() if isinstance(item, Block))
 
 
-def _walk(folder: Path) -> Iterator[Path]:
-    if (folder / "streamdas.sqlite").exists():  # a store kept among the records
+def _identify(path: Path) -> tuple[str, str]:
+    with path.open("rb") as file:
+        magic = file.read(8)
+    if not magic:
+        raise SourceError("it is empty")
+    if magic == b"PBUFMETA":
+        raise SourceError(
+            "it is a Sintela protobuf recording, which no setting makes readable: "
+            "export it as HDF5 (PRODML) or SEG-Y"
+        )
+    if re.fullmatch(rb"[0-9 \0]{6}[DRQM][ \0]", magic):
+        return "MSEED", "2"
+    if dasdae.is_dasdae(path):
+        return "DASDAE", "1"
+    from streamdas.sources import vendor
+
+    return vendor.identify(path)
+
+
+def _reader(file_format: tuple[str, str]) -> Any:
+    return import_module(f"streamdas.sources.{_READERS.get(file_format[0].upper(), 'vendor')}")
+
+
+def _walk(folder: Path, visited: set[Path]) -> Iterator[Path]:
+    try:
+        # A link back up, or a store kept among the records.
+        if folder.resolve() in visited or (folder / "streamdas.sqlite").exists():
+            return
+        visited.add(folder.resolve())
+        entries = [(path, path.is_dir(), path.is_file()) for path in folder.iterdir()]
+    except FileNotFoundError:  # cleared away since it was listed
         return
-    for path in folder.iterdir():
+    except OSError:  # `scan` will name the cause, and the other folders are still read
+        yield folder
+        return
+    for path, is_folder, is_file in entries:
         if path.name.startswith("."):
             continue
-        if path.is_dir():
-            yield from _walk(path)
-        elif path.suffix.lower() not in _NOT_DATA:
+        if is_folder:
+            yield from _walk(path, visited)
+        elif is_file and path.suffix.lower() not in _NOT_DATA:
             yield path
 
 

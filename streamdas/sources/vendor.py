@@ -1,6 +1,8 @@
 """Vendors' files, through DASCore. It opens the containers; the physical scale is ours to find."""
 
+import re
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +16,13 @@ from numpy.typing import NDArray
 from streamdas.config.source import Quantity, SourceSettings
 from streamdas.errors import SourceError
 from streamdas.sources import units
-from streamdas.sources.record import Record, check_axes, positive
+from streamdas.sources.record import Record, axis_metres, cable_axis, positive, rows_of
+from streamdas.times import exact_rate
 
 # The first unpickles any file offered to it. `dasdae` reads the second.
 _NEVER = {"PICKLE", "DASDAE"}
-_WHOLE_FILE_BYTES = 256 * 2**20
+_SILIXA = ("TDMS", "SILIXA_H5")
+_WHOLE_FILE_BYTES = 128 * 2**20
 
 
 def identify(path: Path) -> tuple[str, str]:
@@ -43,7 +47,7 @@ def spans_ns(path: Path, file_format: tuple[str, str]) -> list[tuple[int, int]]:
     reader = FiberIO.manager.get_fiberio(format=file_format[0], version=file_format[1])
     spans = []
     for attrs in reader.scan(path):
-        check_axes(attrs.dim_tuple)
+        cable_axis(attrs.dim_tuple)
         time = attrs.coords["time"]
         if not isinstance(time.min, np.datetime64):
             raise SourceError("its times are relative; dates and times in UTC are needed")
@@ -52,22 +56,28 @@ def spans_ns(path: Path, file_format: tuple[str, str]) -> list[tuple[int, int]]:
 
 
 def records(path: Path, file_format: tuple[str, str], settings: SourceSettings) -> Iterator[Record]:
+    maker = file_format[0].upper()
+    if maker == "FEBUS" and not settings.quantity and (name := _febus_spectrum(path)):
+        raise SourceError(
+            f"it holds {name!r}, a spectrum and no waveform: record strain rate instead, "
+            "or if the name is wrong set source.quantity"
+        )
     for selection in _selections(path, file_format):
         patches = dascore.read(path, *file_format, time=selection)
         for patch in sorted(patches, key=lambda patch: patch.get_coord("time").min()):
-            yield _record(path, file_format[0].upper(), patch, settings)
+            yield _record(path, maker, patch, settings)
 
 
 def _selections(path: Path, file_format: tuple[str, str]) -> list[Any]:
-    """Time ranges that bound the memory of a large file. Their shared ends are repeats."""
+    """Time ranges that bound the memory of a large file."""
     parts = -(-path.stat().st_size // _WHOLE_FILE_BYTES)
     if parts <= 1:
         return [None]
     spans = spans_ns(path, file_format)
     first_ns, last_ns = min(span[0] for span in spans), max(span[1] for span in spans)
     edges = [first_ns + (last_ns - first_ns) * part // parts for part in range(parts + 1)]
-    moments = np.array(edges, "datetime64[ns]")
-    return list(zip(moments[:-1], moments[1:], strict=True))
+    edges[-1] += 1
+    return [tuple(np.array([low, high - 1], "datetime64[ns]")) for low, high in pairwise(edges)]
 
 
 def _ns(times: Any) -> NDArray[np.int64]:
@@ -75,39 +85,64 @@ def _ns(times: Any) -> NDArray[np.int64]:
 
 
 def _record(path: Path, maker: str, patch: Any, settings: SourceSettings) -> Record:
-    check_axes(patch.dims)
+    axis = cable_axis(patch.dims)
     data = patch.data if patch.dims[0] == "time" else patch.data.T
-    times_ns, distance = _ns(patch.get_coord("time").values), patch.get_coord("distance")
+    time, places = patch.get_coord("time"), patch.get_coord(axis)
+    distances_m = axis_metres(axis, places.values, str(places.units or ""), settings)
     attrs = patch.attrs.model_dump()
-    unit = str(attrs.get("data_units") or "")
+    if maker == "TDMS":
+        with path.open("rb") as file:
+            stated = tdms_properties(file)[0]
+        attrs["gauge_length"] = stated.get("GaugeLength")
+        attrs["start_distance"] = stated.get("Start Distance (m)")
+    if maker in _SILIXA and (start_m := _silixa_start_m(path, maker, attrs)) is not None:
+        distances_m += start_m - distances_m[0]
     gauge_length_m = positive(attrs.get("gauge_length"))
     if gauge_length_m is not None:
         gauge_length_m *= units.metres_per(str(attrs.get("gauge_length_units") or ""))
-    elif maker == "TDMS":
-        with path.open("rb") as file:
-            gauge_length_m = positive(tdms_properties(file)[0].get("GaugeLength"))
     gauge_length_m = settings.gauge_length_m or gauge_length_m
+    step_s = None if time.step is None else positive(time.step / np.timedelta64(1, "s"))
 
+    unit = str(attrs.get("data_units") or "")
     quantity: Quantity | None = "strain_rate"
-    if data.dtype.kind == "i" and (maker in ("TDMS", "SILIXA_H5") or "Hz * nm" in unit):
-        rate_hz = 1e9 / float(np.median(np.diff(times_ns)))
-        scale = units.silixa_scale(rate_hz, gauge_length_m)
+    if data.dtype.kind == "i" and (maker in _SILIXA or "Hz * nm" in unit):
+        scale = step_s and units.silixa_scale(float(exact_rate(step_s)), gauge_length_m)
     elif maker == "APSENSING":
         nanostrain_per_radian = positive(attrs.get("radians_to_nano_strain"))
         scale = nanostrain_per_radian and nanostrain_per_radian * 1e-9
     elif maker == "OPTODAS" and "rad" in unit:
         quantity, scale = "strain_rate" if "s" in unit else "strain", _asn_scale(path)
     else:
-        data_type = "" if settings.quantity else attrs.get("data_type") or ""
-        quantity, scale = units.meaning(data_type, unit, gauge_length_m)
+        data_type = attrs.get("data_type") or ""
+        quantity, scale = units.meaning(data_type, unit, gauge_length_m, settings.quantity)
+    if maker == "FEBUS" and _febus_spectrum(path):
+        scale = None
     return Record(
-        times_ns,
-        distance.values.astype(np.float64) * units.metres_per(str(distance.units or "")),
+        _ns(time.values),
+        distances_m,
         gauge_length_m,
         quantity,
         scale,
-        lambda first, end: data[first:end],
+        rows_of(data),
+        step_s,
     )
+
+
+def _silixa_start_m(path: Path, maker: str, attrs: dict[str, Any]) -> float | None:
+    """The first channel's distance from the user's zero. DASCore counts from inside the box."""
+    start_m = attrs.get("start_distance")
+    if maker == "SILIXA_H5":
+        with h5py.File(path, "r") as file:
+            start_m = file["Acoustic"].attrs.get("Start Distance (m)")
+    return None if start_m is None else float(start_m)
+
+
+def _febus_spectrum(path: Path) -> str | None:
+    """The name of a dataset that is no waveform. DASCore takes every one for strain rate."""
+    names: list[str] = []
+    with h5py.File(path, "r") as file:
+        file.visit(lambda name: names.append(name.rpartition("/")[2]))
+    return next((name for name in names if re.search(r"\b(PSD|FBE|dB)\b", name)), None)
 
 
 def _asn_scale(path: Path) -> float | None:
@@ -123,11 +158,15 @@ def _refuse_pickles(path: Path) -> None:
 
     def check(name: str, node: Any) -> None:
         for key, value in node.attrs.items():
-            if key in ("FILTERS", "PSEUDOATOM") or (
-                isinstance(value, bytes) and value[-1:] == b"."
-            ):
+            is_text = isinstance(value, bytes | str)
+            if key in ("FILTERS", "PSEUDOATOM") or (is_text and value[-1:] in (b".", ".")):
                 raise SourceError(f"its attribute {name}/{key} would be unpickled, which is unsafe")
+
+    def check_link(name: str, link: Any) -> None:
+        if isinstance(link, h5py.ExternalLink):
+            raise SourceError(f"its {name} is in another file, which could be unpickled")
 
     with h5py.File(path, "r") as file:
         check("", file)
         file.visititems(check)
+        file.visititems_links(check_link)
