@@ -36,6 +36,8 @@ class AmplificationProfile:
     site_term: NDArray[np.float64]
     """The geometric mean over `band_hz`, with the lowest place at 1."""
     site_term_std: NDArray[np.float64]
+    band_share: NDArray[np.float64]
+    """The share of `band_hz` behind `site_term`: the rest has not risen above the noise yet."""
     spectral_ratio: NDArray[np.float64]
     """Equation 6, with the median place at 1. It is low where the noise is high."""
     spectral_ratio_std: NDArray[np.float64]
@@ -99,6 +101,7 @@ class AmplificationAccumulator:
             n_events=terms.count[_MEAN].astype(np.int64),
             site_term=factor[_MEAN],
             site_term_std=factor[_MEAN] * std[_MEAN],
+            band_share=grid.share @ (terms.count[_BANDS] > 0),
             spectral_ratio=ratio,
             spectral_ratio_std=ratio * std[_RATIO],
             reference_ratio=to_reference[_MEAN],

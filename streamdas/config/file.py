@@ -1,18 +1,37 @@
 """Settings as a TOML file that people type."""
 
-import codecs
 import difflib
 import json
+import re
 import textwrap
 import tomllib
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
+from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from streamdas.config import Settings
+from streamdas.config.section import Section
 from streamdas.errors import ConfigError
+from streamdas.text import decode_text
+
+_SLIPS = (
+    (r"[\u2018-\u201f]", 'use straight quotes (")'),
+    (r"[\u00a0\u200b\u202f]", "it holds a no-break or invisible space"),
+    (r"[\u2212\u2013]", "use a plain minus (-)"),
+    (r'"[^"]*\\', "write a path with / or in 'single quotes'"),
+    (r"=\s*-?\d+,\d", "write numbers with a decimal point and no thousands separator"),
+    (r"(?i)=\s*(true|false|yes|no|on|off)\s*(#|$)", "write true or false, in lower case"),
+    (r"=\s*[A-Za-z]", "put text in quotes"),
+)
+_PLAIN_WORDS = {
+    "tuple_type": "it must be a list",
+    "model_type": "it must be a table",
+    "path_type": "it must be a path in quotes",
+}
 
 
 def load_settings(path: str | Path | None = None) -> Settings:
@@ -20,71 +39,102 @@ def load_settings(path: str | Path | None = None) -> Settings:
     if path is None:
         return Settings()
     try:
-        return validate_settings(tomllib.loads(_decode(Path(path).read_bytes())))
+        settings = validate_settings(_parse(decode_text(Path(path).read_bytes())))
     except OSError as error:
         raise ConfigError(f"cannot read {path}: {error.strerror}") from error
-    except tomllib.TOMLDecodeError as error:
-        raise ConfigError(f"{path} is not valid TOML: {error}") from error
     except ConfigError as error:
         raise ConfigError(f"{path}: {error}") from error
+    if settings.cable.geometry is None:
+        return settings
+    geometry = Path(path).absolute().parent / settings.cable.geometry
+    cable = settings.cable.model_copy(update={"geometry": geometry})
+    return settings.model_copy(update={"cable": cable})
 
 
 def validate_settings(values: dict[str, Any]) -> Settings:
     try:
-        return Settings.model_validate(values)
+        # Strictly, or true would pass for 1; as JSON, where a list still passes for a tuple.
+        return Settings.model_validate_json(json.dumps(values, default=str), strict=True)
     except ValidationError as error:
         raise ConfigError("; ".join(_explain(item) for item in error.errors())) from error
 
 
 def template() -> str:
     """A configuration file with every setting explained, and commented out at its default."""
-    lines = ["# streamdas settings. Each is shown at its default, or with an example if it has"]
-    lines += ["# none. Remove the # before a setting to change it."]
-    for name, section in _sections().items():
-        lines += ["", f"# {section.__doc__}", f"[{name}]"]
-        for key, field in section.model_fields.items():
-            value = field.examples[0] if field.examples else field.default
-            lines += ["", *(f"## {line}" for line in textwrap.wrap(field.description or "", 96))]
-            lines.append(f"# {key} = {json.dumps(value)}")
+    lines = ["## streamdas settings. Each is shown at its default, or with an example if it has"]
+    lines += ["## none. Remove the # before a setting to change it."]
+    for name, section in Settings():
+        lines += ["", *_comment(section.__doc__), f"[{name}]"]
+        # Lists of tables go last, because every key below one belongs to it.
+        fields = type(section).model_fields.items()
+        for key, field in sorted(fields, key=lambda item: _table(item[1]) is not None):
+            lines += ["", *_comment(field.description), *_example(name, key, field)]
     return "\n".join(lines) + "\n"
 
 
-def _decode(raw: bytes) -> str:
-    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+def _parse(text: str) -> dict[str, Any]:
     try:
-        text = raw.decode("utf-16" if wide else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise ConfigError(f"line {line} is not UTF-8: save the file as UTF-8") from error
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        at = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(at[1]) - 1] if at else text.rstrip().rpartition("\n")[2]
+        advice = next((f": {fix}" for slip, fix in _SLIPS if re.search(slip, line)), "")
+        raise ConfigError(f"not valid TOML: {error}{advice}") from error
 
 
-def _sections() -> dict[str, type[BaseModel]]:
-    return {name: type(section) for name, section in Settings()}
+def _comment(text: str | None) -> list[str]:
+    return [f"## {line}" for line in textwrap.wrap(" ".join((text or "").split()), 96)]
 
 
-def _nearest_key(path: list[str]) -> str:
-    """The valid key most like an unknown one, in its own section if that has a near one."""
-    sections = _sections()
-    keys = {key: f"{name}.{key}" for name in sections for key in sections[name].model_fields}
-    if path[0] in sections:
-        near = {key: f"{path[0]}.{key}" for key in sections[path[0]].model_fields}
-    else:
-        near = {name: name for name in sections}
-    word = path[-1].lower()
-    if word in keys and word not in near:
-        return keys[word]
-    return near[difflib.get_close_matches(word, near, n=1, cutoff=0)[0]]
+def _example(section: str, key: str, field: FieldInfo) -> Iterator[str]:
+    value = field.examples[0] if field.examples else field.default
+    table = _table(field)
+    if table is None:
+        yield f"# {key} = {json.dumps(value)}"
+        return
+    yield from _comment(f"Repeat the table for each. Its keys: {', '.join(table.model_fields)}.")
+    for item in value:
+        yield f"# [[{section}.{key}]]"
+        yield from (f"# {name} = {json.dumps(setting)}" for name, setting in item.items())
+
+
+def _table(field: FieldInfo) -> type[Section] | None:
+    """The section that a field holds, alone or in a list."""
+    kinds = (field.annotation, *get_args(field.annotation))
+    return next((k for k in kinds if isinstance(k, type) and issubclass(k, Section)), None)
+
+
+def _keys(section: type[Section], path: tuple[str, ...] = ()) -> Iterator[tuple[str, ...]]:
+    for key, field in section.model_fields.items():
+        yield (*path, key)
+        if table := _table(field):
+            yield from _keys(table, (*path, key))
+
+
+def _nearest_key(path: tuple[str, ...]) -> str:
+    """The valid key most like an unknown one. Its own table has a head start."""
+
+    def likeness(key: tuple[str, ...]) -> float:
+        ratio = difflib.SequenceMatcher(None, path[-1].lower().replace("-", "_"), key[-1]).ratio()
+        return ratio + 0.15 * (key[:-1] == path[:-1])
+
+    return ".".join(max(_keys(Settings), key=likeness))
 
 
 def _explain(error: ErrorDetails) -> str:
-    path = [str(part) for part in error["loc"]]
-    key = ".".join(path)
+    names = tuple(part for part in error["loc"] if isinstance(part, str))
+    items = "".join(f" (item {part + 1})" for part in error["loc"] if isinstance(part, int))
+    key = ".".join(names) + items
     if error["type"] == "extra_forbidden":
-        return f"unknown setting {key}; the nearest valid one is {_nearest_key(path)}"
+        return f"unknown setting {key}; the nearest valid one is {_nearest_key(names)}"
+    if error["type"] == "missing":
+        return f"{key} is missing"
     problem = error["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+    problem = _PLAIN_WORDS.get(error["type"], problem)
+    if error["type"] == "tuple_type" and isinstance(error["input"], dict):
+        return f"{key} is a list: for a list of tables, write [[{key}]]"
     if isinstance(error["input"], dict):
         return f"[{key}] {problem}"
     if key == "influx.url":  # not echoed, as it may hold a password
         return "influx.url must be http://HOST:PORT or https://..., with no user or password in it"
-    return f"{key} = {error['input']!r} is impossible: {problem}"
+    return f"{key} = {json.dumps(error['input'], ensure_ascii=False)} is impossible: {problem}"

@@ -1,0 +1,83 @@
+"""A layout's channels on the ground."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdas.cable import Layout
+from streamdas.config import CableSettings
+from streamdas.geometry.files import read_geometry
+from streamdas.geometry.route import Route
+from streamdas.geometry.survey import Geometry, located
+
+_ROUNDING_M = 1e-3
+_SHORTEST_STRAIGHT_M = 30.0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Placement:
+    coordinates: NDArray[np.float64]
+    """`[channel, latitude and longitude]` in degrees, NaN where unknown."""
+    left_out: NDArray[np.bool_]
+    """The channels in slack loops and excluded sections."""
+    straight: tuple[slice, ...]
+    """The channels of each straight section. With no geometry file, every run that is kept."""
+
+
+def place_channels(settings: CableSettings, layout: Layout) -> Placement:
+    """Read `settings.geometry`, if it is set, and apply it. Raises `ConfigError`."""
+    distances_m = layout.distances_m
+    left_out = np.zeros(layout.channels, bool)
+    for start_m, end_m in settings.excluded_m:
+        left_out[_channels(distances_m, start_m, end_m + 2 * _ROUNDING_M)] = True
+    if settings.geometry is None:
+        unknown = np.full((layout.channels, 2), np.nan)
+        return Placement(coordinates=unknown, left_out=left_out, straight=_runs(~left_out))
+
+    geometry = read_geometry(settings.geometry)
+    points_m, loops_m, excluded_m = (
+        _metres(positions, geometry, layout)
+        for positions in (geometry.positions, geometry.loops, geometry.excluded)
+    )
+    with located(str(settings.geometry)):
+        route = Route(points_m, geometry.coordinates, loops_m)
+    for start_m, end_m in [*route.loops_m, *excluded_m]:
+        left_out[_channels(distances_m, start_m, end_m)] = True
+    straight = [part for run in _runs(~left_out) for part in _straight(route, distances_m, run)]
+    coordinates = route.coordinates(distances_m)
+    return Placement(coordinates=coordinates, left_out=left_out, straight=tuple(straight))
+
+
+def _metres(
+    positions: NDArray[np.float64], geometry: Geometry, layout: Layout
+) -> NDArray[np.float64]:
+    """Channel numbers outside the layout go on at its spacing."""
+    if not geometry.by_channel:
+        return positions
+    outside = positions - np.clip(positions, 0, layout.channels - 1)
+    inside_m = np.interp(positions, np.arange(layout.channels), layout.distances_m)
+    return np.asarray(inside_m + outside * (layout.spacing_m if layout.channels > 1 else 1.0))
+
+
+def _channels(distances_m: NDArray[np.float64], start_m: float, end_m: float) -> slice:
+    """From the start to just before the end."""
+    first, end = np.searchsorted(distances_m, [start_m - _ROUNDING_M, end_m - _ROUNDING_M])
+    return slice(int(first), int(end))
+
+
+def _runs(mask: NDArray[np.bool_]) -> tuple[slice, ...]:
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return tuple(slice(first, end) for first, end in edges.reshape(-1, 2).tolist())
+
+
+def _straight(route: Route, distances_m: NDArray[np.float64], run: slice) -> list[slice]:
+    """A channel on a corner goes to the section before it."""
+    sections, taken = [], 0
+    for start_m, end_m in route.straight_m(distances_m[run.start], distances_m[run.stop - 1]):
+        channels = _channels(distances_m, start_m, end_m + 2 * _ROUNDING_M)
+        first = max(channels.start, taken)
+        if end_m - start_m >= _SHORTEST_STRAIGHT_M and channels.stop - first >= 2:
+            sections.append(slice(first, channels.stop))
+            taken = channels.stop
+    return sections

@@ -1,0 +1,84 @@
+"""Surveyed points along the fibre, whichever file they came from."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdas.errors import ConfigError
+from streamdas.geometry.sphere import apart_m, to_vectors
+
+_SAME_PLACE_M = 2.0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Geometry:
+    """Positions are metres along the fibre, or channel numbers from 0 if `by_channel`."""
+
+    positions: NDArray[np.float64]
+    coordinates: NDArray[np.float64]
+    """`[point, latitude and longitude]` in degrees."""
+    loops: NDArray[np.float64]
+    """`[range, start and end]` of the slack loops marked in the file. The end is not in it."""
+    excluded: NDArray[np.float64]
+    by_channel: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mark:
+    """A row or a vertex. Its `kind` holds from here to the next mark."""
+
+    where: str
+    position: float
+    coordinates: tuple[float, float] | None
+    kind: str = ""
+
+
+@contextmanager
+def located(where: str) -> Iterator[None]:
+    """Say where a `ConfigError` arose."""
+    try:
+        yield
+    except ConfigError as error:
+        raise ConfigError(f"{where}: {error}") from error
+
+
+def checked_coordinates(latitude: float, longitude: float) -> tuple[float, float]:
+    if not (abs(latitude) <= 90 and -180 <= longitude <= 360):
+        swapped = abs(longitude) <= 90 and abs(latitude) <= 180
+        advice = "are they swapped?" if swapped else "they must be WGS 84 degrees"
+        raise ConfigError(f"latitude {latitude:g}, longitude {longitude:g} is impossible: {advice}")
+    if latitude == longitude == 0:
+        raise ConfigError("0, 0 is taken for a missing position: leave both empty instead")
+    return latitude, longitude
+
+
+def build_geometry(marks: Sequence[Mark], by_channel: bool) -> Geometry:
+    marks = sorted(marks, key=lambda mark: (mark.position, mark.kind))
+    points = [mark for mark in marks if mark.coordinates]
+    for one, other in pairwise(points):
+        if one.position == other.position and _apart_m(one, other) > _SAME_PLACE_M:
+            raise ConfigError(f"{one.where} and {other.where} put {one.position:g} in two places")
+    unique = {mark.position: mark.coordinates for mark in points}
+    if len(unique) < 2:
+        raise ConfigError("it needs at least two points with coordinates")
+    ends = [mark.position for mark in marks[1:]] + [np.inf]
+
+    def ranges(kind: str) -> NDArray[np.float64]:
+        pairs = [(mark.position, end) for mark, end in zip(marks, ends, strict=True)]
+        return np.array(pairs)[[mark.kind == kind for mark in marks]]
+
+    return Geometry(
+        positions=np.array(list(unique)),
+        coordinates=np.array(list(unique.values())),
+        loops=ranges("loop"),
+        excluded=ranges("excluded"),
+        by_channel=by_channel,
+    )
+
+
+def _apart_m(one: Mark, other: Mark) -> float:
+    return float(apart_m(*to_vectors(np.array([one.coordinates, other.coordinates]))))
