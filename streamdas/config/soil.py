@@ -57,7 +57,7 @@ class AlertSettings(Section):
         default=15.0, gt=0, lt=100, description="From this drop on, the alert is critical."
     )
     min_sigmas: float = Field(
-        default=4.0, gt=0, description="The drop must reach this many standard deviations."
+        default=3.5, gt=0, description="The drop must reach this many standard deviations."
     )
     min_length_m: float = Field(
         default=100.0, ge=0, description="The shortest stretch that raises an alert."

@@ -185,7 +185,7 @@ class Library:
         """Drop the oldest events, but last those that serve where references are few."""
         state, dvv = self._state, self.settings.dvv
         # Until the usual size is known, even a spoilt event may turn out to have been strong.
-        keep = state["clean"].any(axis=1) | np.isnan(state["usual_peak"]).all()
+        keep = np.array(state["clean"].any(axis=1) | np.isnan(state["usual_peak"]).all())
         while keep.sum() > dvv.max_references:
             clean = state["clean"] & keep[:, None]
             scarce = clean.sum(axis=0) <= max(dvv.min_references, dvv.max_references // 2)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from streamdas.dsp.statistics import running_mean, running_median
 from streamdas.soil.spectra import FREQUENCY_HZ, Floats
-from streamdas.soil.trend import SMOOTH, detrend, roll_offs
+from streamdas.soil.trend import SMOOTH, detrend, filter_edges
 
 _MOST_SECONDS = 40.0  # However long the record, a spectrum is no exact copy of the reference.
 _BIN_CORRELATION = 1.94  # summed over the neighbouring bins of a Hann taper
@@ -60,19 +60,19 @@ def stack(
     total = weights.sum(axis=0)
     level = detrend(log_amplitude[..., None, :], weights, SMOOTH[:1])[..., 0, :]
     mean = (weights * level).sum(axis=0) / (total + _TINY)
-    for _ in range(3):  # Members cover different bands, so a trend depends on the stack.
+    for _ in range(4):  # Members cover different bands, so a trend depends on the stack.
         misfit = detrend((log_amplitude - mean)[..., None, :], weights, SMOOTH)[..., 0, :]
         step = (weights * misfit).sum(axis=0) / (total + _TINY)
         mean += step
     misfit -= step
-    whole = total.sum(axis=0) + _TINY
-    edges, trends = roll_offs((total * mean).sum(axis=0) / whole, whole / whole.max())
+    edges, edge_misfits = filter_edges(mean, total)
     mean = detrend((mean - edges)[:, None], total, SMOOTH)[:, 0]
 
     freedom = np.maximum((weights > 0).sum(axis=0) - 1, 0).sum(axis=1)
     scatter = (weights * misfit**2).sum(axis=(0, 2)) / np.where(freedom > 0, freedom, np.nan)
     scatter = np.nan_to_num(_BIN_CORRELATION * scatter, nan=1.0).astype(np.float32)
     resonances, resonant = _denoise(mean, total, scatter[:, None], distance_m, pooling_m)
+    trends = np.vstack([SMOOTH, edge_misfits])
     others = np.maximum(total - weights, 0)
     return Reference(
         resonances=resonances,

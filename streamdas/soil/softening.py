@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdas.dsp.statistics import nan_quantile
+from streamdas.dsp.statistics import nan_quantile, running_sum
 from streamdas.events.peaks import Unknown
 from streamdas.soil.library import Library
 from streamdas.soil.reference import stack
@@ -46,7 +46,7 @@ def measure_each(summaries: list[Summary], library: Library) -> list[Softening]:
     """Several windows of one event."""
     first, pooling_m = summaries[0], library.settings.softening.pooling_m
     log_amplitude, seconds, peaks = library.members(first)
-    references = (~np.isnan(peaks)).sum(axis=0)
+    references = (running_sum(~np.isnan(peaks).T, first.distance_m, pooling_m) > 0).sum(axis=1)
     ready = references >= library.settings.dvv.min_references
     reference = stack(log_amplitude, seconds, first.distance_m, pooling_m) if ready.any() else None
     usual = np.full(len(ready), np.nan)

@@ -14,7 +14,7 @@ from scipy import fft, ndimage
 
 from streamdas.dsp.statistics import nan_mean, nan_quantile, running_median
 
-Floats = NDArray[np.float32]
+Floats = NDArray[np.floating]
 
 FRAME_S = 3.0
 _BINS = np.arange(6, 121)
@@ -32,6 +32,7 @@ _FROM_BANDS = np.array(
 )
 _OUTLIER_RATIO = 10.0
 _LOUD_FRAMES = 5
+_MIN_SNR = 1.5  # of power
 _CHANCE_RATIO = 2.5
 _DYNAMIC_RANGE = 1e-8  # of power: below it lies the taper's leakage
 _TINY = np.float32(1e-15)
@@ -111,7 +112,7 @@ def equalise(power: Floats, before: NDArray[np.bool_], during: NDArray[np.bool_]
     trust = clear @ _FROM_BANDS * level
     first = (trust * (power - steady)).sum(1) / ((trust * level).sum(1) + _TINY)
     expected = level * np.maximum(ndimage.uniform_filter1d(first, 5), 0)[:, None]
-    weight = np.square(np.square(expected / (expected + noise))) * present
+    weight = np.square(np.maximum(1 - _MIN_SNR * noise / (expected + _TINY), 0)) * present
     return Frames(power / level, steady / level, weight)
 
 

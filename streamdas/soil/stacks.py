@@ -51,10 +51,8 @@ class Stacks:
         counts[counts == 0] = np.nan
         values = np.add.reduceat(np.where(good[..., None], acfs.values, 0), self._starts, axis=1)
         strain = np.add.reduceat(np.where(good, acfs.peak_strain, 0), self._starts, axis=1)
-        band, place = np.indices(counts.shape)
-        free = np.isnan(self._strain).argmax(axis=-1)
-        self._acfs[band, place, free] = values / counts[..., None]
-        self._strain[band, place, free] = strain / counts
+        free = (*np.indices(counts.shape), np.isnan(self._strain).argmax(axis=-1))
+        self._acfs[free], self._strain[free] = values / counts[..., None], strain / counts
         band, place = np.nonzero(~np.isnan(self._strain).any(axis=-1))
         self._strain[band, place, np.argsort(self._strain[band, place])[:, _WEAKEST]] = np.nan
 

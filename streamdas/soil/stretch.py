@@ -23,6 +23,9 @@ _SHIFTED = CubicSpline(FREQUENCY_HZ, np.eye(len(FREQUENCY_HZ)), axis=1)(
     np.clip(FREQUENCY_HZ * np.exp(-_SHIFTS[:, None]), *FREQUENCY_HZ[[0, -1]])
 ).astype(np.float32)
 _ZERO = int(np.abs(_SHIFTS).argmin())
+_FIRST_GUESS = -0.1
+_MARGINS = (0.15, 0.07)  # how wrong the shift may be before each pass
+_FITTED_AWAY = 1.2  # The fit absorbs some of the noise, so the misfit understates it.
 _TINY = 1e-12
 
 
@@ -47,16 +50,16 @@ def match(
     def pool(values: NDArray[np.floating]) -> Doubles:
         return running_sum(values, distance_m, pooling_m)
 
-    # Softening pulls in frequencies from above, where the reference may know nothing.
-    above = np.interp(1.1 * FREQUENCY_HZ, FREQUENCY_HZ, np.arange(len(FREQUENCY_HZ)))
-    known = np.minimum(reference.weight, 3 * reference.weight[:, above.astype(int)])
-    weight = joint(weight_of(seconds), known)
-    event = detrend((log_amplitude - reference.filter_edges)[:, None], weight, reference.trends)
-    trials = detrend(np.tensordot(reference.resonances, _SHIFTED, 1), weight, reference.trends)
-    overlap = (trials @ (weight * event[:, 0])[..., None])[..., 0]
-    size = (trials**2 @ weight[..., None])[..., 0]
-    fit = _fit(pool(overlap), pool(size))
-    shift, curvature, best = _summit(fit)
+    shifted = np.tensordot(reference.resonances, _SHIFTED, 1)
+    spectra = (log_amplitude - reference.filter_edges)[:, None]
+    shift = np.full(len(distance_m), _FIRST_GUESS)
+    for margin in _MARGINS:
+        weight = joint(weight_of(seconds), _shifted_weight(reference.weight, shift, margin))
+        event, trials = (detrend(v, weight, reference.trends) for v in (spectra, shifted))
+        overlap = (trials @ (weight * event[:, 0])[..., None])[..., 0]
+        size = (trials**2 @ weight[..., None])[..., 0]
+        fit = _fit(pool(overlap), pool(size))
+        shift, curvature, best = _summit(fit)
 
     places = np.arange(len(best))
     gain = pool(overlap)[places, best] / (pool(size)[places, best] + _TINY)
@@ -65,7 +68,7 @@ def match(
     information = pool((weight * slope**2).sum(axis=1)) + _TINY
     own = _chance(slope, misfit, weight, distance_m, pooling_m) / information
     usual, excess = _member_scatter(reference, distance_m, pooling_m)
-    noise = np.maximum(own, (own + usual) / 2) + _TINY
+    noise = _FITTED_AWAY * np.maximum(own, (own + usual) / 2) + _TINY
     variance = noise * gain**2 * information / (curvature**2 + _TINY)
 
     likelihood = np.exp((fit - fit.max(axis=1, keepdims=True)) / noise[:, None])
@@ -78,6 +81,17 @@ def match(
         variance=np.maximum(variance, spread) + excess + step,
         matched=inside & (sigmas > 3) & (gain > 0.3),
     )
+
+
+def _shifted_weight(weight: Floats, shift: Doubles, margin: float) -> Floats:
+    """The reference's weight once shifted, and none where it would come from beyond the band."""
+    step_hz = FREQUENCY_HZ[1] - FREQUENCY_HZ[0]
+    padded, at = np.pad(weight, ((0, 0), (1, 1))), []
+    for side in (-margin, 0, margin):
+        bins = (FREQUENCY_HZ * np.exp(side - shift[:, None]) - FREQUENCY_HZ[0]) / step_hz
+        index = np.clip(bins.round().astype(int) + 1, 0, padded.shape[1] - 1)
+        at.append(np.take_along_axis(padded, index, 1))
+    return np.minimum(at[1], 3 * np.minimum(at[0], at[2]))
 
 
 def _fit(overlap: Doubles, size: Doubles) -> Doubles:

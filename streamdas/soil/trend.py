@@ -1,31 +1,36 @@
 """What source, path and instrument put into a log spectrum: none of it is the soil's."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from streamdas.soil.spectra import FREQUENCY_HZ, Floats
 
 _LOG_F = np.log(FREQUENCY_HZ / 10)
 SMOOTH = np.array([_LOG_F**0, _LOG_F, _LOG_F**2, FREQUENCY_HZ / 20], np.float32)
 """`[shape, frequency]`: size, slope, a source's corner, and attenuation."""
+_BEND = np.array([0, 0, 2, 25 / 20])  # each one's second derivative by ln f, at 25 Hz
 
-_BEND = np.gradient(np.gradient(SMOOTH, _LOG_F, axis=1), _LOG_F, axis=1)[:, FREQUENCY_HZ == 25].T[0]
 
-_ROLL_OFFS = [
-    -np.logaddexp(0, steepness * np.log(FREQUENCY_HZ / corner_hz)) / abs(steepness)
-    for corners_hz, sign in ((np.geomspace(14, 46, 40), 1), (np.geomspace(1.5, 3.5, 10), -1))
-    for corner_hz in corners_hz
-    for steepness in sign * np.array([6, 8, 12, 16, 32])
-]
-_RESONANCES = [
-    -np.log(np.hypot(1 - ratio**2, 2 * damping * ratio))
-    for ratio in FREQUENCY_HZ / np.geomspace(2, 40, 76)[:, None]
-    for damping in (0.04, 0.08, 0.16)
-]
-_SHAPES = np.array(_ROLL_OFFS + _RESONANCES, np.float32)
+def _edges(corners_hz: Floats, sign: int) -> Floats:
+    """Butterworth edges, each of which ends up with a slope of 1."""
+    log_ratio = sign * np.log(FREQUENCY_HZ / corners_hz[:, None])
+    return np.vstack([-np.logaddexp(0, order * log_ratio) / order for order in (8, 12, 16, 32)])
+
+
+def _resonances() -> Floats:
+    """Damped oscillators, and single layers over rock."""
+    ratio = FREQUENCY_HZ / np.geomspace(2, 40, 76)[:, None]
+    phase = np.pi / 2 * ratio / (1 + 0.04j)
+    inverses = [1 - ratio**2 + 2j * damping * ratio for damping in (0.05, 0.12)]
+    inverses += [np.cos(phase) + 1j * contrast * np.sin(phase) for contrast in (0.15, 0.35)]
+    return -np.log(np.abs(np.vstack(inverses)))
+
+
+_EDGES = (_edges(np.geomspace(14, 46, 25), 1), _edges(np.geomspace(1.5, 3.5, 8), -1))
+_RESONANCES = _resonances()
 _MIN_SLOPE = 2.5  # A resonance bends a spectrum by 2, and a filter by more.
 _MIN_EXPLAINED = 0.25
-_ROUNDS = 4
+_NEGLIGIBLE = 0.06  # RMS of log amplitude
+_SAMPLES, _SAMPLE_PLACES = 8, 4
 
 
 def detrend(values: Floats, weight: Floats, shapes: Floats) -> Floats:
@@ -36,39 +41,54 @@ def detrend(values: Floats, weight: Floats, shapes: Floats) -> Floats:
     count, exact = len(shapes), shapes.astype(float)
     products = (exact[:, None] * exact).reshape(count**2, -1)
     normal = (weight @ products.T).reshape(*weight.shape[:-1], count, count)
-    ridge = 1e-9 * np.trace(normal, axis1=-2, axis2=-1)[..., None, None] + 1e-12
+    ridge = 1e-10 * np.trace(normal, axis1=-2, axis2=-1)[..., None, None] + 1e-12
     inverse = np.linalg.inv(normal + ridge * np.eye(count))
-    amounts = (values * weight[..., None, :]).astype(float) @ exact.T @ inverse
+    amounts = values @ (weight[..., None] * exact.T) @ inverse
     return values - (amounts @ exact).astype(np.float32)
 
 
-def roll_offs(spectrum: Floats, weight: Floats) -> tuple[Floats, Floats]:
-    """The edges of a filter in the whole cable's spectrum, and shapes that allow for a misfit.
+def filter_edges(spectra: Floats, weight: Floats) -> tuple[Floats, Floats]:
+    """The edges of a filter in `[place, frequency]` spectra, and shapes that allow for a misfit.
 
-    An edge stays put when soil softens, so it would pin dv/v to zero. Edges compete with
-    resonances to explain the spectrum, lest a high resonance be taken for one.
+    An edge stays put when soil softens, so it would pin dv/v to zero. It counts only if it
+    explains what no resonance does, all along the cable.
     """
-    chosen: list[int] = []
-    for _ in range(_ROUNDS):
-        shapes = np.vstack([SMOOTH, _SHAPES[chosen]])
-        left = detrend(np.vstack([spectrum, _SHAPES]), weight, shapes)
-        overlap, size = left[1:] @ (weight * left[0]), left[1:] ** 2 @ weight + 1e-6
-        least = np.where(np.arange(len(_SHAPES)) < len(_ROLL_OFFS), _MIN_SLOPE, 0)
-        explained = np.where(overlap / size > least, overlap**2 / size, 0)
-        explained[chosen] = 0
-        bend = _BEND @ _amounts(np.vstack([spectrum, _SHAPES]), weight, shapes)[: len(SMOOTH)]
+    starts = np.arange(0, len(spectra), _SAMPLE_PLACES)
+    sums, weight = np.add.reduceat(spectra * weight, starts), np.add.reduceat(weight, starts)
+    known = np.flatnonzero(weight.any(axis=1))
+    chosen = known[:: max(len(known) // _SAMPLES, 1)]
+    spectra, weight = sums[chosen] / (weight[chosen] + 1e-9), weight[chosen]
+    total, misfits = np.zeros(len(FREQUENCY_HZ), np.float32), SMOOTH[:0]
+    for edges in _EDGES if len(chosen) else ():
+        trends = np.vstack([SMOOTH, misfits])
+        fits = [_fit_edges(*pair, edges, trends) for pair in zip(spectra, weight, strict=True)]
+        explained, slopes, bend = np.mean(fits, axis=0)
         # Sources and paths bend a spectrum down. An edge that needs it bent up is a peak.
-        explained[(least > 0) & (bend[0] - overlap / size * bend[1:] > 0)] = 0
-        if explained.max() <= _MIN_EXPLAINED * (left[0] ** 2 @ weight):
-            break
-        chosen.append(int(explained.argmax()))
-    edges = _SHAPES[[index for index in chosen if index < len(_ROLL_OFFS)]]
-    amounts = _amounts(spectrum, weight, np.vstack([SMOOTH, _SHAPES[chosen]]))
-    slopes = amounts[len(SMOOTH) :][np.array(chosen, int) < len(_ROLL_OFFS)]
-    moved = np.gradient(edges, _LOG_F, axis=1).astype(np.float32)
-    return slopes @ edges, np.vstack([SMOOTH, edges, moved])
+        explained *= (slopes > _MIN_SLOPE) & (bend < 0)
+        best = int(explained.argmax())
+        if explained[best] > _MIN_EXPLAINED:
+            total += slopes[best] * edges[best]
+            misfits = np.vstack([misfits, edges[best], np.gradient(edges[best], _LOG_F)])
+    return total, misfits
 
 
-def _amounts(values: Floats, weight: Floats, shapes: Floats) -> NDArray[np.float32]:
-    root = np.sqrt(weight)
-    return np.linalg.lstsq((shapes * root).T, (values * root).T)[0]
+def _fit_edges(spectrum: Floats, weight: Floats, edges: Floats, trends: Floats) -> list[Floats]:
+    """For each edge with its best resonance: the share of the misfit that it explains, its
+    slope, and the bend of the trend that goes with it."""
+    root, rows = np.sqrt(weight / weight.sum()), np.vstack([spectrum, edges, _RESONANCES])
+    amounts = np.linalg.lstsq((trends * root).T, (rows * root).T)[0].T
+    data, edge, peak = np.split((rows - amounts @ trends) * root, [1, 1 + len(edges)])
+    data_bend, edge_bend, peak_bend = np.split(
+        amounts[:, : len(SMOOTH)] @ _BEND, [1, 1 + len(edges)]
+    )
+    edge_size = (edge**2).sum(axis=1, keepdims=True) + 1e-9
+    on_data, on_peak = edge @ data.T / edge_size, edge @ peak.T / edge_size
+    size, overlap = (peak**2).sum(axis=1) + 1e-9, data @ peak.T
+    alone = (data**2).sum() - (np.maximum(overlap, 0) ** 2 / size).max()
+    size, overlap = size - on_peak**2 * edge_size, overlap - on_data * on_peak * edge_size
+    height = np.maximum(overlap, 0) / np.maximum(size, 1e-9)
+    left = (data**2).sum() - on_data**2 * edge_size - height * overlap
+    best = np.arange(len(edges)), left.argmin(axis=1)
+    slope = (on_data - on_peak * height)[best]
+    bend = data_bend - slope * edge_bend - height[best] * peak_bend[best[1]]
+    return [(alone - left[best]) / (alone + _NEGLIGIBLE**2), slope, bend]

@@ -36,7 +36,7 @@ def measure_windows(
         raise ValueError(f"a window must last at least 1 s, not {window_s}")
     span_s = (record.end_row - record.onset_row) / record.rate_hz - FRAME_S / 2
     step_s = max(window_s / 2, span_s / _MOST_WINDOWS)
-    time_s = step_s * np.arange(1, max(round(span_s / step_s), 2))
+    time_s = step_s * np.arange(1, max(round(span_s / step_s), 2), dtype=np.float64)
     summaries = summarise_windows(record, peaks, [(at - step_s, at + step_s) for at in time_s])
     results = measure_each(summaries, library)
     return Course(
