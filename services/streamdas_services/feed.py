@@ -15,10 +15,10 @@ from importlib.metadata import version
 from typing import Protocol
 
 import numpy as np
-from streamdas.geometry import survey
 
 from streamdas.arrays import Arrays
 from streamdas.block import Block, Epoch, Gap
+from streamdas.geometry import survey
 from streamdas.outputs.points import gap_line
 from streamdas.store import outbox
 from streamdas.store.checkpoints import Checkpoint, read_checkpoint, write_checkpoint

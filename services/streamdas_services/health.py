@@ -1,11 +1,11 @@
 """The health service: channel status, the waterfall, and cable breaks."""
 
 import numpy as np
-from streamdas.geometry import survey
 
 from streamdas.alerts.alert import Alert
 from streamdas.arrays import Arrays, nested, part
 from streamdas.block import Block, Epoch
+from streamdas.geometry import survey
 from streamdas.health.cable_break import BreakFinder
 from streamdas.health.quality import Status
 from streamdas.health.tracker import REPORT_S, HealthTracker, Level, Report
@@ -86,7 +86,7 @@ class _Health:
                 kind="cable_break",
                 time_ns=self._finder.since_ns,
                 severity="critical",
-                message=f"The cable has stopped sensing beyond {start_m:.0f} m. Look for a cut there.",
+                message=f"The cable has stopped sensing beyond {start_m:.0f} m. Look for a cut.",
                 start_m=start_m,
                 end_m=end_m,
             )

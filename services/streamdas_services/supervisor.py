@@ -1,20 +1,17 @@
 """Runs the services as processes, restarts any that dies or hangs, and stops them in order."""
 
 import logging
-import os
 import signal
-import subprocess
-import sys
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from importlib import import_module
 
 from streamdas.errors import StreamdasError
 from streamdas.store.database import Database
 from streamdas.store.operation import STREAM_SERVICES
 from streamdas.store.retention import tend_ballast
-from streamdas_services.service import NAMES, Job
-from streamdas_services.worker import HOPELESS
+from streamdas_services.service import NAMES, Job, Service
+from streamdas_services.worker import HOPELESS, Worker
 
 log = logging.getLogger(__name__)
 
@@ -23,15 +20,14 @@ _FIRST_WAIT_S, _LONGEST_WAIT_S = 0.1, 30.0
 _LONGEST_WAIT_AFTER_SIGNAL_S = 1.0  # being killed is no sign that the next start will fail
 _SETTLED_S = 60.0  # after running this long, earlier failures are forgotten
 _TRIES = 3  # before a replay, or a shutdown, gives up on a service
-_START_S = 30.0  # imports and compiling come before the first regular beat
+_START_S = 30.0  # compiling may come before the first regular beat
 _DRAIN_S = 60.0
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 class Supervisor:
     def __init__(self, job: Job, database: Database) -> None:
         self._job, self._database = job, database
-        self._children = {name: _Child(name, job) for name in NAMES}
+        self._children = {name: _Child(name, job, database) for name in NAMES}
         self._interrupts = 0
         self._ballast_s = 0.0
         self._deadline_s = float("inf")
@@ -50,7 +46,7 @@ class Supervisor:
                 time.sleep(_TICK_S)
         finally:
             for child in self._children.values():
-                child.kill()
+                child.end()
             for number, handler in zip(signals, handlers, strict=True):
                 signal.signal(number, handler)
         return not self._interrupts
@@ -65,7 +61,7 @@ class Supervisor:
             self._ballast_s = time.monotonic() + 1
             tend_ballast(self._database.folder)
         beats_s = {
-            name: at_s for name, at_s in self._database.rows("SELECT name, beat_s FROM services")
+            row["name"]: row["beat_s"] for row in self._database.rows("SELECT * FROM services")
         }
         waiting = [child for child in self._children.values() if not child.is_done]
         if self._interrupts or self._children["adapter"].is_done:
@@ -79,10 +75,10 @@ class Supervisor:
 class _Child:
     """One service, through all its restarts."""
 
-    def __init__(self, name: str, job: Job) -> None:
-        self.name, self._job = name, job
+    def __init__(self, name: str, job: Job, database: Database) -> None:
+        self.name, self._job, self._database = name, job, database
         self.is_done = False
-        self._process: subprocess.Popen[str] | None = None
+        self._worker: Worker | None = None
         self._stopping = self._has_worked = False
         self._failures = self._errors = 0
         self._started_s = self._due_s = self._heard_s = 0.0
@@ -92,48 +88,37 @@ class _Child:
         now_s = time.monotonic()
         if beat_s != self._beat_s:
             self._beat_s, self._heard_s = beat_s, now_s
-        if self._process is None:
+        if self._worker is None:
             if now_s >= self._due_s:
                 self._start()
-        elif (status := self._process.poll()) is not None:
-            self._ended(status, self._reap())
+        elif (status := self._worker.status) is not None:
+            self._ended(status, self.end())
         elif (
             now_s - self._heard_s > self._job.settings.watch.hung_s
             and now_s - self._started_s > _START_S
         ):
-            self.kill()
+            self.end()
             self._ended(-signal.SIGKILL, f"it hung for {now_s - self._heard_s:.0f} s")
 
     def ask_to_stop(self) -> None:
-        if not self._stopping and self._process is not None:
-            self._process.terminate()
+        if not self._stopping and self._worker is not None:
+            self._worker.terminate()
         self._stopping = True
 
-    def kill(self) -> None:
-        if self._process is not None:
-            self._process.kill()
-            self._reap()
+    def end(self) -> str:
+        """Kill it if it runs. Gives the cause of its failure, if it named one."""
+        worker, self._worker = self._worker, None
+        return worker.end() if worker else ""
 
     def _start(self) -> None:
-        # -P: a folder in the user's working directory must not shadow our modules.
-        command = [sys.executable, "-P", "-m", "streamdas_services.worker", self.name]
-        self._process = subprocess.Popen(
-            command + ["--stopping"] * self._stopping,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            text=True,
-            env=_ONE_THREAD | os.environ,
-        )
+        import_module(f"streamdas_services.{self.name}")  # here, so that a restart need not
+        name, job, stopping = self.name, self._job, self._stopping
+        with self._database.disconnected():
+            self._worker = Worker(
+                f"streamdas {name} --data {job.folder}",
+                lambda: Service(name, job, stopping=stopping).run(),
+            )
         self._started_s = self._heard_s = time.monotonic()
-        assert self._process.stdin is not None
-        with suppress(BrokenPipeError):  # killed already; `tend` will see that
-            os.write(self._process.stdin.fileno(), self._job.model_dump_json().encode() + b"\n")
-
-    def _reap(self) -> str:
-        """The last line that it printed."""
-        assert self._process is not None
-        said, self._process = self._process.communicate()[0], None
-        return said.strip().rpartition("\n")[2]
 
     def _ended(self, status: int, cause: str) -> None:
         finishes_alone = self._job.replay and self.name == "adapter"

@@ -64,7 +64,7 @@ class WatchSettings(Section):
     stalled_s: float = Field(
         default=30.0,
         gt=0,
-        description="data_stalled: no data for this long. A folder gets twice a file's length more.",
+        description="data_stalled: no data for this long. A folder gets two files' time more.",
     )
     behind_s: float = Field(
         default=300.0, gt=0, description="falling_behind: a service is this far behind the adapter."
@@ -76,7 +76,7 @@ class WatchSettings(Section):
 
 
 class NotifySettings(Section):
-    """Who is told of alerts. URLs with secrets go in STREAMDAS_APPRISE_URLS or STREAMDAS_WEBHOOK_URLS."""
+    """Who is told of alerts. Secret URLs go in STREAMDAS_APPRISE_URLS or STREAMDAS_WEBHOOK_URLS."""
 
     webhooks: tuple[str, ...] = Field(
         default=(),

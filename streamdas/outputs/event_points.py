@@ -31,6 +31,7 @@ def place_lines(
     event: Event,
     epoch: Epoch,
     distances_m: NDArray[np.floating],
+    /,
     **values: NDArray[np.floating],
 ) -> Iterator[str]:
     width_m = bin_width_m(epoch.layout)

@@ -121,7 +121,7 @@ def next_notification(database: Database, digest: str) -> tuple[int, dict[str, A
         last_id = database.value(sql, time.time() - _NEW_RECEIVER_S)
         mark_notified(database, digest, last_id)
     row = database.row("SELECT * FROM notifications WHERE id > ? ORDER BY id LIMIT 1", last_id)
-    return row and (row["id"], json.loads(row["payload"]))
+    return None if row is None else (row["id"], json.loads(row["payload"]))
 
 
 def mark_notified(database: Database, digest: str, notification_id: int) -> None:

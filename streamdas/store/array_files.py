@@ -67,7 +67,7 @@ def read_arrays(path: Path, names: Sequence[str] | None = None) -> Arrays:
 
 
 def _read(dataset: h5py.Dataset) -> np.ndarray:
-    if h5py.check_string_dtype(dataset.dtype):
+    if dataset.dtype.kind == "O":
         return np.asarray(dataset.asstr()[()], str)
     return np.asarray(dataset[()])
 

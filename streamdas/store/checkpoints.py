@@ -29,6 +29,5 @@ def read_checkpoint(database: Database, service: str) -> Checkpoint | None:
     row = database.row("SELECT * FROM checkpoints WHERE service = ?", service)
     if row is None:
         return None
-    values = dict(row) | {"stream_id": int(row["stream_id"]), "arrays": unpack(row["arrays"])}
-    del values["service"]
-    return Checkpoint(**values)
+    plain = {name: row[name] for name in ("keep_from", "sequence", "end_ns", "fingerprint")}
+    return Checkpoint(stream_id=int(row["stream_id"]), arrays=unpack(row["arrays"]), **plain)

@@ -28,13 +28,8 @@ class Database:
         mode = "mode=rw" if writable else "mode=ro"
         if not (writable or os.access(self.folder, os.W_OK) or Path(f"{path}-wal").exists()):
             mode = "immutable=1"  # on read-only media SQLite cannot make its index of the log
-        with self._explained():
-            self._connection = sqlite3.connect(
-                f"{path.as_uri()}?{mode}", uri=True, timeout=_BUSY_S, isolation_level=None
-            )
-        self._connection.row_factory = sqlite3.Row
-        self.execute("PRAGMA synchronous = NORMAL")
-        self.execute(f"PRAGMA journal_size_limit = {2**22}")
+        self._uri = f"{path.as_uri()}?{mode}"
+        self._connect()
         _check_version(path, self.value("PRAGMA user_version"))
 
     @classmethod
@@ -101,6 +96,15 @@ class Database:
         finally:
             self._connection.rollback()
 
+    @contextmanager
+    def disconnected(self) -> Iterator[None]:
+        """For a fork: SQLite's locks would be wrong in a child that inherited a connection."""
+        self.close()
+        try:
+            yield
+        finally:
+            self._connect()
+
     def close(self) -> None:
         self._connection.close()
 
@@ -109,6 +113,15 @@ class Database:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _connect(self) -> None:
+        with self._explained():
+            self._connection = sqlite3.connect(
+                self._uri, timeout=_BUSY_S, uri=True, isolation_level=None
+            )
+        self._connection.row_factory = sqlite3.Row
+        self.execute("PRAGMA synchronous = NORMAL")
+        self.execute(f"PRAGMA journal_size_limit = {2**22}")
 
     @contextmanager
     def _explained(self) -> Iterator[None]:

@@ -31,7 +31,9 @@ def write_channels(database: Database, channels: Channels) -> None:
 
 def read_channels(database: Database) -> Channels | None:
     row = database.row("SELECT * FROM channels")
-    return row and Channels(row["epoch_id"], row["time_ns"], **unpack(row["arrays"]))
+    if row is None:
+        return None
+    return Channels(row["epoch_id"], row["time_ns"], **unpack(row["arrays"]))
 
 
 def channels_per_column(channels: int) -> int:

@@ -45,7 +45,7 @@ def service_states(database: Database) -> list[ServiceState]:
     waiting_ns = database.value("SELECT min(onset_ns) FROM events WHERE status = 'recorded'")
     for row in rows:
         data_ns = (waiting_ns or head_ns) if row["name"] == "analysis" else row["data_ns"]
-        lag_s = None if None in (head_ns, data_ns) else max(head_ns - data_ns, 0) / 1e9
+        lag_s = None if head_ns is None or data_ns is None else max(head_ns - data_ns, 0) / 1e9
         state = "running" if now_s - row["beat_s"] < _SILENT_S else "silent"
         state = "stopped" if row["pid"] is None else state
         states.append(ServiceState(row["name"], state, data_ns, now_s - row["data_s"], lag_s))

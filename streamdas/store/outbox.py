@@ -57,7 +57,8 @@ def trim(database: Database, max_bytes: int) -> int:
         return 0
     return database.execute(
         "DELETE FROM outbox WHERE id IN (SELECT id FROM (SELECT id, sum(length(lines)) OVER "
-        "(ORDER BY refusal IS NOT NULL, is_result DESC, id DESC) AS size FROM outbox) WHERE size > ?)",
+        "(ORDER BY refusal IS NOT NULL, is_result DESC, id DESC) AS size FROM outbox) "
+        "WHERE size > ?)",
         0.9 * max_bytes,
     )
 

@@ -66,7 +66,8 @@ def read_substack(database: Database, series: Series, time_ns: int) -> SubStack 
 def rolling_rows(database: Database) -> list[sqlite3.Row]:
     """The sub-stacks of the rolling stack, oldest first: the last written, and its like."""
     return database.rows(
-        "SELECT s.* FROM substacks s JOIN (SELECT * FROM substacks ORDER BY turn DESC LIMIT 1) last "
+        "SELECT s.* FROM substacks s "
+        "JOIN (SELECT * FROM substacks ORDER BY turn DESC LIMIT 1) last "
         "USING (epoch_id, recipe) WHERE s.start_ns <= last.start_ns ORDER BY s.start_ns"
     )
 

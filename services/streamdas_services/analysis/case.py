@@ -51,7 +51,7 @@ class Case:
         """Note why a product has no value anywhere, and whether more references could help."""
         learning, note = unknown == Unknown.LEARNING, None
         if unknown.all():
-            note = Unknown(np.bincount(unknown.ravel(), minlength=1).argmax()).reason
+            note = Unknown(int(np.bincount(unknown.ravel()).argmax())).reason
             if learning.any():
                 least = self.settings.dvv.min_references
                 note = events.learning_text(int(references[learning].max()), least)

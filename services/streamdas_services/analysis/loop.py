@@ -4,6 +4,7 @@ import logging
 
 import numpy as np
 
+from streamdas.alerts.alert import Alert
 from streamdas.errors import StoreError
 from streamdas.events.peaks import Unknown, find_peaks
 from streamdas.outputs.event_points import event_line
@@ -22,10 +23,12 @@ from streamdas_services.service import Service
 log = logging.getLogger(__name__)
 
 _SHAKING_NS = to_ns(120)  # no event's record lasts longer
+_FAILED = "analysis_failed"
 
 
 def run(service: Service) -> None:
     database, alerts = service.database, AlertLog(service.database, notify=service.job.notify)
+    events.retry_failed(database)
     warm_up(service.settings)
     while True:
         is_last_look = service.stopping
@@ -34,7 +37,7 @@ def run(service: Service) -> None:
                 _try(service, alerts, waiting[0])
             continue
         now_ns = database.value("SELECT data_ns FROM services WHERE name = 'events'") or 0
-        for kind in ("strong_shaking", "saturated"):
+        for kind in ("strong_shaking", "saturated", _FAILED):
             alerts.expire(kind, _SHAKING_NS, now_ns)
         if is_last_look:
             return
@@ -45,28 +48,32 @@ def _try(service: Service, alerts: AlertLog, event: Event) -> None:
     try:
         record = events.read_record(service.database, event)
     except StoreError as error:
-        return _give_up(service, event, str(error))
+        _give_up(service, alerts, event, str(error))
+        return
     try:
-        _analyse(
-            Case(
-                service,
-                alerts,
-                event,
-                record,
-                find_peaks(record, service.settings.dvv.peak_band_hz),
-            )
-        )
+        peaks = find_peaks(record, service.settings.dvv.peak_band_hz)
+        _analyse(Case(service, alerts, event, record, peaks))
     except (StoreError, OSError, MemoryError):
         raise  # no fault of this event, which waits for the restart
     except Exception as error:  # one odd record must not block every later earthquake
         log.exception("the analysis of %s failed", event.event_id)
-        _give_up(service, event, f"{type(error).__name__}: {error}")
-    return None
+        _give_up(service, alerts, event, f"{type(error).__name__}: {error}")
 
 
-def _give_up(service: Service, event: Event, reason: str) -> None:
-    log.error("%s cannot be analysed: %s", event.event_id, reason)
-    events.fail_event(service.database, event, reason)
+def _give_up(service: Service, alerts: AlertLog, event: Event, reason: str) -> None:
+    """With an alert, as silence after an earthquake would read as all being well."""
+    message = f"An earthquake could not be analysed, so its effect is unknown: {reason}"
+    with service.database.transaction():
+        alerts.raise_alert(
+            Alert(
+                kind=_FAILED,
+                severity="warning",
+                message=message,
+                time_ns=event.onset_ns,
+                event_id=event.event_id,
+            )
+        )
+        events.fail_event(service.database, event, reason)
 
 
 def _analyse(case: Case) -> None:
@@ -78,7 +85,8 @@ def _analyse(case: Case) -> None:
     peak = np.fmax.reduce(soil.peak)
     with libraries.replacing(database, event.epoch_id, case.libraries):
         database.execute(
-            "UPDATE events SET status = 'analysed', peak_strain = ?, clipped = ? WHERE event_id = ?",
+            "UPDATE events SET status = 'analysed', peak_strain = ?, clipped = ? "
+            "WHERE event_id = ?",
             float(peak),
             bool((case.peaks.unknown == Unknown.CLIPPED).any()),
             event.event_id,

@@ -58,7 +58,7 @@ def _measure(case: Case, event: Event, library: AcfLibrary, acfs: Acfs, old: Arr
     if old is not None:
         used = np.where(old["unknown"] == Unknown.LEARNING, used, old["reference"])
     dvv = library.measure(event.onset_ns, acfs, from_arrays(Dvv, old) if old else None)
-    arrays = to_arrays(dvv) | {
+    arrays: Arrays = to_arrays(dvv) | {
         "band_lows_hz": acfs.band_lows_hz,
         "peak_strain": acfs.peak_strain,
         "reference_ids": ids,

@@ -1,27 +1,28 @@
 """The `demo` command."""
 
+import socket
 import sys
 import tempfile
-import threading
 import time
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from streamdas.config import CableSettings
-from streamdas.errors import StoreError
+from streamdas.config import CableSettings, SourceSettings
+from streamdas.errors import StoreError, StreamdasError
 from streamdas.store.database import FILE_NAME
 from streamdas.times import to_ns
 from streamdas_services.cli.monitor import supervise
 from streamdas_services.cli.options import Config, Influx, settings_from
 from streamdas_services.service import Job
+from streamdas_services.worker import Worker
 
 if TYPE_CHECKING:
-    from streamdas_simulators import AsnEmulator, Scenario
+    from streamdas_simulators import Scenario
 
 _AFTERWARDS_S = 30 * 86_400.0
 _START_S = 300.0
@@ -37,52 +38,56 @@ def demo(
     config: Config = None,
 ) -> None:
     """Put a simulated interrogator through the real services."""
-    from streamdas_simulators import SCENARIOS, AsnEmulator
+    from streamdas_simulators import SCENARIOS
 
     settings = settings_from(config, influx)
     # Its own name and no notifications, so that nobody takes it for the real cable.
-    settings = settings.model_copy(update={"cable": CableSettings(name="simulated")})
+    settings = settings.model_copy(
+        update={
+            "cable": CableSettings(name="simulated"),
+            "source": SourceSettings(quantity="strain_rate"),
+        }
+    )
     if data is not None and (data / FILE_NAME).exists():
         raise StoreError(f"there is a store in {data} already: the demo needs a new one")
-    scenario, stop = SCENARIOS["demo"](), threading.Event()
+    scenario = SCENARIOS["demo"]()
     print(
-        f"The data is SIMULATED: {scenario.duration_s / 60:.0f} minutes at {speed:g} times real time. "
-        "Weak earthquakes teach the monitor the ground. Then comes a large one that leaves the soil "
-        "as it is, and one that softens a stretch of it. Ctrl-C stops.",
+        f"The data is SIMULATED: {scenario.duration_s / 60:.0f} minutes at {speed:g} times real "
+        "time. Weak earthquakes teach the monitor the ground. Then comes a large one that leaves "
+        "the soil as it is, and one that softens a stretch of it. Ctrl-C stops.",
         file=sys.stderr,
     )
     with ExitStack() as stack:
         folder = data or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="streamdas-")))
-        emulator = AsnEmulator(
-            distances_m=scenario.distances_m,
-            rate_hz=scenario.rate_hz,
-            gauge_length_m=scenario.gauge_length_m,
-        )
-        pool = stack.enter_context(ThreadPoolExecutor(1))
-        stack.enter_context(emulator)
-        stack.callback(stop.set)
-        playing = pool.submit(_play, emulator, scenario, speed, stop)
-        source = settings.source.model_copy(update={"quantity": "strain_rate"})
-        settings = settings.model_copy(update={"source": source})
-        job = Job(folder=folder, settings=settings, sources=[emulator.url], notify=False)
-        supervise(job, lambda: _raise_failure(playing))
+        port = _free_port()
+        interrogator = Worker("streamdas simulator", partial(_play, scenario, port, speed))
+        stack.callback(_end, interrogator)
+        sources = [f"asn://127.0.0.1:{port}"]
+        supervise(Job(folder=folder, settings=settings, sources=sources, notify=False))
 
 
-def _play(
-    emulator: "AsnEmulator", scenario: "Scenario", speed: float, stop: threading.Event
-) -> None:
+def _play(scenario: "Scenario", port: int, speed: float) -> None:
     """Start far enough back to reach the present at the end. Then go on with noise in real time."""
-    emulator.wait_for_subscriber(_START_S)
-    start_ns = to_ns(round(time.time() - scenario.duration_s * (1 - 1 / speed)))
-    emulator.play(replace(scenario, start_ns=start_ns), speed=speed, stop=stop)
-    start_ns += to_ns(scenario.duration_s)
-    quiet = replace(
-        scenario, start_ns=start_ns, duration_s=_AFTERWARDS_S, earthquakes=(), vehicles=()
-    )
-    if not stop.is_set():
-        emulator.play(quiet, stop=stop)
+    from streamdas_simulators import AsnEmulator
+
+    with AsnEmulator(
+        distances_m=scenario.distances_m,
+        rate_hz=scenario.rate_hz,
+        gauge_length_m=scenario.gauge_length_m,
+        port=port,
+    ) as emulator:
+        emulator.wait_for_subscriber(_START_S)
+        start_ns = to_ns(round(time.time() - scenario.duration_s * (1 - 1 / speed)))
+        emulator.play(replace(scenario, start_ns=start_ns), speed=speed)
+        quiet = replace(scenario, duration_s=_AFTERWARDS_S, earthquakes=(), vehicles=())
+        emulator.play(replace(quiet, start_ns=start_ns + to_ns(scenario.duration_s)))
 
 
-def _raise_failure(playing: Future[None]) -> None:
-    if playing.done():
-        playing.result()
+def _free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return int(probe.getsockname()[1])
+
+
+def _end(interrogator: Worker) -> None:
+    if cause := interrogator.end():
+        raise StreamdasError(f"the simulator failed: {cause}")

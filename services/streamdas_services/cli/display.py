@@ -33,6 +33,9 @@ class Display:
             TimeElapsedColumn(),
             console=self._console,
             transient=True,
+            auto_refresh=False,  # it would take a thread, and we fork
+            redirect_stdout=False,
+            redirect_stderr=False,
             disable=not self._console.is_terminal,
         )
         self._task = self._progress.add_task("starting", total=1)
@@ -56,7 +59,7 @@ class Display:
         self._refreshed_s = now_s
         self._print_news()
         done, text = self._state()
-        self._progress.update(self._task, completed=done, description=text)
+        self._progress.update(self._task, completed=done, description=text, refresh=True)
         if (
             self._job.replay
             and not self._console.is_terminal

@@ -2,7 +2,6 @@
 
 import logging
 import signal
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -78,7 +77,7 @@ def service(
     alone.run()
 
 
-def supervise(job: Job, on_tick: Callable[[], None] = lambda: None) -> bool:
+def supervise(job: Job) -> bool:
     """Run every service, with their news on the terminal. True if a replay came to its end."""
     from streamdas_services.cli.display import Display
     from streamdas_services.supervisor import Supervisor
@@ -91,19 +90,13 @@ def supervise(job: Job, on_tick: Callable[[], None] = lambda: None) -> bool:
         Display(database, job) as display,
     ):
         logging.getLogger().addHandler(NoticeHandler(job.folder, "supervisor"))
-
-        def tick() -> None:
-            display.refresh()
-            on_tick()
-
-        return Supervisor(job, database).run(tick)
+        return Supervisor(job, database).run(display.refresh)
 
 
 def _check(job: Job) -> None:
     """Find now what would otherwise fail in a service, perhaps only at the first alert."""
-    from streamdas.geometry import read_geometry
-
     from streamdas.alerts.receivers import configured_receivers
+    from streamdas.geometry import read_geometry
 
     if job.settings.cable.geometry is not None:
         read_geometry(job.settings.cable.geometry)

@@ -40,7 +40,8 @@ def test_alert(config: Config = None) -> None:
     receivers = configured_receivers(settings.notify)
     if not receivers:
         raise ConfigError(
-            "nobody would be told: set notify.webhooks, STREAMDAS_WEBHOOK_URLS or STREAMDAS_APPRISE_URLS"
+            "nobody would be told: set notify.webhooks, STREAMDAS_WEBHOOK_URLS or "
+            "STREAMDAS_APPRISE_URLS"
         )
     notification, failures = test_notification(settings.cable.name), []
     for receiver in receivers:

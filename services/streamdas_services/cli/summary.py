@@ -39,10 +39,14 @@ def conclude_replay(database: Database, settings: Settings, files: list[Path]) -
     )
     print(*(f"  {problem}" for problem in problems[:_LISTED]), *describe(database), sep="\n")
     print(f"Next: streamdas export events --data {database.folder}")
+    if failed := list_events(database, "WHERE status = 'failed' AND turn IS NOT NULL"):
+        raise StreamdasError(
+            f"{failed[0].event_id} was not analysed: {failed[0].notes['analysis']}"
+        )
     waiting, refused = outbox.counts(database)
     if settings.influx.url and (waiting or refused):
         raise StreamdasError(
-            "InfluxDB has not taken everything. It is queued in the store: run this again to send it"
+            "InfluxDB has not taken everything. It stays queued: run this again to send it"
         )
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streamdas.arrays import Arrays
 from streamdas.store.database import Database
@@ -20,6 +21,10 @@ def products(
             yield event, arrays
 
 
+def _if_known(unknown: NDArray[np.uint8], texts: NDArray[np.str_]) -> NDArray[np.object_]:
+    return np.where(unknown, np.array(None), texts)
+
+
 def _dvv(database: Database, events: list[Event]) -> Iterator[Part]:
     for event, arrays in products(database, events, "dvv"):
         epoch, unknown = read_epoch(database, event.epoch_id), arrays["unknown"].T
@@ -30,7 +35,7 @@ def _dvv(database: Database, events: list[Event]) -> Iterator[Part]:
             "band_low_hz": arrays["band_lows_hz"],
             "band_high_hz": 2 * arrays["band_lows_hz"],
             "calibrated": epoch.calibrated,
-            "reference_id": np.where(unknown, None, arrays["reference_ids"][arrays["reference"].T]),
+            "reference_id": _if_known(unknown, arrays["reference_ids"][arrays["reference"].T]),
             "reason": reasons(unknown, arrays["n_references"].T, int(arrays["min_references"])),
         }
 
@@ -42,7 +47,7 @@ def _softening(database: Database, events: list[Event]) -> Iterator[Part]:
             "event_id": event.event_id,
             "g_over_g0": (1 + arrays["dvv_percent"] / 100) ** 2,
             "n_references": arrays["references"],
-            "reference_id": np.where(unknown, None, arrays["reference_id"]),
+            "reference_id": _if_known(unknown, arrays["reference_id"]),
             "reason": reasons(unknown, arrays["references"], int(arrays["min_references"])),
         }
 
