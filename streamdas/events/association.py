@@ -1,178 +1,227 @@
-"""Which triggers belong to one earthquake, and when it is over. Time is counted in ticks.
+"""Triggers become wavefronts, and wavefronts become events. Time is counted in ticks."""
 
-On a fibre S is stronger than P. So the first stronger arrival after a first one is its S, and an
-arrival that is weaker, or comes after S has died down, is another earthquake.
-"""
+import math
+from dataclasses import dataclass, field, replace
 
-from dataclasses import dataclass
-
-import numpy as np
-from numpy.typing import NDArray
 from pydantic import BaseModel
 
-from streamdas.events.coherence import Trigger
+from streamdas.config import DetectionSettings
+from streamdas.events.apertures import Apertures
+from streamdas.events.coherence import MEASURE_S, CoherenceTest, Size, Trigger
+from streamdas.events.phases import SURE_S, Sequel, Verdict, judge
 
 MAX_EVENT_S = 110.0
-_REARM_S = 1.5
-_JUDGE_S = 2.0  # how long a later arrival is watched before it is compared with the first
-_CONFIRM_S = 6.0
-_S_OVER_P = 1.3  # in energy
-_DIED_DOWN = 1 / 3  # of the peak energy
-_QUIET = 2.0  # times the energy before the event
+_REARM_S = 0.5
+_FRONT_SLACK_S = 1.0
+_FRONT_LIFE_S = 15.0  # after its last pick
+_SETTLE_S = 3.0  # until an arrival has filled the LTA
+_LTA_LAG_S = 0.5
+_QUIET = 1.7  # times the energy before the event
+_FADED = 0.03  # of the peak energy
 
 
-class _Arrivals(BaseModel):
-    """What one aperture has seen of one event."""
+class _Pick(BaseModel):
+    """An arrival at one aperture."""
 
-    first: int
+    trigger: Trigger
+    tick: int
+    in_coda: bool
+    level_before: float
     peak: float = 0.0
-    has_s: bool = False
+    faded: int | None = None
+    size: Size | None = None
+
+    @property
+    def onset(self) -> int:
+        return self.tick - self.trigger.ticks_ago
 
 
-class _Later(BaseModel):
-    """An arrival at an aperture that had one already."""
+class _Front(BaseModel):
+    """An arrival on its way along the cable. It is judged by its first pick."""
 
-    aperture: int
-    onset: int
-    due: int
-    before: float
-    peak: float = 0.0
+    picks: list[_Pick]
+    verdict: Verdict | None = None
+
+
+class _Coda(BaseModel):
+    """The shaking of one aperture, in one band."""
+
+    band: int
+    level_before: float
+    since: int
 
 
 class Event(BaseModel):
     onset: int
     last_rise: int
+    has_s: bool = False
     next_onset: int | None = None
     cells: set[int] = set()
-    apertures: dict[int, _Arrivals] = {}
 
 
 class State(BaseModel):
     events: list[Event] = []
-    watched: list[_Later] = []
-    unconfirmed: list[_Later] = []
-    triggered: dict[int, int] = {}
-    """The last tick at which each aperture passed."""
-    shaking: dict[int, tuple[int, float]] = {}
-    """Per shaking aperture: when it last triggered, and its level before the first time."""
-    levels: list[list[float]] = []
+    """The open ones."""
+    fronts: list[_Front] = []
+    codas: dict[int, _Coda] = {}
+    passed: dict[int, int] = {}
+    """The last tick at which each aperture passed the test."""
 
 
 @dataclass(frozen=True)
 class Changes:
-    opened: list[Event]
-    closed: list[Event]
+    opened: list[Event] = field(default_factory=list)
+    closed: list[Event] = field(default_factory=list)
 
 
 class Associator:
-    def __init__(self, tick_s: float, max_s_minus_p_s: float, tail_s: float) -> None:
-        self.state = State()
-        self._tick_s = tick_s
-        self._max_s_minus_p_s = max_s_minus_p_s
-        self._tail_s = tail_s
-
-    def step(
+    def __init__(
         self,
-        tick: int,
-        triggers: list[Trigger],
-        levels: NDArray[np.float32],
-        hot_cells: dict[int, list[int]],
-    ) -> Changes:
-        """Take one tick. `hot_cells` has the triggered cells of each shaking aperture."""
+        test: CoherenceTest,
+        apertures: Apertures,
+        settings: DetectionSettings,
+        *,
+        tick_s: float,
+        tail_s: float,
+    ) -> None:
+        self.state = State()
+        self._test, self._apertures, self._settings = test, apertures, settings
+        self._tick_s, self._tail_s = tick_s, tail_s
+
+    def step(self, tick: int, triggers: list[Trigger]) -> Changes:
         state = self.state
+        if not (triggers or state.fronts or state.events):
+            return Changes()
         known = {event.onset for event in state.events}
-        state.levels = [np.nan_to_num(levels, posinf=1e30).tolist(), *state.levels][:30]
         for trigger in sorted(triggers, key=lambda trigger: -trigger.ticks_ago):
-            if tick - state.triggered.get(trigger.aperture, -(2**62)) > self._ticks(_REARM_S):
-                self._arrive(tick, trigger)
-            state.triggered[trigger.aperture] = tick
-        self._follow(tick, hot_cells)
-        self._judge(tick)
-        for aperture, (since, before) in list(state.shaking.items()):
-            age_s = (tick - since) * self._tick_s
-            level = max(row[aperture] for row in state.levels[:10])
-            if age_s > MAX_EVENT_S or (age_s > _JUDGE_S and level < _QUIET * before):
-                del state.shaking[aperture]
+            if (tick - state.passed.get(trigger.aperture, -math.inf)) * self._tick_s > _REARM_S:
+                self._pick(tick, trigger)
+            state.passed[trigger.aperture] = tick
+        if triggers and state.events:
+            state.events[-1].cells.update(self._test.hot_cells(triggers))
+        self._measure_and_judge(tick, round(MEASURE_S / self._tick_s))
+        if state.codas:
+            self._follow_codas(tick)
         opened = [event for event in state.events if event.onset not in known]
         closed = [event for event in state.events if self._is_over(event, tick)]
         state.events = [event for event in state.events if event not in closed]
+        oldest = tick - (MAX_EVENT_S + _SETTLE_S) / self._tick_s
+        state.fronts = [front for front in state.fronts if front.picks[-1].tick > oldest]
         return Changes(opened, closed)
 
-    def finish(self) -> list[Event]:
+    def finish(self, tick: int) -> Changes:
         """Close every event, as the stream has ended."""
-        self._judge(2**62)
+        known = {event.onset for event in self.state.events}
+        self._measure_and_judge(tick, 0)
         events, self.state = self.state.events, State()
-        return events
+        return Changes([event for event in events if event.onset not in known], events)
 
-    def _ticks(self, seconds: float) -> int:
-        return round(seconds / self._tick_s)
+    def _pick(self, tick: int, trigger: Trigger) -> None:
+        state, aperture = self.state, trigger.aperture
+        for front in state.fronts:
+            for pick in front.picks:
+                if pick.size is None and pick.trigger.aperture == aperture:
+                    pick.size = self._test.measure(
+                        pick.trigger, tick - pick.tick, trigger.ticks_ago + 1
+                    )
+        level = float(self._test.levels(trigger.ticks_ago)[trigger.band, aperture])
+        pick = _Pick(
+            trigger=trigger, tick=tick, in_coda=aperture in state.codas, level_before=level
+        )
+        front = next((front for front in state.fronts if self._continues(front, pick)), None)
+        if front is None:
+            front = _Front(picks=[])
+            state.fronts.append(front)
+        front.picks.append(pick)
+        if len(front.picks) == 1 and not state.events and not pick.in_coda:
+            self._open(front, tick)
+        coda = _Coda(band=trigger.band, level_before=level, since=tick)
+        state.codas.setdefault(aperture, coda).since = tick
 
-    def _arrive(self, tick: int, trigger: Trigger) -> None:
-        state, aperture, onset = self.state, trigger.aperture, tick - trigger.ticks_ago
-        earlier = [row[aperture] for row in state.levels[trigger.ticks_ago + 1 :][:10]]
-        before = float(np.mean(earlier)) if earlier else 1.0
-        latest = state.events[-1] if state.events else None
-        if latest is not None and aperture not in latest.apertures:
-            latest.apertures[aperture] = _Arrivals(first=onset)
-        elif latest is None and aperture not in state.shaking:
-            first = {aperture: _Arrivals(first=onset)}
-            state.events.append(Event(onset=onset, last_rise=tick, apertures=first))
-        else:
-            due = tick + self._ticks(_JUDGE_S)
-            state.watched.append(_Later(aperture=aperture, onset=onset, due=due, before=before))
-        state.shaking[aperture] = (tick, state.shaking.get(aperture, (0, max(before, 1.0)))[1])
+    def _continues(self, front: _Front, pick: _Pick) -> bool:
+        nearest, distance_m = self._nearest(front.picks, pick)
+        travel_s = distance_m / self._settings.min_velocity_m_s + _FRONT_SLACK_S
+        in_time = abs(pick.onset - nearest.onset) * self._tick_s <= min(travel_s, _FRONT_LIFE_S)
+        return distance_m > 0 and in_time
 
-    def _follow(self, tick: int, hot_cells: dict[int, list[int]]) -> None:
-        """Keep the peaks. While an arrival is watched, it is not yet the event's."""
-        state, levels = self.state, self.state.levels[0]
-        for later in state.watched:
-            later.peak = max(later.peak, levels[later.aperture])
-        if not state.events:
-            return
-        event, held = state.events[-1], {later.aperture for later in state.watched}
-        for aperture, arrivals in event.apertures.items():
-            event.cells.update(hot_cells.get(aperture, ()))
-            # Lagged, so that the rise before the next trigger is not counted as this peak.
-            level = min(row[aperture] for row in state.levels[:8:7])
-            if aperture in state.shaking and aperture not in held and level > arrivals.peak:
-                arrivals.peak, event.last_rise = level, tick
+    def _nearest(self, picks: list[_Pick], to: _Pick) -> tuple[_Pick, float]:
+        offsets_m = self._apertures.centres_m - self._apertures.centres_m[to.trigger.aperture]
+        nearest = min(picks, key=lambda pick: abs(offsets_m[pick.trigger.aperture]))
+        return nearest, float(abs(offsets_m[nearest.trigger.aperture]))
 
-    def _judge(self, tick: int) -> None:
-        state = self.state
-        due = [later for later in state.watched if later.due <= tick]
-        state.watched = [later for later in state.watched if later.due > tick]
-        for later in due:
-            if not (state.events and self._absorb(state.events[-1], later)):
-                state.unconfirmed.append(later)
-                self._confirm(later.due)
-        oldest = tick - self._ticks(_CONFIRM_S)
-        state.unconfirmed = [later for later in state.unconfirmed if later.due >= oldest]
+    def _measure_and_judge(self, tick: int, age: int) -> None:
+        for front in self.state.fronts:
+            for pick in front.picks:
+                if pick.size is None and tick - pick.tick >= age:
+                    pick.size = self._test.measure(pick.trigger, tick - pick.tick, 0)
+            if front.verdict is None and front.picks[0].size:
+                self._judge(front, tick)
 
-    def _absorb(self, event: Event, later: _Later) -> bool:
-        arrivals = event.apertures.setdefault(later.aperture, _Arrivals(first=later.onset))
-        delay_s = (later.onset - arrivals.first) * self._tick_s
-        stronger = later.peak >= _S_OVER_P * arrivals.peak
-        in_time = delay_s <= self._max_s_minus_p_s or later.before > 2 * _QUIET
-        is_s = stronger and in_time and not arrivals.has_s
-        if not (is_s or delay_s <= 3 or later.before > _DIED_DOWN * arrivals.peak):
-            return False
-        arrivals.has_s |= is_s and delay_s > 0
-        if later.peak > arrivals.peak:
-            arrivals.peak, event.last_rise = later.peak, later.due
-        return True
+    def _judge(self, front: _Front, tick: int) -> None:
+        state, lead = self.state, front.picks[0]
+        phases = [one for one in state.fronts if one.verdict not in (None, Verdict.CODA)]
+        sequel = self._sequel(lead, phases[-1]) if phases else None
+        verdict = judge(sequel, self._settings.max_s_minus_p_s) if sequel else Verdict.CODA
+        if sequel and state.events and phases[-1].verdict is Verdict.DISTANT_S:
+            # Taken for S, but if it has an S of its own it was the P of another earthquake.
+            as_p = replace(sequel, phase_is_first=True)
+            if sequel.delay_s <= SURE_S and judge(as_p, SURE_S) is Verdict.STRONGER_PHASE:
+                self._open(phases[-1], tick)
+                verdict = Verdict.STRONGER_PHASE
+        front.verdict = verdict
+        if verdict is Verdict.NEW_EARTHQUAKE or (verdict is not Verdict.CODA and not state.events):
+            self._open(front, tick)
+        elif verdict is not Verdict.CODA:
+            state.events[-1].has_s, state.events[-1].last_rise = True, tick
 
-    def _confirm(self, tick: int) -> None:
-        """Open an event in a coda, once more apertures agree than a coda's own bursts reach."""
-        state = self.state
-        seen = {later.aperture: later for later in reversed(state.unconfirmed)}
-        if len(seen) < min(3, len(state.shaking)):
-            return
-        onset = min(later.onset for later in seen.values())
-        if state.events:
-            state.events[-1].next_onset = onset
-        apertures = {at: _Arrivals(first=one.onset, peak=one.peak) for at, one in seen.items()}
-        state.events.append(Event(onset=onset, last_rise=tick, apertures=apertures))
-        state.unconfirmed = []
+    def _sequel(self, lead: _Pick, phase: _Front) -> Sequel | None:
+        earlier, _ = self._nearest([one for one in phase.picks if one.size] or phase.picks, lead)
+        if lead.size is None or earlier.size is None:
+            return None
+        faded = math.inf if earlier.faded is None else earlier.faded
+        return Sequel(
+            size=lead.size,
+            phase=earlier.size,
+            delay_s=(lead.onset - earlier.onset) * self._tick_s,
+            phase_is_first=phase.verdict is Verdict.NEW_EARTHQUAKE,
+            in_coda=lead.in_coda,
+            coda_s=(faded - earlier.onset) * self._tick_s,
+        )
+
+    def _open(self, front: _Front, tick: int) -> None:
+        events, front.verdict = self.state.events, Verdict.NEW_EARTHQUAKE
+        onset = min(pick.onset for pick in front.picks)
+        cells = {
+            int(cell)
+            for pick in front.picks
+            for cell in self._apertures.cells[pick.trigger.aperture, pick.trigger.cells]
+        }
+        if events:
+            events[-1].next_onset = onset
+        events.append(Event(onset=onset, last_rise=tick, cells=cells))
+
+    def _follow_codas(self, tick: int) -> None:
+        """A record runs on while a phase still grows, and the ground shakes until it is quiet."""
+        state, levels = self.state, self._test.levels()
+        waiting = any(front.verdict is None for front in state.fronts)
+        for front in state.fronts:
+            for pick in front.picks:
+                aperture, age_s = pick.trigger.aperture, (tick - pick.tick) * self._tick_s
+                level = float(levels[pick.trigger.band, aperture])
+                if pick.faded is not None or front.verdict is Verdict.CODA:
+                    continue
+                if level > pick.peak:
+                    pick.peak = level
+                    if state.events and not waiting and pick.onset >= state.events[-1].onset:
+                        state.events[-1].last_rise = tick - round(_LTA_LAG_S / self._tick_s)
+                floor = max(_FADED * pick.peak, _QUIET * pick.level_before)
+                if age_s > _SETTLE_S and level <= floor:
+                    pick.faded = tick
+        for aperture, coda in list(state.codas.items()):
+            age_s = (tick - coda.since) * self._tick_s
+            quiet = levels[coda.band, aperture] <= _QUIET * coda.level_before
+            if age_s > MAX_EVENT_S or (age_s > _SETTLE_S and quiet):
+                del state.codas[aperture]
 
     def _is_over(self, event: Event, tick: int) -> bool:
         age_s = (tick - event.onset) * self._tick_s
@@ -182,6 +231,5 @@ class Associator:
             return False
         if event.next_onset is not None:
             return True
-        has_s = any(arrivals.has_s for arrivals in event.apertures.values())
-        no_s_coming = age_s > self._max_s_minus_p_s + _JUDGE_S and not self.state.shaking
-        return not self.state.watched and (has_s or no_s_coming)
+        waiting = any(front.verdict is None for front in self.state.fronts)
+        return not waiting and (event.has_s or age_s > self._settings.max_s_minus_p_s + 1)

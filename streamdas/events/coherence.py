@@ -1,145 +1,191 @@
-"""The coherence test: does an onset sweep a whole stretch of cable at a body wave's speed?
+"""The coherence test: does one onset, of one size, sweep an aperture as a body wave does?
 
-Channels are pooled by their median into cells, which a spiking channel cannot move, and cells
-into overlapping apertures. A vehicle fails the test because its waves are slow and soon die out.
+The cells vote, along each trial moveout and in each band. A vehicle loses because its waves are
+slow and soon die out: they reach the cells at different times, with sizes far apart, or not at all.
 """
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.stats import theilslopes
 
-from streamdas.cable import Layout
 from streamdas.config import DetectionSettings
+from streamdas.dsp.jit import jit
 from streamdas.dsp.statistics import nan_quantile
-from streamdas.events.sta_lta import Averages
+from streamdas.events.apertures import Apertures, pool
+from streamdas.events.sta_lta import StaLta, median_in_place
 
-_CELLS_PER_APERTURE = 24
-_CHANNELS_PER_CELL = 9
-_MIN_VOTES = 0.3  # of an aperture's cells, however many abstain
-_COMMON_MODE_SHARE = 0.1  # what a common-mode burst may leave behind where gains differ
-_FLOOR_RISE_S = 100.0
-_RATIO, _SLOW_RATIO, _EXCESS, _BUSY = range(4)
+MEASURE_S = 2.0
+_MAX_SWEEP_S = 6.0  # however far apart the channels are
+_ONSET_SEARCH_S = 1.0
+_REFERENCE_CYCLES = 8.0  # bandwidth times STA at which `trigger_ratio` holds as given
+_ALIKE = 5.0  # in energy: how far a cell's rise may be from the median to count in favour
+_MIN_IN_FAVOUR = 5
+_SHARP_TICKS = 2
+# A cell's step is the logarithm of its STA/LTA, in units of that of its band's threshold.
+_MAX_JUMP = 4.0
+_SHARP_SCORE = 0.5  # per cell
+_GRADUAL_STEP = 1.4
+_GRADUAL_SHARE = 0.6
+_UNANIMOUS_SHARE = 0.9
+_STANDS_OUT_STEP = 1.6
+_RATIO, _LTA = range(2)
 
 
 @dataclass(frozen=True)
 class Trigger:
     aperture: int
+    band: int
+    cells: list[int]
+    """Those in favour, counted within the aperture."""
     ticks_ago: int
-    """When the onset reached the first of its cells."""
+    """When the onset reached the first of them."""
 
 
-class Apertures:
-    """The cable cut into cells and apertures."""
+@dataclass(frozen=True)
+class Size:
+    """What an arrival turned out to be. Energies are medians over its cells, one for each band."""
 
-    def __init__(self, layout: Layout, aperture_m: float) -> None:
-        length_m = min(layout.channels * layout.spacing_m, aperture_m)
-        per_cell = length_m / _CELLS_PER_APERTURE / layout.spacing_m if layout.channels > 1 else 1
-        cells = max(1, min(round(layout.channels / per_cell), layout.channels))
-        edges = np.linspace(0, layout.channels, cells + 1).round().astype(np.int64)
-        self.cell_sizes = np.diff(edges)
-        used = int(min(self.cell_sizes.min(), _CHANNELS_PER_CELL))
-        spread = (np.arange(used) + 0.5) / used
-        self.channels = (edges[:-1, None] + spread * self.cell_sizes[:, None]).astype(int)
-        """`[cell, channel]`: the channels that speak for each cell."""
-        width = min(cells, _CELLS_PER_APERTURE)
-        firsts = np.linspace(0, cells - width, math.ceil(2 * (cells - width) / width) + 1)
-        self.cells = firsts.round().astype(int)[:, None] + np.arange(width)
-        """`[aperture, cell]`"""
-        self.offsets_m = layout.centres_m(edges)[self.cells]
-        self.offsets_m -= self.offsets_m[:, :1]
+    before: list[float]
+    rise: list[float]
+    stands_out: bool
+    """Whether it is more than a coda's own wavering could make."""
+    moveout_s: float
+    """From the aperture's first cell to its last."""
+    moveout_error_s: float
 
 
 class CoherenceTest:
-    """Takes the averages tick by tick."""
+    """Takes the averages tick by tick, and remembers a few seconds of them."""
 
-    def __init__(
-        self, apertures: Apertures, bands: int, tick_s: float, settings: DetectionSettings
-    ) -> None:
+    def __init__(self, apertures: Apertures, averages: StaLta, settings: DetectionSettings) -> None:
         self._apertures = apertures
-        self._settings = settings
-        self._tick_s = tick_s
-        # A fibre with long unread stretches must not make the search, or the wait, unbounded.
-        sweep_s = (
-            min(apertures.offsets_m.max(), 2 * settings.aperture_m) / settings.min_velocity_m_s
-        )
-        steps = math.ceil(sweep_s / (2 * tick_s))
-        along = apertures.offsets_m / np.maximum(apertures.offsets_m[:, -1:], 1e-9)
-        arrival_s = np.linspace(-sweep_s, sweep_s, 2 * steps + 1)[:, None] * along[:, None, :]
+        self._tick_s = tick_s = averages.tick_s
+        # The fewer cycles an STA holds, the more it wavers.
+        wavering = (_REFERENCE_CYCLES / (averages.widths_hz * settings.sta_s)) ** 0.4
+        self._thresholds = settings.trigger_ratio**wavering
+        sweep_s = np.minimum(apertures.lengths_m / settings.min_velocity_m_s, _MAX_SWEEP_S)
+        trials = np.linspace(-1, 1, 2 * math.ceil(sweep_s.max() / (3 * tick_s)) + 1)
+        arrival_s = sweep_s[:, None, None] * trials[:, None] * apertures.along[:, None, :]
         self._ago = np.round((arrival_s.max(2, keepdims=True) - arrival_s) / tick_s).astype(int)
         """`[aperture, moveout, cell]`: ticks since the wave passed each cell."""
-        cells, depth = len(apertures.cell_sizes), self._ago.max() + round(1.5 / tick_s)
-        self.state: dict[str, NDArray[Any]] = {
-            "history": np.full((depth, 4, bands, cells), np.nan, np.float32),
-            "floor": np.full((bands, cells), np.nan, np.float32),
-        }
+        self._search_ticks = round(_ONSET_SEARCH_S / tick_s)
+        self._measure_ticks = round(MEASURE_S / tick_s)
+        depth = self._ago.max() + self._search_ticks + 2 * self._measure_ticks + 4
+        shape = (depth, 2, len(self._thresholds), len(apertures.cell_sizes))
+        self.history = np.full(shape, np.nan, np.float32)
+        """`[ticks ago, STA/LTA or LTA, band, cell]`"""
 
-    def restart(self, *, keep_background: bool) -> None:
-        self.state["history"].fill(np.nan)
-        if not keep_background:
-            self.state["floor"].fill(np.nan)
+    def step(self, averages: NDArray[np.float32]) -> list[Trigger]:
+        """Take one tick of `StaLta`. Returns the apertures that pass now."""
+        self.history[1:] = self.history[:-1]
+        pool(averages, self.history[0])
+        winners, votes = _elect(self.history, self._apertures.cells, self._ago, self._thresholds)
+        return [
+            self._trigger(aperture, band, moveout, np.flatnonzero(votes[aperture]))
+            for aperture, band, moveout in winners.tolist()
+        ]
 
-    def pool(self, averages: Averages) -> NDArray[np.float32]:
-        """Each cell's median of both ratios, the STA and the LTA: `[tick, 4, band, cell]`."""
-        sta, recent, lta = averages.sta, averages.recent, averages.lta
-        rise = sta - np.fmin(recent, lta)
-        is_common = rise[..., :-1] < _COMMON_MODE_SHARE * rise[..., -1:]
-        sta, recent, lta = sta[..., :-1], recent[..., :-1], lta[..., :-1]
-        sta = np.where(is_common, np.minimum(sta, lta), sta)
-        values = np.stack([sta / recent, sta / lta, sta + 0 * lta, lta], axis=1)
-        return nan_quantile(values.reshape(*values.shape[:3], *self._apertures.channels.shape), 0.5)
+    def levels(self, ticks_ago: int = 0) -> NDArray[np.float32]:
+        """The LTA `[band, aperture]`: a low quantile, as traffic may be on most of the cells."""
+        return np.fmax(
+            nan_quantile(self.history[ticks_ago, _LTA][:, self._apertures.cells], 0.3), 0
+        )
 
-    def step(self, pooled: NDArray[np.float32], *, shaking: bool) -> NDArray[np.float32]:
-        """Take one tick of `pool`. Returns each aperture's energy as a multiple of its quiet one."""
-        ratio, slow_ratio, sta, lta = pooled
-        floor, history = self.state["floor"], self.state["history"]
-        rise = 1 if shaking else 1 + self._tick_s / _FLOOR_RISE_S
-        floor[:] = np.fmin(floor * rise, lta)
-        history[1:] = history[:-1]
-        history[0] = ratio, slow_ratio, sta * (1 - 1 / np.fmax(ratio, 1)) / floor, lta / floor
-        # A low quantile, as traffic may be on most of the aperture.
-        return nan_quantile((sta / floor).mean(axis=0)[self._apertures.cells], 0.35)
+    def hot_cells(self, triggers: list[Trigger]) -> list[int]:
+        """The cells of these apertures that are over a threshold now."""
+        cells = np.unique(self._apertures.cells[[trigger.aperture for trigger in triggers]])
+        hot = self.history[0, _RATIO][:, cells] >= self._thresholds[:, None]
+        return list(cells[hot.any(axis=0)].tolist())
 
-    def hot_cells(self) -> NDArray[np.bool_]:
-        now = self.state["history"][0, (_RATIO, _SLOW_RATIO), :, :]
-        return np.asarray((now >= self._settings.trigger_ratio).any(axis=(0, 1)))
+    def measure(self, trigger: Trigger, ticks_since: int, skipped_ticks: int) -> Size:
+        """The size of an arrival up to `MEASURE_S` old, leaving out the latest ticks."""
+        onset = trigger.ticks_ago + ticks_since + 1
+        seen = self.history[..., self._apertures.cells[trigger.aperture, trigger.cells]]
+        sta, before = seen[:, _RATIO] * seen[:, _LTA], seen[onset - 1, _LTA]
+        excess = np.nan_to_num(sta[min(skipped_ticks, ticks_since) : onset + 2][::-1] - before)
+        rise = excess.max(axis=0)
+        earlier = np.fmax.reduce(sta[onset + 1 : onset + 1 + self._measure_ticks])
+        stands_out = nan_quantile((rise + before) / earlier, 0.5) >= (
+            self._thresholds**_STANDS_OUT_STEP
+        )
+        # The time that each cell spends below half of its rise, which resolves less than a tick.
+        reached = np.maximum.accumulate(excess[:, trigger.band]) / (0.5 * rise[trigger.band])
+        delay_s = (1 - np.clip(np.nan_to_num(reached), 0, 1)).sum(axis=0) * self._tick_s
+        along = self._apertures.along[trigger.aperture, trigger.cells]
+        moveout_s, _, low_s, high_s = theilslopes(delay_s, along)
+        return Size(
+            before=np.nan_to_num(nan_quantile(before, 0.5)).tolist(),
+            rise=nan_quantile(rise, 0.5).tolist(),
+            stands_out=bool(stands_out.any()),
+            moveout_s=float(moveout_s),
+            moveout_error_s=float(np.fmin((high_s - low_s) / 2, _MAX_SWEEP_S)),
+        )
 
-    def triggers(self, strictness: float, quiet: NDArray[np.bool_]) -> list[Trigger]:
-        """The apertures that pass now. Only `quiet` ones can pass with an emergent onset."""
-        ratio = self._settings.trigger_ratio * strictness
-        history, cells = self.state["history"], self._apertures.cells
-        warm = (history[: self._ago.max() + 1, :2] >= ratio).any(axis=(0, 1, 2))
-        found = []
-        for aperture in np.flatnonzero(warm[cells].mean(axis=1) >= _MIN_VOTES):
-            # [moveout, cell, quantity, band], turned to [quantity, moveout, band, cell]
-            seen = history[self._ago[aperture], :, :, cells[aperture]].transpose(2, 0, 3, 1)
-            quantity, score = _RATIO, self._abrupt(seen, ratio)
-            if not score.any() and quiet[aperture]:
-                quantity, score = _SLOW_RATIO, self._emergent(seen, ratio)
-            if score.any():
-                band = np.unravel_index(score.argmax(), score.shape)[1]
-                hot = history[:, quantity, band][:, cells[aperture]] >= ratio
-                since = (len(hot) - 1 - hot[::-1].argmax(axis=0))[hot.any(axis=0)]
-                found.append(Trigger(int(aperture), int(np.quantile(since, 0.75))))
-        return found
+    def _trigger(
+        self, aperture: int, band: int, moveout: int, voters: NDArray[np.int64]
+    ) -> Trigger:
+        cells, ago = self._apertures.cells[aperture, voters], self._ago[aperture, moveout, voters]
+        # Back along the moveout, for as long as most of the voters were already rising.
+        ticks = ago + np.arange(1, self._search_ticks)[:, None]
+        rising = self.history[ticks, _RATIO, band, cells] >= self._thresholds[band] ** 0.7
+        lasted = np.minimum.accumulate(rising.mean(axis=1) > 0.7).sum()
+        return Trigger(aperture, band, voters.tolist(), int(ago.max() + lasted))
 
-    def _abrupt(self, seen: NDArray[np.float32], ratio: float) -> NDArray[np.float64]:
-        """The share of votes for each moveout and band, or zero where that is too few."""
-        votes = seen[_RATIO] >= ratio
-        # A cell under traffic too loud for it to hear what the others heard does not vote.
-        heard = nan_quantile(np.where(votes, seen[_EXCESS], np.nan), 0.5)[..., None]
-        deaf = (seen[_BUSY] > np.fmax(heard / (ratio - 1), 3)) | np.isnan(seen[_RATIO])
-        count, cells = votes.sum(axis=-1), votes.shape[-1]
-        share = count / np.maximum((votes | ~deaf).sum(axis=-1), 1)
-        span = cells - votes.argmax(axis=-1) - votes[..., ::-1].argmax(axis=-1)
-        passes = (share >= self._settings.coincidence) & (count >= _MIN_VOTES * cells)
-        return np.asarray(share * (passes & (span >= 0.6 * cells)))
 
-    def _emergent(self, seen: NDArray[np.float32], ratio: float) -> NDArray[np.float64]:
-        """A slow rise proves less, so it must be larger and nearly everywhere."""
-        live = np.maximum(np.isfinite(seen[_SLOW_RATIO]).sum(axis=-1), 1)
-        count = (seen[_SLOW_RATIO] >= 1.3 * ratio).sum(axis=-1)
-        enough = count >= _MIN_VOTES * seen.shape[-1]
-        return np.asarray(count / live * (enough & (count >= 0.85 * live)))
+@jit
+def _elect(
+    history: NDArray[np.float32],
+    cells: NDArray[np.int64],
+    ago: NDArray[np.int64],
+    thresholds: NDArray[np.float64],
+) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
+    """Rows of aperture, best band and best moveout for those that pass, and all votes in favour."""
+    winners, votes = np.full((len(cells), 3), -1), np.zeros(cells.shape, np.bool_)
+    ratio, earlier, lta = np.empty((3, cells.shape[1]), np.float32)
+    for aperture in range(len(cells)):
+        best = 1.0
+        for band, moveout in np.ndindex(len(thresholds), ago.shape[1]):
+            risen = 0
+            for at in range(cells.shape[1]):
+                then, cell = ago[aperture, moveout, at], cells[aperture, at]
+                ratio[at] = history[then, _RATIO, band, cell]
+                earlier[at] = history[then + _SHARP_TICKS, _RATIO, band, cell]
+                lta[at] = history[then, _LTA, band, cell]
+                risen += ratio[at] >= thresholds[band]
+            if risen >= _MIN_IN_FAVOUR:
+                score, in_favour = _vote(ratio, earlier, lta, thresholds[band])
+                if score >= best:
+                    winners[aperture] = aperture, band, moveout
+                    best, votes[aperture] = score, in_favour
+    return winners[winners[:, 0] >= 0], votes
+
+
+@jit
+def _vote(
+    ratio: NDArray[np.float32],
+    earlier: NDArray[np.float32],
+    lta: NDArray[np.float32],
+    threshold: float,
+) -> tuple[float, NDArray[np.bool_]]:
+    """A score that passes at 1, and the cells in favour.
+
+    A cell is in favour if it rose by about as much as the others, and against if it could have
+    heard them but did not. The rest, dead or deafened by traffic, abstain. A few cells prove a
+    sharp onset; a gradual one needs most of them.
+    """
+    risen, rise = ratio >= threshold, (ratio - 1) * lta
+    heard = median_in_place(rise[risen])
+    in_favour = risen & (rise > heard / _ALIKE) & (rise < heard * _ALIKE)
+    against = ((lta * (threshold - 1) < heard) & (~risen | (rise < heard / _ALIKE**2))).sum()
+    if in_favour.sum() < max(_MIN_IN_FAVOUR, 2 * against):
+        return 0.0, in_favour
+    step = np.log(ratio) / np.log(threshold)
+    jump = step - np.log(np.fmax(earlier, 1)) / np.log(threshold)
+    clear = step >= _GRADUAL_STEP
+    sharp = (np.clip(jump[in_favour], 0, _MAX_JUMP).sum() - against) / _SHARP_SCORE
+    gradual = ((clear & in_favour).sum() - against) / _GRADUAL_SHARE
+    unanimous = (clear & (rise > heard / _ALIKE**3)).sum() / _UNANIMOUS_SHARE
+    return max(sharp, gradual, unanimous) / len(ratio), in_favour
