@@ -42,12 +42,14 @@ def exact_rate(step_s: float, error_s: float = 0.0) -> Fraction:
         raise ValueError(f"the sample interval must be positive and real, not {step_s} s")
     step_ns = step_s * NS_PER_S
     tolerance_ns = max(1.0, _RATE_TOLERANCE * step_ns, error_s * NS_PER_S)
+    resolution_ns = _resolution_ns(step_ns)
+    rounded_ns = resolution_ns * round(step_ns / resolution_ns)
     for denominator in range(1, 5):
         rate_hz = Fraction(round(denominator / step_s), denominator)
-        if rate_hz > 0 and abs(NS_PER_S / rate_hz - step_ns) <= tolerance_ns:
+        simple_ns = NS_PER_S / float(rate_hz) if rate_hz else math.inf
+        if min(abs(simple_ns - step_ns), abs(simple_ns - rounded_ns)) <= tolerance_ns:
             return rate_hz
-    resolution_ns = _resolution_ns(step_ns)
-    return Fraction(NS_PER_S, resolution_ns * round(step_ns / resolution_ns))
+    return Fraction(NS_PER_S, rounded_ns)
 
 
 @lru_cache(maxsize=8)

@@ -7,6 +7,8 @@ from streamdas.dsp.jit import jit
 
 _NEAR = 0.97  # of the cable's largest value
 _NEIGHBOURS = 4
+_AROUND = 6  # samples
+_SMOOTHER = 40  # in the power of the third difference
 _EVIDENCE_CHANNELS = 256  # bounds the work when the whole cable is at its limit
 
 
@@ -26,16 +28,16 @@ def find_clipped(data: NDArray[np.float32], level: float | None = None) -> NDArr
     if top > 0 and _saturates(loudest, top):
         clipped |= peak == top
     elif top > 0 and _wraps(loudest, top):
-        clipped |= leap > 1.2 * top
+        clipped |= (leap > 1.2 * top) | ((leap > top) & (peak > 0.9 * top))
     for channel in np.flatnonzero(~clipped & (repeated == peak) & (peak > 0)):
         clipped[channel] = _has_flat_top(data[:, channel], peak[channel])
     # White noise leaps too, but seldom by so many times its mean step.
     suspect = (leap > 1.5 * peak) & (leap / 6 > travel / len(data))
     for channel in np.flatnonzero(~clipped & suspect):
-        around = peak[max(channel - _NEIGHBOURS, 0) : channel + _NEIGHBOURS + 1]
+        limit = peak[max(channel - _NEIGHBOURS, 0) : channel + _NEIGHBOURS + 1].max()
         # A limit that the next channels exceed is none.
-        if around.max() < 1.1 * peak[channel]:
-            clipped[channel] = _has_wrap(data[:, channel], peak[channel])
+        if limit < 1.1 * peak[channel]:
+            clipped[channel] = _has_wrap(data[:, channel], limit)
     return clipped
 
 
@@ -82,14 +84,15 @@ def _has_flat_top(trace: NDArray[np.float32], peak: float) -> bool:
     return bool(held.any() and peak > 100 * quantum and (corners > 8 * quantum).any())
 
 
-def _has_wrap(trace: NDArray[np.float32], peak: float) -> bool:
-    """Whether undoing a leap, as a wrap at the peak, leaves the trace smooth around it."""
-    steps = np.diff(trace) / peak
-    undone = steps - 2 * np.rint(steps / 2)
-    return any(
-        np.abs(np.diff(undone[at - 4 : at + 5])).max() < 0.3
-        for at in np.flatnonzero(np.abs(steps[4:-4]) > 1.5) + 4
-    )
+def _has_wrap(trace: NDArray[np.float32], limit: float) -> bool:
+    """Whether undoing a leap, as a wrap at the limit, leaves the trace far smoother around it."""
+    steps = np.diff(trace) / limit
+    for at in np.flatnonzero(np.abs(steps[_AROUND:-_AROUND]) > 1.4) + _AROUND:
+        seen = steps[at - _AROUND : at + _AROUND + 1]
+        undone = seen - 2 * np.rint(seen / 2)
+        if np.sum(np.diff(seen, 2) ** 2) > _SMOOTHER * np.sum(np.diff(undone, 2) ** 2):
+            return True
+    return False
 
 
 @jit

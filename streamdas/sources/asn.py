@@ -59,7 +59,7 @@ class _Format:
 
 
 class AsnParser:
-    """Messages in, pieces out. Any bytes give a piece, nothing (a header) or a `SourceError`."""
+    """Messages in, pieces out. Any bytes give a piece, none (a header) or a `SourceError`."""
 
     def __init__(self, settings: SourceSettings) -> None:
         self._settings = settings

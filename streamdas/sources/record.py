@@ -1,5 +1,6 @@
 """An array with its axes and labels, as every reader of files describes it."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
@@ -17,6 +18,7 @@ from streamdas.sources.piece import MAX_TIME_NS, Acquisition, Piece, check_size
 from streamdas.times import NS_PER_S, duration_ns, exact_rate
 
 _PIECE_SAMPLES = 16_000_000  # bounds memory, whatever the size of the file
+_FLOAT64_GRAINS_NS = (256, 2**-22 * 1e9)  # of nanoseconds and of seconds, from 2006 to 2038
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,4 +107,19 @@ def _measured_rate(times_ns: NDArray[np.int64]) -> Fraction:
     regular_ns = steps_ns[is_regular]
     # Rounded times are off at both ends of each regular stretch.
     error_ns = np.ptp(regular_ns) * (1 + np.count_nonzero(~is_regular)) / len(regular_ns)
-    return exact_rate(float(regular_ns.mean()) / NS_PER_S, float(error_ns) / NS_PER_S)
+    step_ns = float(regular_ns.mean())
+    return _before_float64(step_ns) or exact_rate(step_ns / NS_PER_S, float(error_ns) / NS_PER_S)
+
+
+def _before_float64(step_ns: float) -> Fraction | None:
+    """The round rate behind a step that is the difference of two float64 times since 1970.
+
+    DASCore builds a whole axis from one such step: 1,000 Hz comes out as 999,936 ns.
+    """
+    for grain_ns in _FLOAT64_GRAINS_NS:
+        if abs(math.remainder(step_ns, grain_ns)) < 0.6:
+            for digits in (2, 3):
+                rate_hz = Fraction(f"{NS_PER_S / step_ns:.{digits}g}")
+                if abs(NS_PER_S / rate_hz - step_ns) < grain_ns:
+                    return rate_hz
+    return None

@@ -22,6 +22,7 @@ _SAME_RATE = 2e-4
 _CONTINUES = 0.9
 _CLOCK_SET_NS = 946_684_800 * NS_PER_S  # 2000: clocks with no lock count from 1970 or 1980
 _WARN_EVERY_S = 60.0
+_BLANK = "the source held only zeros or NaN"
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Timeline:
         self._stamped_end_ns: int | None = None
         self._cause: str | None = None
         self._open_gap: str | None = None
-        self._warned_s = -math.inf
+        self._warned_s: dict[str, float] = {}
         self.dropped_s = 0.0
         """How much data came for times that had passed."""
 
@@ -67,7 +68,8 @@ class Timeline:
             self.blame(piece.gap_reason)
         for first, end, blank in stretches(piece.data):
             if blank:
-                self.blame("the source held only zeros or NaN")
+                self.blame(_BLANK)
+                self._warn(f"{_BLANK} from %s on", iso(piece.rows(first, end).start_ns))
             else:
                 yield from self._place(conversion, piece.rows(first, end))
 
@@ -105,14 +107,15 @@ class Timeline:
     def _place(self, conversion: Conversion, piece: Piece) -> Iterator[Block | Gap]:
         run, rate_hz, rows = self._run, piece.acquisition.rate_hz, len(piece.data)
         step = self._samples_after(self._stamped_end_ns, piece)
+        continues = step < _CONTINUES  # then one sample of lateness is only the clock's drift
         if run is None or run.conversion is not conversion:
             if round(step) <= -rows:
                 return self._drop(piece, rows)
             if round(step) < 0:
                 self._drop(piece, -round(step))
                 piece = piece.rows(-round(step), rows)
-            run = yield from self._begin(conversion, piece, step >= _CONTINUES or run is None)
-        elif run.lateness(piece.start_ns + conversion.shift_ns) > (step < _CONTINUES):
+            run = yield from self._begin(conversion, piece, run is None or not continues)
+        elif run.lateness(piece.start_ns + conversion.shift_ns) > (1 if continues else 0):
             run = yield from self._begin(conversion, piece, after_gap=True)
         raw = run.fit(piece.data, piece.start_ns + conversion.shift_ns, rate_hz)
         if step <= -_CONTINUES and len(raw) < len(piece.data):
@@ -160,12 +163,15 @@ class Timeline:
 
     def _drop(self, piece: Piece, rows: int) -> None:
         self.dropped_s += float(rows / piece.acquisition.rate_hz)
-        if time.monotonic() - self._warned_s >= _WARN_EVERY_S:
-            self._warned_s = time.monotonic()
-            log.warning(
-                "dropped data from %s on, as the stream is at %s: it is a repeat, it came late, "
-                "or the clock stepped back (%.3f s dropped so far)",
-                iso(piece.start_ns),
-                iso(self.end_ns or 0),
-                self.dropped_s,
-            )
+        self._warn(
+            "dropped data from %s on, as the stream is at %s: it is a repeat, it came late, "
+            "or the clock stepped back (%.3f s dropped so far)",
+            iso(piece.start_ns),
+            iso(self.end_ns or 0),
+            self.dropped_s,
+        )
+
+    def _warn(self, message: str, *values: object) -> None:
+        if time.monotonic() - self._warned_s.get(message, -math.inf) >= _WARN_EVERY_S:
+            self._warned_s[message] = time.monotonic()
+            log.warning(message, *values)

@@ -19,6 +19,8 @@ from streamdas.sources.files import list_files, scan
 from streamdas.sources.folder import FolderWatcher, signature
 from streamdas.sources.timeline import Position, Timeline
 
+pytestmark = pytest.mark.filterwarnings("ignore:object name is not a valid Python identifier")
+
 S = 10**9
 T0 = 1_767_225_600 * S
 DATA = np.random.default_rng(0).standard_normal((300, 70)).astype(np.float32)
@@ -74,7 +76,10 @@ def test_a_plain_patch_in_either_order(tmp_path, dims, dtype):
 )
 def test_units(tmp_path, attrs, quantity, scale):
     about = next(scan(write(tmp_path / "a.h5", **attrs)).pieces(SourceSettings())).acquisition
-    assert (about.quantity, about.scale) == (quantity, pytest.approx(scale, rel=1e-5, abs=0))
+    assert (about.quantity, about.scale) == (
+        quantity,
+        scale and pytest.approx(scale, rel=1e-5, abs=0),
+    )
     assert len(about.caveats()) == (quantity is None) + (scale is None)
 
 

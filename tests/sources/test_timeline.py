@@ -245,10 +245,11 @@ def test_data_that_follows_a_flush_is_no_gap():
 
 
 @pytest.mark.parametrize("filler", [0, np.nan])
-def test_unwritten_rows_are_a_gap(filler):
+def test_unwritten_rows_are_a_gap(filler, caplog):
     piece = noise(2000)
     piece.data[500:1500] = filler
     assert gaps(run([piece])) == [(T0 + S, T0 + 3 * S, "the source held only zeros or NaN")]
+    assert "only zeros or NaN from 2026-01-01T00:00:01" in caplog.text
 
 
 def test_bad_channels_do_not_touch_their_neighbours():
