@@ -18,7 +18,7 @@ import numpy as np
 
 from streamdas.arrays import Arrays
 from streamdas.block import Block, Epoch, Gap
-from streamdas.geometry import survey
+from streamdas.geometry import place_channels
 from streamdas.outputs.points import gap_line
 from streamdas.store import outbox
 from streamdas.store.checkpoints import Checkpoint, read_checkpoint, write_checkpoint
@@ -134,11 +134,9 @@ class Feed:
         self._end_ns = block.end_ns
 
     def _begin(self, epoch: Epoch, saved: Arrays | None) -> None:
-        surveyed = survey(self._service.settings.cable, epoch.layout)
-        add_epoch(
-            self._database, epoch, np.stack([surveyed.latitude_deg, surveyed.longitude_deg], 1)
-        )
-        self._left_out = surveyed.excluded
+        placement = place_channels(self._service.settings.cable, epoch.layout)
+        add_epoch(self._database, epoch, placement.coordinates)
+        self._left_out = placement.left_out
         self._epoch_id, self._fingerprint = epoch.epoch_id, self._fingerprint_of(epoch)
         self._stage, self._saved = self._make_stage(self._service, epoch, saved), None
         self._held.clear()

@@ -5,7 +5,7 @@ import numpy as np
 from streamdas.alerts.alert import Alert
 from streamdas.arrays import Arrays, nested, part
 from streamdas.block import Block, Epoch
-from streamdas.geometry import survey
+from streamdas.geometry import place_channels
 from streamdas.health.cable_break import BreakFinder
 from streamdas.health.quality import Status
 from streamdas.health.tracker import REPORT_S, HealthTracker, Level, Report
@@ -29,7 +29,7 @@ class _Health:
     def __init__(self, service: Service, epoch: Epoch, saved: Arrays | None) -> None:
         self._database, self._epoch = service.database, epoch
         self._alerts = AlertLog(service.database, notify=service.job.notify)
-        self._excluded = survey(service.settings.cable, epoch.layout).excluded
+        self._excluded = place_channels(service.settings.cable, epoch.layout).left_out
         self._tracker = HealthTracker(epoch, service.settings.health)
         self._finder = BreakFinder(epoch.layout.channels)
         self._end_ns = 0

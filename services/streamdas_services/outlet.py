@@ -13,7 +13,6 @@ from streamdas.block import Block, Gap
 from streamdas.sources.piece import Acquisition, Piece
 from streamdas.sources.timeline import Position, Timeline
 from streamdas.store.array_files import check_room
-from streamdas.store.operation import STREAM_SERVICES
 from streamdas.store.retention import SPOOL_BUDGET
 from streamdas.transport.publisher import Publisher
 from streamdas.transport.spool import Spool
@@ -52,6 +51,7 @@ class Outlet:
             database.set("published", state.model_dump())
             database.set("address", asdict(self._publisher.address))
         self._first_sequence, self._started_s = state.next_sequence, time.monotonic()
+        self._followers = service.job.stream_services
         self._gaps: list[Gap] = []
         self._acquisition: Acquisition | None = None
         self._caveats: set[str] = set()
@@ -124,9 +124,7 @@ class Outlet:
         self._publisher.wait_for_progress(0.1)
 
     def _all_heard(self) -> bool:
-        return not self._service.job.replay or set(STREAM_SERVICES) <= set(
-            self._publisher.progress()
-        )
+        return not self._service.job.replay or self._followers <= set(self._publisher.progress())
 
     def _slowest(self) -> int:
         """The message that the slowest service wants next."""
@@ -134,7 +132,7 @@ class Outlet:
         heard = self._publisher.progress() if replay else self._publisher.progress(_ABSENT_S)
         wanted = [progress.sequence for progress in heard.values()]
         is_early = replay or time.monotonic() - self._started_s < _ABSENT_S
-        if is_early and not set(STREAM_SERVICES) <= set(heard):
+        if is_early and not self._followers <= set(heard):
             wanted.append(self._first_sequence)
         return min(wanted, default=self._publisher.next_sequence)
 

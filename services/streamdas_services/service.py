@@ -14,7 +14,8 @@ from streamdas.store import operation
 from streamdas.store.database import Database
 from streamdas.store.locks import exclusive
 
-NAMES = ("adapter", "events", "noise", "health", "analysis", "watch", "delivery")
+STREAM_SERVICES = ("events", "noise", "health", "hv")
+NAMES = ("adapter", *STREAM_SERVICES, "analysis", "site", "watch", "delivery", "dashboard")
 """In the order in which they stop, so that each can finish what those before it left."""
 _BEAT_S = 0.5
 _LOCK_WAIT_S = 3.0  # for a process that has just been killed to let go
@@ -29,6 +30,17 @@ class Job(BaseModel):
     """A URL or a folder; in a replay, files and folders."""
     replay: bool = False
     notify: bool = True
+    port: int | None = None
+    """The dashboard's, if there is to be one."""
+
+    @property
+    def services(self) -> list[str]:
+        needless = {"hv": self.settings.hv.seismometer is None, "dashboard": self.port is None}
+        return [name for name in NAMES if not needless.get(name)]
+
+    @property
+    def stream_services(self) -> set[str]:
+        return set(STREAM_SERVICES).intersection(self.services)
 
 
 class Service:

@@ -8,9 +8,8 @@ from importlib import import_module
 
 from streamdas.errors import StreamdasError
 from streamdas.store.database import Database
-from streamdas.store.operation import STREAM_SERVICES
 from streamdas.store.retention import tend_ballast
-from streamdas_services.service import NAMES, Job, Service
+from streamdas_services.service import Job, Service
 from streamdas_services.worker import HOPELESS, Worker
 
 log = logging.getLogger(__name__)
@@ -27,7 +26,7 @@ _DRAIN_S = 60.0
 class Supervisor:
     def __init__(self, job: Job, database: Database) -> None:
         self._job, self._database = job, database
-        self._children = {name: _Child(name, job, database) for name in NAMES}
+        self._children = {name: _Child(name, job, database) for name in job.services}
         self._interrupts = 0
         self._ballast_s = 0.0
         self._deadline_s = float("inf")
@@ -65,7 +64,8 @@ class Supervisor:
         }
         waiting = [child for child in self._children.values() if not child.is_done]
         if self._interrupts or self._children["adapter"].is_done:
-            together = STREAM_SERVICES if waiting[0].name in STREAM_SERVICES else [waiting[0].name]
+            followers = self._job.stream_services
+            together = followers if waiting[0].name in followers else [waiting[0].name]
             for name in together:
                 self._children[name].ask_to_stop()
         for child in waiting:

@@ -2,8 +2,11 @@
 
 from streamdas.config.amplification import AmplificationSettings
 from streamdas.config.cable import CableSettings
+from streamdas.config.dashboard import DashboardSettings
 from streamdas.config.detection import DetectionSettings
+from streamdas.config.dispersion import DispersionSettings
 from streamdas.config.dvv import DvvSettings
+from streamdas.config.hv import HvSettings
 from streamdas.config.noise import HealthSettings, NoiseSettings
 from streamdas.config.operation import (
     InfluxSettings,
@@ -13,6 +16,7 @@ from streamdas.config.operation import (
     WatchSettings,
 )
 from streamdas.config.section import Section
+from streamdas.config.site import SiteSettings
 from streamdas.config.soil import AlertSettings, SofteningSettings
 from streamdas.config.source import SourceSettings
 
@@ -20,14 +24,18 @@ __all__ = [
     "AlertSettings",
     "AmplificationSettings",
     "CableSettings",
+    "DashboardSettings",
     "DetectionSettings",
+    "DispersionSettings",
     "DvvSettings",
     "HealthSettings",
+    "HvSettings",
     "InfluxSettings",
     "NoiseSettings",
     "NotifySettings",
     "RetentionSettings",
     "Settings",
+    "SiteSettings",
     "SofteningSettings",
     "SourceSettings",
     "TransportSettings",
@@ -47,8 +55,12 @@ class Settings(Section):
     alerts: AlertSettings = AlertSettings()
     amplification: AmplificationSettings = AmplificationSettings()
     noise: NoiseSettings = NoiseSettings()
+    dispersion: DispersionSettings = DispersionSettings()
+    site: SiteSettings = SiteSettings()
+    hv: HvSettings = HvSettings()
     health: HealthSettings = HealthSettings()
     watch: WatchSettings = WatchSettings()
     retention: RetentionSettings = RetentionSettings()
+    dashboard: DashboardSettings = DashboardSettings()
     notify: NotifySettings = NotifySettings()
     influx: InfluxSettings = InfluxSettings()

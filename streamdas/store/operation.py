@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 from streamdas.store.database import Database
 
-STREAM_SERVICES = ("events", "noise", "health")
 _KEPT_NOTICES = 2000
 _SILENT_S = 30.0
 

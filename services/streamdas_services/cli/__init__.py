@@ -6,7 +6,18 @@ import sys
 import typer
 
 from streamdas.errors import StreamdasError
-from streamdas_services.cli import demo, export, files, monitor, operate, status
+from streamdas_services.cli import (
+    dashboard,
+    demo,
+    export,
+    files,
+    grafana,
+    invert,
+    monitor,
+    operate,
+    report,
+    status,
+)
 
 app = typer.Typer(
     help="A real-time monitor for Distributed Acoustic Sensing.",
@@ -20,7 +31,11 @@ for command in (
     monitor.replay,
     monitor.service,
     status.status,
+    dashboard.dashboard,
     export.export,
+    report.report,
+    invert.invert,
+    grafana.grafana,
     files.inspect,
     files.simulate,
     files.init,

@@ -17,8 +17,9 @@ from streamdas.errors import StoreError, StreamdasError
 from streamdas.store.database import FILE_NAME
 from streamdas.times import to_ns
 from streamdas_services.cli.monitor import supervise
-from streamdas_services.cli.options import Config, Influx, settings_from
+from streamdas_services.cli.options import Config, Influx, Port, settings_from
 from streamdas_services.service import Job
+from streamdas_services.web.address import choose_port
 from streamdas_services.worker import Worker
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ def demo(
         typer.Option("--data", metavar="DIR", help="Keep the store, in this new folder."),
     ] = None,
     speed: Annotated[float, typer.Option(min=0.1, help="Times real time.")] = 6.0,
+    port: Port = None,
     influx: Influx = None,
     config: Config = None,
 ) -> None:
@@ -59,11 +61,12 @@ def demo(
     )
     with ExitStack() as stack:
         folder = data or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="streamdas-")))
-        port = _free_port()
-        interrogator = Worker("streamdas simulator", partial(_play, scenario, port, speed))
+        source_port = _free_port()
+        interrogator = Worker("streamdas simulator", partial(_play, scenario, source_port, speed))
         stack.callback(_end, interrogator)
-        sources = [f"asn://127.0.0.1:{port}"]
-        supervise(Job(folder=folder, settings=settings, sources=sources, notify=False))
+        sources = [f"asn://127.0.0.1:{source_port}"]
+        port = choose_port(settings.dashboard, port)
+        supervise(Job(folder=folder, settings=settings, sources=sources, notify=False, port=port))
 
 
 def _play(scenario: "Scenario", port: int, speed: float) -> None:

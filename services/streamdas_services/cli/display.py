@@ -45,6 +45,11 @@ class Display:
     def __enter__(self) -> Self:
         if not self._job.replay:
             self._console.print(f"Monitoring {self._job.sources[0]} into {self._job.folder}")
+        if self._job.port is not None:
+            print(
+                f"Dashboard: http://{self._job.settings.dashboard.host}:{self._job.port}/",
+                flush=True,
+            )
         self._progress.start()
         return self
 

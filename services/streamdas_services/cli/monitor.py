@@ -10,8 +10,9 @@ import typer
 from streamdas.errors import ConfigError, SourceError
 from streamdas.store.database import Database
 from streamdas.store.locks import exclusive
-from streamdas_services.cli.options import DEFAULT_DATA, Config, Data, Influx, settings_from
+from streamdas_services.cli.options import DEFAULT_DATA, Config, Data, Influx, Port, settings_from
 from streamdas_services.service import NAMES, Job, NoticeHandler, Service
+from streamdas_services.web.address import choose_port
 
 _SOURCE = "A folder, or asn://, febus://, optasense://, xdas:// or streamdas:// with HOST:PORT."
 
@@ -19,11 +20,20 @@ _SOURCE = "A folder, or asn://, febus://, optasense://, xdas:// or streamdas:// 
 def run(
     source: Annotated[str, typer.Argument(help=_SOURCE)],
     data: Data = DEFAULT_DATA,
+    port: Port = None,
     influx: Influx = None,
     config: Config = None,
 ) -> None:
     """Monitor an interrogator, or the folder that it writes to, until stopped."""
-    supervise(Job(folder=data, settings=settings_from(config, influx), sources=[_live(source)]))
+    settings, sources = settings_from(config, influx), [_live(source)]
+    supervise(
+        Job(
+            folder=data,
+            settings=settings,
+            sources=sources,
+            port=choose_port(settings.dashboard, port),
+        )
+    )
 
 
 def replay(
@@ -53,6 +63,7 @@ def service(
     name: Annotated[str, typer.Argument(help=f"One of {', '.join(NAMES)}.")],
     source: Annotated[str | None, typer.Argument(help=f"For the adapter. {_SOURCE}")] = None,
     data: Data = DEFAULT_DATA,
+    port: Port = None,
     influx: Influx = None,
     config: Config = None,
 ) -> None:
@@ -68,6 +79,8 @@ def service(
         settings=settings_from(config, influx),
         sources=[_live(source)] if source else [],
     )
+    if name == "dashboard":
+        job.port = choose_port(job.settings.dashboard, port)
     _check(job)
     to_terminal = logging.StreamHandler()
     to_terminal.addFilter(lambda record: record.name.startswith("streamdas"))

@@ -14,6 +14,10 @@ DEFAULT_DATA = Path("streamdas-data")
 
 Config = Annotated[Path | None, typer.Option("--config", metavar="FILE", help="Settings, as TOML.")]
 Data = Annotated[Path, typer.Option("--data", metavar="DIR", help="The store.")]
+Port = Annotated[
+    int | None,
+    typer.Option("--port", min=0, max=65535, help="The dashboard's. Unset: 8750, or a free one."),
+]
 Influx = Annotated[
     str | None,
     typer.Option("--influx", metavar="URL/DATABASE", help="As in http://127.0.0.1:8086/streamdas."),

@@ -3,11 +3,13 @@
 import difflib
 
 from streamdas.errors import StoreError
-from streamdas.store.tables import catalogues, per_event, site, soil
+from streamdas.store.tables import amplification, catalogues, ground, hv, noise, per_event, soil
 from streamdas.store.tables.table import Table
 
 TABLES: dict[str, Table] = {
-    table.name: table for module in (catalogues, per_event, site, soil) for table in module.TABLES
+    table.name: table
+    for module in (catalogues, per_event, amplification, soil, noise, ground, hv)
+    for table in module.TABLES
 }
 
 

@@ -1,0 +1,5 @@
+"""The `dashboard` command."""
+
+
+def dashboard() -> None:
+    raise NotImplementedError

@@ -1,0 +1,5 @@
+"""The `grafana` command."""
+
+
+def grafana() -> None:
+    raise NotImplementedError

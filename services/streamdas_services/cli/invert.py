@@ -1,0 +1,5 @@
+"""The `invert` command."""
+
+
+def invert() -> None:
+    raise NotImplementedError

@@ -1,0 +1,11 @@
+"""Settings of the dashboard."""
+
+from pydantic import Field
+
+from streamdas.config.section import Section
+
+
+class DashboardSettings(Section):
+    """The dashboard and its API."""
+
+    host: str = Field(default="127.0.0.1", description="The address that it binds.")

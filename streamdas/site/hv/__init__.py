@@ -1,0 +1,1 @@
+"""Horizontal-to-vertical spectral ratios."""
