@@ -8,7 +8,7 @@ from streamdas.dsp.statistics import running_mean, running_median
 _EDGE_STD = 3.0
 _DETAIL_SHARE = 0.2  # of the variance of a place's error, that lies between the two scales
 _ROUNDS = 5
-_TOLERATED_STD = 0.15  # a band known less well than this counts for less than its width
+_TOLERATED_STD = 0.6  # a band known less well than this counts for less than its width
 
 
 def weighted_mean(

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 _RECENT_EVENTS = 16
 _KEPT_SOURCES = 1000
 _ROUNDS = 12
-_OUTLIER_STD = 3.5
+_OUTLIER_STD = 5.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -81,14 +81,18 @@ class Decomposition:
     def _fit(self) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
         """The recent events' source terms and weights, by alternating reweighted means."""
         old_weight, old_total = self._old_sums[1:3].astype(np.float32)
-        site = _ratio(old_total, old_weight)
+        site = old_site = _ratio(old_total, old_weight)
         weights: NDArray[Any] = self._weights
         for _ in range(_ROUNDS):
-            source = _ratio(np.vecdot(weights, self._values - site), weights.sum(axis=2))[..., None]
-            own = self._values - source
-            site = _ratio(old_total + (weights * own).sum(axis=0), old_weight + weights.sum(axis=0))
-            # Cauchy's weights, under which a far outlier counts for nothing.
-            weights = self._weights / (1 + self._weights * ((own - site) / _OUTLIER_STD) ** 2)
+            source = _mean(self._values - site, weights)
+            own, weight = self._values - source, weights.sum(axis=0)
+            recent_site = _ratio((weights * own).sum(axis=0), weight)
+            # Alternating alone would take hundreds of rounds to settle on the old events' level.
+            level = _mean(recent_site - old_site, _ratio(weight * old_weight, weight + old_weight))
+            source, own = source + level, own - level
+            site = _ratio(old_total + weight * (recent_site - level), old_weight + weight)
+            # Geman and McClure's weights, under which a far outlier counts for nothing.
+            weights = self._weights / (1 + self._weights * ((own - site) / _OUTLIER_STD) ** 2) ** 2
         return source, weights
 
     def _fold_oldest(self) -> None:
@@ -107,6 +111,11 @@ def _sums(own: NDArray[np.float32], weights: NDArray[np.float32]) -> NDArray[np.
 
 def _known_sources(source: NDArray[np.float32], weights: NDArray[np.float32]) -> NDArray[Any]:
     return np.where(weights.any(axis=2), source[..., 0], np.nan)
+
+
+def _mean(values: NDArray[Any], weights: NDArray[Any]) -> NDArray[Any]:
+    """Along the cable."""
+    return _ratio(np.vecdot(weights, values), weights.sum(axis=-1))[..., None]
 
 
 def _ratio(total: NDArray[np.float32], weight: NDArray[np.float32]) -> NDArray[Any]:

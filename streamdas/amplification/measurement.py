@@ -12,6 +12,7 @@ from streamdas.amplification.stacking import remove_drift, stack_places
 from streamdas.amplification.wavefield import denoise, trusted
 from streamdas.amplification.windows import Window
 from streamdas.config import AmplificationSettings
+from streamdas.dsp.statistics import running_sum
 from streamdas.events.peaks import Peaks, Unknown
 from streamdas.events.record import EventRecord
 
@@ -21,6 +22,7 @@ _NOISE_S = (1.0, 10.0)  # the least and the most that is used
 _LEAD_S = 0.2  # so that the taper spares the S pulse itself
 _CLEAN_SNR = (1.0, 4.0)  # the filter's effect on noise says nothing of its effect on the event
 _DISTURBED_SHARE = 0.3  # of the band
+_VEHICLE_MARGIN_M = 45.0  # where it passed just as S came, it looks like the earthquake
 _HEARD_SHARE = 0.4  # of as much of the band as the best place has
 
 
@@ -172,10 +174,11 @@ def _has_gap(
 
 def _with_fit(unknown: NDArray[np.uint8], fit: BandFit, grid: Grid) -> NDArray[np.uint8]:
     heard = np.isfinite(fit.amplitude) @ grid.share
+    disturbed = (unknown == Unknown.DISTURBED) | (fit.disturbed @ grid.share > _DISTURBED_SHARE)
     reasons = np.select(
         [
             unknown != Unknown.NO,
-            fit.disturbed @ grid.share > _DISTURBED_SHARE,
+            running_sum(disturbed, grid.distance_m, 2 * _VEHICLE_MARGIN_M) > 0,
             heard <= _HEARD_SHARE * heard.max(),
         ],
         [unknown, np.uint8(Unknown.DISTURBED), np.uint8(Unknown.LOW_SNR)],

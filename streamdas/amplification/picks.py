@@ -35,7 +35,11 @@ def pick_s(
     rows = np.arange(first_row, traces.shape[1], step)
     leaps = np.ceil(np.diff(centres_m) / _MIN_VELOCITY_M_S * rate_hz / step).astype(int)
     rough = rows[_best_path(_rise(power, rows, reach), leaps)]
-    onsets = [_change_point(own, row, reach) for own, row in zip(power, rough, strict=True)]
+    # Not so far back as to find P.
+    firsts = np.maximum(rough - reach, (first_row + rough) // 2)
+    onsets = [
+        _change_point(own, a, b, reach) for own, a, b in zip(power, firsts, rough, strict=True)
+    ]
     return _fit_moveout(centres_m, np.array(onsets, float), distance_m)
 
 
@@ -69,10 +73,9 @@ def _best_path(score: NDArray[np.float64], leaps: NDArray[np.int64]) -> NDArray[
     return path
 
 
-def _change_point(power: NDArray[np.float32], row: int, reach: int) -> int:
-    """Where the variance rises between just before a row and the peak after it (Akaike)."""
+def _change_point(power: NDArray[np.float32], first: int, row: int, reach: int) -> int:
+    """Where the variance rises between `first` and the peak that follows `row` (Akaike)."""
     peak = row + int(power[row : row + reach + reach // 4].argmax())
-    first = max(min(row - reach // 4, peak - reach // 2), 0)
     piece = power[first : peak + reach // 10].astype(float)
     if len(piece) < 2 or not piece.any():
         return row

@@ -17,7 +17,7 @@ from streamdas.amplification.windows import Window, delay
 from streamdas.dsp.statistics import nan_quantile, running_sum
 
 # A wave with no moveout has no finite conversion, so faster ones count as this fast.
-MAX_VELOCITY_M_S = 4000.0
+_MAX_VELOCITY_M_S = 4000.0
 _BEAM_M = 2000.0
 _PADDING_M = 8000.0
 _SUPPORT = (0.75, 0.95)  # of a flat wave's response, from no trust to full trust
@@ -32,9 +32,9 @@ def wedge_velocity_m_s(slowness_s_m: NDArray[np.float64]) -> NDArray[np.float64]
     on neither position nor scale, so the transform and its inverse reduce to a sum over the
     wedges' squared angular windows. The sign is dropped: only amplitudes are measured.
     """
-    wedge, across = np.divmod(np.abs(slowness_s_m) * MAX_VELOCITY_M_S, 1)
+    wedge, across = np.divmod(np.abs(slowness_s_m) * _MAX_VELOCITY_M_S, 1)
     overlap = np.sin(np.pi / 2 * across) ** 2
-    return MAX_VELOCITY_M_S * ((1 - overlap) / np.maximum(wedge, 1) + overlap / (wedge + 1))
+    return _MAX_VELOCITY_M_S * ((1 - overlap) / np.maximum(wedge, 1) + overlap / (wedge + 1))
 
 
 def denoise(
@@ -77,8 +77,10 @@ def trusted(
     """The factor from `raw` to `denoised`, `[place, ...]`; the cable's usual one without trust."""
     with np.errstate(divide="ignore", invalid="ignore"):
         change = np.log(np.where(denoised > 0, denoised / raw, np.nan))
-    best = trust >= 0.5 * trust.max(axis=0)
+    best = trust > 0.5 * trust.max(axis=0)
     usual = nan_quantile(np.where(best, change, np.nan).T, 0.5)
+    # On a cable too short to tell one slowness from another, every wave counts as fast.
+    usual = np.nan_to_num(usual, nan=np.log(_MAX_VELOCITY_M_S))
     return np.exp(usual + np.nan_to_num(trust * (change - usual)))
 
 

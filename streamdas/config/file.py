@@ -129,7 +129,7 @@ def _explain(error: ErrorDetails) -> str:
         return f"unknown setting {key}; the nearest valid one is {_nearest_key(names)}"
     if error["type"] == "missing":
         return f"{key} is missing"
-    problem = error["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+    problem = re.sub(r"^\w+ should", "it must", error["msg"].removeprefix("Value error, "))
     problem = _PLAIN_WORDS.get(error["type"], problem)
     if error["type"] == "tuple_type" and isinstance(error["input"], dict):
         return f"{key} is a list: for a list of tables, write [[{key}]]"

@@ -39,12 +39,17 @@ class _Feature:
 
 def parse_geojson(text: str) -> Geometry:
     features = _features(_load(text))
-    taps = [feature for feature in features if feature.shape == "Point" and feature.role]
+    points = [feature for feature in features if feature.shape == "Point"]
+    # Points with no position may be landmarks beside a line, but not among tap tests.
+    taps = points if any(point.role for point in points) else []
     lines = [feature for feature in features if feature.shape in ("LineString", "MultiLineString")]
     if taps and lines:
         raise ConfigError("both its points and its lines could place the channels: keep one kind")
     if not taps and not lines:
         raise ConfigError("it has no line, and no point with a distance_m or channel property")
+    for tap in taps:
+        if not tap.role:
+            raise ConfigError(f"{tap.where}: its distance_m or channel is missing")
     by_channel = {feature.role == "channel" for feature in taps or lines}
     if len(by_channel) > 1:
         raise ConfigError("some features give a channel and others a distance: use one of them")
@@ -143,7 +148,7 @@ def _positions(feature: _Feature, vertices: list[tuple[float, float]], alone: bo
     if "start" not in feature.values and not alone:
         raise ConfigError("with several lines, each needs a start_m")
     vectors = to_vectors(vertices)
-    along_m = np.append(0, np.cumsum(apart_m(vectors[:-1], vectors[1:])))
+    along_m = np.append(0, np.cumsum(apart_m(vectors[:-1], vectors[1:]).round(3)))
     start_m = feature.metres("start") if "start" in feature.values else 0.0
     if "end" not in feature.values:
         return [float(at) for at in start_m + along_m]

@@ -10,6 +10,7 @@ from streamdas.geometry.survey import Geometry, Mark, build_geometry, checked_co
 
 _DELIMITERS = ",;\t| "
 _HEADER_LINES = 100
+_CELL_ERROR = re.compile(r"#\S+[!?]|#N/?[AV]|#{4,8}")  # a spreadsheet's, such as #DIV/0!
 
 _Rows = list[tuple[int, list[str]]]
 
@@ -71,7 +72,7 @@ def _read(text: str, delimiter: str, first_line: int) -> _Rows:
 
 def _is_data(cells: list[str], header: list[str]) -> bool:
     """Not a blank row, a comment, or the header again."""
-    comment = bool(cells) and cells[0].startswith("#") and not fields.is_blank(cells[0])
+    comment = bool(cells) and cells[0].startswith("#") and not _CELL_ERROR.fullmatch(cells[0])
     return any(map(str.strip, cells)) and not comment and cells != header
 
 

@@ -14,6 +14,20 @@ from streamdas.events.record import EventRecord
 ONSET_S = 10.0
 
 
+def _middle(x_m):
+    return abs(x_m - 0.4 * x_m[-1]) < 150
+
+
+PATTERNS = {
+    "step": lambda x_m: np.where(x_m > x_m[-1] / 2, 2.0, 1.0),
+    "box": lambda x_m: np.where(_middle(x_m), 3.0, 1.0),
+    "bump": lambda x_m: 1 + np.exp(-(((x_m - 0.6 * x_m[-1]) / 150) ** 2)),
+    "resonance": lambda x_m: (
+        lambda hz: np.where(_middle(x_m), 1 / (1 - (hz / 4) ** 2 + 0.06j * hz), 1)
+    ),
+}
+
+
 @dataclass(frozen=True, kw_only=True)
 class PlaneWaves:
     """P at 10 s, then S. `gain` is by channel, or a function of frequency giving [f, channel]."""
@@ -34,6 +48,13 @@ class PlaneWaves:
         """S at each channel, after the onset."""
         moveout_s = self.distances_m * self.slowness_s_m
         return self.s_minus_p_s + moveout_s - moveout_s.min()
+
+    def amplification(self, at_m):
+        """The true gain, as a geometric mean over 0.5-5 Hz."""
+        gain = self.gain
+        if callable(gain):
+            gain = np.exp(np.log(abs(gain(np.linspace(0.5, 5, 200)[:, None]))).mean(axis=0))
+        return np.interp(at_m, self.distances_m, gain)
 
     def data(self, seed):
         generator = np.random.default_rng(seed)
@@ -84,3 +105,9 @@ def accumulate(records, **settings):
         if not isinstance(event, Unmeasured):
             accumulator.add(event)
     return accumulator
+
+
+def correlation(estimate, truth):
+    """Over the places with an estimate, which must be nine in ten."""
+    known = np.isfinite(estimate)
+    return np.corrcoef(estimate[known], truth[known])[0, 1] if known.mean() >= 0.9 else np.nan
