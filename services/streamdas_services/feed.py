@@ -32,6 +32,7 @@ from streamdas_services.service import Service
 
 log = logging.getLogger(__name__)
 
+_SILENCE_S = 20.0
 _CHECKPOINT_S = 10.0
 _CHECKPOINT_MESSAGES = 60
 
@@ -72,8 +73,8 @@ class Feed:
         self._epoch_id = self._fingerprint = ""
         self._left_out = np.zeros(0, bool)
         self._held: deque[tuple[int, int]] = deque()  # each block's number and end
-        self._has_lost = False
-        self._checkpoint_s = time.monotonic()
+        self._has_lost = self._was_silent = False
+        self._started_s = self._checkpoint_s = time.monotonic()
 
     def run(self) -> None:
         with closing(self._subscriber):
@@ -91,6 +92,7 @@ class Feed:
                 elif item is not None:
                     self._take(item)
                 self._service.beat(self._end_ns)
+                self._mind_silence()
                 is_due = time.monotonic() - self._checkpoint_s > _CHECKPOINT_S
                 if is_due or self._done - self._checkpointed >= _CHECKPOINT_MESSAGES:
                     self._checkpoint()
@@ -190,8 +192,17 @@ class Feed:
             log.warning("a gap of %.3f s: %s", (gap.end_ns - gap.start_ns) / 1e9, gap.reason)
 
     def _locate(self) -> Address | None:
-        transport = self._service.settings.transport
-        if transport.port:
+        """An adapter on this store says where it is. One elsewhere is where the settings say."""
+        transport, own = self._service.settings.transport, self._database.get("address")
+        if transport.port and not (
+            own and (own["host"], own["stream_port"]) == (transport.host, transport.port)
+        ):
             return Address(transport.host, transport.port, transport.port + 1)
-        address = self._database.get("address")
-        return address and Address(**address)
+        return Address(**own) if own else None
+
+    def _mind_silence(self) -> None:
+        """A refused key, like a wrong address, shows only as silence."""
+        is_silent = min(self._subscriber.silent_s, time.monotonic() - self._started_s) > _SILENCE_S
+        if is_silent and not self._was_silent:
+            log.warning("no word from the adapter: check that it runs, [transport], and any keys")
+        self._was_silent = is_silent

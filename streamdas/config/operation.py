@@ -10,7 +10,8 @@ class TransportSettings(Section):
 
     host: str = Field(
         default="127.0.0.1",
-        description="The adapter's address: it binds there, and services connect.",
+        description="The adapter's address: it binds there, and services connect. Any but "
+        "loopback needs keys: see `streamdas key`.",
     )
     port: int = Field(
         default=0,

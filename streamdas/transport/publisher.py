@@ -10,6 +10,7 @@ import zmq
 
 from streamdas.config import TransportSettings
 from streamdas.errors import StreamdasError, WireError
+from streamdas.transport.curve import Doorkeeper, is_loopback
 from streamdas.transport.sockets import Address, open_socket
 from streamdas.transport.spool import Spool
 from streamdas.transport.wire import Fetch, Heartbeat, Item, Lost, Progress, decode, encode
@@ -34,13 +35,15 @@ class Publisher:
         self._sending = threading.Lock()
         self._closed = threading.Event()
         self._failure: BaseException | None = None
-        self._stream, self._requests = open_socket(zmq.PUB), open_socket(zmq.ROUTER)
-        self.address = Address(
-            settings.host,
-            _bind(self._stream, settings.host, settings.port),
-            _bind(self._requests, settings.host, settings.port and settings.port + 1),
-            stream_id,
-        )
+        self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
+        self._stream = open_socket(zmq.PUB, self._context)
+        self._requests = open_socket(zmq.ROUTER, self._context)
+        self._doorkeeper: Doorkeeper | None = None
+        try:
+            self.address = self._listen(settings.host, settings.port)
+        except StreamdasError:
+            self._context.destroy(linger=0)
+            raise
         self._server = threading.Thread(target=self._serve, daemon=True)
         self._server.start()
 
@@ -74,11 +77,23 @@ class Publisher:
     def close(self) -> None:
         self._closed.set()
         self._server.join()
-        self._stream.close()
-        self._requests.close()
+        self._context.destroy(linger=0)
+
+    def _listen(self, host: str, port: int) -> Address:
+        public_key = None
+        if not is_loopback(host):
+            self._doorkeeper = Doorkeeper(self._context, host)
+            self._doorkeeper.guard(self._stream)
+            self._doorkeeper.guard(self._requests)
+            public_key = self._doorkeeper.public_key
+        ports = _bind(self._stream, host, port), _bind(self._requests, host, port and port + 1)
+        return Address(host, *ports, self._stream_id, public_key)
 
     def _serve(self) -> None:
-        beat_due_s = 0.0
+        beat_due_s, poller = 0.0, zmq.Poller()
+        poller.register(self._requests, zmq.POLLIN)
+        if self._doorkeeper is not None:
+            poller.register(self._doorkeeper.socket, zmq.POLLIN)
         try:
             while not self._closed.is_set():
                 if time.monotonic() >= beat_due_s:
@@ -86,7 +101,10 @@ class Publisher:
                     with self._sending:
                         beat = Heartbeat(sequence=self.next_sequence)
                         self._stream.send(encode(beat, self._stream_id))
-                if self._requests.poll(100):
+                ready = dict(poller.poll(100))
+                if self._doorkeeper is not None and self._doorkeeper.socket in ready:
+                    self._doorkeeper.answer()
+                if self._requests in ready:
                     sender, *_, raw = self._requests.recv_multipart()
                     self._answer(sender, raw)
         except BaseException as error:  # raised again in the adapter's own thread
@@ -123,7 +141,7 @@ class Publisher:
 
 def _bind(socket: zmq.Socket[bytes], host: str, port: int) -> int:
     try:
-        socket.bind(f"tcp://{host}:{port or '*'}")
+        socket.bind(f"tcp://{host.replace('localhost', '127.0.0.1')}:{port or '*'}")
     except zmq.ZMQError as error:
         raise StreamdasError(f"cannot listen on {host}:{port}: {error.strerror}") from error
     return int(socket.getsockopt_string(zmq.LAST_ENDPOINT).rsplit(":", 1)[1])

@@ -7,13 +7,14 @@ from collections.abc import Callable
 import zmq
 
 from streamdas.errors import WireError
+from streamdas.transport.curve import secure_client
 from streamdas.transport.sockets import Address, open_socket
 from streamdas.transport.wire import Fetch, Heartbeat, Item, Lost, Message, Progress, decode, encode
 
 log = logging.getLogger(__name__)
 
 _SILENCE_S = 1.0  # four heartbeats
-_REPLY_S = 2.0
+_REPLY_S, _LONGEST_REPLY_S = 2.0, 16.0
 
 
 class Subscriber:
@@ -36,6 +37,16 @@ class Subscriber:
         self._published = 0
         self._early: Item | None = None
         self._heard_s = self._asked_s = -float("inf")
+        self._reply_s = _REPLY_S
+
+    @property
+    def is_behind(self) -> bool:
+        return self.next_sequence < self._published
+
+    @property
+    def silent_s(self) -> float:
+        """Since the adapter was last heard; infinite if it never was."""
+        return time.monotonic() - self._heard_s
 
     def receive(self, timeout_s: float) -> Item | Lost | None:
         """The next item, or word that it is gone; None if neither came in time."""
@@ -64,9 +75,9 @@ class Subscriber:
         if self._early is not None and self._early.sequence <= self.next_sequence:
             early, self._early = self._early, None
             return early if early.sequence == self.next_sequence else None
-        if time.monotonic() - self._heard_s > _SILENCE_S:
+        if self.silent_s > _SILENCE_S:
             self._connect()
-        behind = self.next_sequence < self._published
+        behind = self.is_behind
         if self._early is None and self._stream.poll(0 if behind else int(wait_s * 1000)):
             self._listen()
             return None
@@ -81,7 +92,10 @@ class Subscriber:
             self._early = message
 
     def _fetch(self, wait_s: float) -> Item | Lost | None:
-        if time.monotonic() - self._asked_s > _REPLY_S:
+        if time.monotonic() - self._asked_s > self._reply_s:
+            # On a slow link, asking again too soon would only fill it with copies.
+            is_repeat = self._asked_s > -float("inf")
+            self._reply_s = min(2 * self._reply_s, _LONGEST_REPLY_S) if is_repeat else _REPLY_S
             self._asked_s = time.monotonic()
             self._send(Fetch(sequence=self.next_sequence))
         if self._requests.poll(int(wait_s * 1000)):
@@ -117,7 +131,8 @@ class Subscriber:
         self.close()
         self._address, self._asked_s = address, -float("inf")
         self._stream, self._requests = open_socket(zmq.SUB), open_socket(zmq.DEALER)
+        for socket in (self._stream, self._requests):
+            secure_client(socket, address.host, address.public_key)
         self._stream.subscribe(b"")
         self._stream.connect(f"tcp://{address.host}:{address.stream_port}")
-        self._requests.set_hwm(64)
         self._requests.connect(f"tcp://{address.host}:{address.request_port}")

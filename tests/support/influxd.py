@@ -15,8 +15,10 @@ class Influxd:
         self.url, self._config = f"http://127.0.0.1:{port}", folder / "influxd.toml"
         folder.mkdir(parents=True, exist_ok=True)
         self._config.write_text(
-            f'reporting-disabled = true\nreporting-enabled = false\nbind-address = "127.0.0.1:{free_port()}"\n'
-            f'[meta]\ndir = "{folder}/meta"\n[data]\ndir = "{folder}/data"\nwal-dir = "{folder}/wal"\n'
+            "reporting-disabled = true\nreporting-enabled = false\n"
+            f'bind-address = "127.0.0.1:{free_port()}"\n'
+            f'[meta]\ndir = "{folder}/meta"\n'
+            f'[data]\ndir = "{folder}/data"\nwal-dir = "{folder}/wal"\n'
             f'[monitor]\nstore-enabled = false\n[http]\nbind-address = "127.0.0.1:{port}"\n{http}\n'
         )
 

@@ -41,6 +41,7 @@ for command in (
     files.init,
     operate.reference,
     operate.test_alert,
+    operate.key,
 ):
     app.command()(command)
 

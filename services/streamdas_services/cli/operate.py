@@ -1,6 +1,8 @@
 """The commands for looking after an installation."""
 
+import sys
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -29,6 +31,23 @@ def reference(
         else:
             libraries.pin(database, action == _Action.PIN)
             print(f"The references are {action}ned.")
+
+
+def key(
+    file: Annotated[Path, typer.Argument(help="Where this host's secret key is, or is to be.")],
+    config: Config = None,
+) -> None:
+    """Make a key for links between hosts, and print its public half."""
+    from streamdas.transport import curve
+
+    settings_from(config)
+    print(curve.make_key(file))
+    print(
+        f"That is the public key. On this host set {curve.OWN_KEY}_FILE={file.absolute()}\n"
+        f"If the adapter runs here, give the public key to the other hosts as {curve.SERVER_KEY}.\n"
+        f"If not, add it to {curve.CLIENT_KEYS} on the adapter's host.",
+        file=sys.stderr,
+    )
 
 
 def test_alert(config: Config = None) -> None:
