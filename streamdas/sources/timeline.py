@@ -67,11 +67,12 @@ class Timeline:
         if piece.gap_reason:
             self.blame(piece.gap_reason)
         for first, end, blank in stretches(piece.data):
-            if blank:
+            part = piece.rows(first, end)
+            if not blank:
+                yield from self._place(conversion, part)
+            elif self._stamped_end_ns is None or part.end_ns > self._stamped_end_ns:
                 self.blame(_BLANK)
-                self._warn(f"{_BLANK} from %s on", iso(piece.rows(first, end).start_ns))
-            else:
-                yield from self._place(conversion, piece.rows(first, end))
+                self._warn(f"{_BLANK} from %s on", iso(part.start_ns))
 
     def finish(self) -> Iterator[Block | Gap]:
         """Give out the samples still under the filter. Data that follows on is still no gap."""

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from streamdas.config.source import Quantity, SourceSettings
 from streamdas.errors import SourceError
 from streamdas.sources import units
+from streamdas.sources.heaps import check_file_heaps
 from streamdas.sources.record import Record, axis_metres, cable_axis, positive, rows_of
 from streamdas.times import exact_rate
 
@@ -27,6 +28,7 @@ _WHOLE_FILE_BYTES = 128 * 2**20
 
 def identify(path: Path) -> tuple[str, str]:
     """DASCore's name and version for a file's format."""
+    check_file_heaps(path)
     known = {(io.name, io.version) for io in FiberIO.manager.yield_fiberio(input_type="file")}
     # H5Simple is the loosest match, so it goes last.
     for name, version in sorted(known, key=lambda pair: (pair[0] == "H5Simple", pair)):

@@ -13,6 +13,7 @@ from streamdas.config import SourceSettings
 from streamdas.errors import SourceError
 from streamdas.sources import units
 from streamdas.sources.connection import Subscription
+from streamdas.sources.heaps import check_heaps
 from streamdas.sources.piece import Piece, check_size
 from streamdas.sources.record import (
     Record,
@@ -45,6 +46,7 @@ def parse(message: bytes, settings: SourceSettings) -> list[Piece]:
     if message == _GREETING:
         return []
     try:
+        check_heaps(message)
         with h5py.File(io.BytesIO(message), "r") as file:
             return list(_record(_variables(file), settings).pieces(settings))
     except Exception as error:  # HDF5 fails on damaged bytes in every way

@@ -186,6 +186,14 @@ def test_an_xdas_message_cannot_name_a_file_of_this_machine(tmp_path):
         netcdf(lambda file: file.create_dataset("more", (12,), "f4", external=elsewhere))
 
 
+def test_an_xdas_message_on_which_hdf5_would_loop_for_ever_is_refused():
+    message = bytearray(XdasFormat(**CABLE).message(DATA, T0))
+    heap = message.index(b"GCOL")
+    message[heap + 16 : heap + 64] = bytes(48)
+    with pytest.raises(SourceError, match="attributes are damaged"):
+        xdas.parse(bytes(message), SETTINGS)
+
+
 def optasense_with(offset, value):
     packet = optasense_packets(1)[0]
     return optasense(packet[:offset] + value + packet[offset + len(value) :])

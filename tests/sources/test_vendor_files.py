@@ -219,3 +219,12 @@ def test_a_file_that_is_cut_short_is_refused_or_gives_only_true_samples(name, tm
         is_there = ~np.isnan(piece.data)
         truth = pieces(sample(name))[0].data[:rows, :channels]
         np.testing.assert_array_equal(piece.data[is_there], truth[is_there])
+
+
+def test_a_file_on_which_hdf5_would_loop_for_ever_is_refused(tmp_path):
+    raw = bytearray(sample("terra15_v5_test_file.hdf5").read_bytes())
+    heap = raw.index(b"GCOL")
+    raw[heap + 16 : heap + 512] = bytes(496)
+    (tmp_path / "a.hdf5").write_bytes(raw)
+    with pytest.raises(SourceError, match="attributes are damaged"):
+        scan(tmp_path / "a.hdf5")
