@@ -60,7 +60,7 @@ class Follower:
     def _is_old(self, block: Block) -> bool:
         """Only the backlog can be. If new blocks are too, the publisher's clock stepped back."""
         is_old = self._since_ns is not None and block.end_ns <= self._since_ns - _READ_AGAIN_NS
-        if self._subscriber.next_sequence >= self._subscriber._published:
+        if not self._subscriber.is_behind:
             self._since_ns = None
         return is_old
 
