@@ -6,8 +6,10 @@ from contextlib import closing
 
 from streamdas.errors import SourceError
 from streamdas.sources.live import open_source
+from streamdas.sources.piece import Piece
 from streamdas.times import iso, to_ns
 from streamdas_services.file_input import replay_files, watch_folder
+from streamdas_services.journal import Journal
 from streamdas_services.outlet import Outlet
 from streamdas_services.service import Service
 
@@ -32,20 +34,21 @@ def run(service: Service) -> None:
 
 def _listen(service: Service, outlet: Outlet, url: str) -> None:
     timeline, complaints = outlet.timeline, _Complaints()
-    timeline.blame("the adapter was not running")
-    heard_s = time.monotonic()
-    with closing(open_source(url, service.settings.source)) as source:
+    journal = Journal(service.database.folder / "spool" / "raw")
+    keeps_its_past = url.lower().startswith("streamdas:")
+    with closing(open_source(url, service.settings.source, outlet.end_ns)) as source:
+        for held in journal.recover():
+            outlet.take(held)
+        timeline.blame("the adapter was not running")
+        heard_s = time.monotonic()
         while not service.stopping:
-            service.beat()
+            service.beat(outlet.end_ns)
             try:
-                piece = source.receive(0.2)
-                if piece is not None:
+                if (piece := source.receive(0.2)) is not None:
                     heard_s = time.monotonic()
-                    if piece.end_ns < (timeline.end_ns or 0) - to_ns(_CLOCK_STEP_S):
-                        log.warning(
-                            "the interrogator's clock stepped back to %s", iso(piece.start_ns)
-                        )
-                        outlet.send(timeline.restart())
+                    _mind_the_clock(outlet, journal, piece)
+                    if not keeps_its_past:
+                        journal.add(piece)
                     outlet.take(piece)
             except SourceError as error:
                 timeline.blame(str(error))
@@ -53,6 +56,14 @@ def _listen(service: Service, outlet: Outlet, url: str) -> None:
             if time.monotonic() - heard_s > _SILENCE_S:
                 outlet.end()
     outlet.end()
+    journal.clear()
+
+
+def _mind_the_clock(outlet: Outlet, journal: Journal, piece: Piece) -> None:
+    if piece.end_ns < (outlet.timeline.end_ns or 0) - to_ns(_CLOCK_STEP_S):
+        log.warning("the interrogator's clock stepped back to %s", iso(piece.start_ns))
+        outlet.send(outlet.timeline.restart())
+        journal.clear()
 
 
 class _Complaints:

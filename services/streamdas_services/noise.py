@@ -21,6 +21,7 @@ from streamdas.store import outbox
 from streamdas.store.stacks import Series, read_substack, write_substack
 from streamdas.times import to_ns
 from streamdas_services.feed import Feed
+from streamdas_services.noise_change import measure_change
 from streamdas_services.service import Service
 
 log = logging.getLogger(__name__)
@@ -37,7 +38,8 @@ def run(service: Service) -> None:
 
 class _Stacking:
     def __init__(self, service: Service, epoch: Epoch, saved: Arrays | None) -> None:
-        self._database, self._epoch, self._settings = service.database, epoch, service.settings
+        self._service, self._epoch = service, epoch
+        self._database, self._settings = service.database, service.settings
         self._detector = Detector(epoch, service.settings)
         self._shaking: dict[int, int | None] = {}
         if saved is not None:
@@ -99,6 +101,7 @@ class _Stacking:
             tags = {"cable": database.cable, "window": f"{series.window_s:g}s"}
             point = line("noise", tags, {"windows": substack.windows}, substack.start_ns)
             outbox.enqueue(database, [point], is_result=False)  # first: a restart may skip the rest
+            measure_change(self._service, series, substack)
             write_substack(database, series, substack, to_ns(self._settings.noise.span_s))
 
     def _note(self, found: list[Detection | Shaking]) -> None:

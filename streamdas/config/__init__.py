@@ -8,6 +8,7 @@ from streamdas.config.dispersion import DispersionSettings
 from streamdas.config.dvv import DvvSettings
 from streamdas.config.hv import HvSettings
 from streamdas.config.noise import HealthSettings, NoiseSettings
+from streamdas.config.noise_dvv import NoiseDvvSettings
 from streamdas.config.operation import (
     InfluxSettings,
     NotifySettings,
@@ -31,6 +32,7 @@ __all__ = [
     "HealthSettings",
     "HvSettings",
     "InfluxSettings",
+    "NoiseDvvSettings",
     "NoiseSettings",
     "NotifySettings",
     "RetentionSettings",
@@ -55,6 +57,7 @@ class Settings(Section):
     alerts: AlertSettings = AlertSettings()
     amplification: AmplificationSettings = AmplificationSettings()
     noise: NoiseSettings = NoiseSettings()
+    noise_dvv: NoiseDvvSettings = NoiseDvvSettings()
     dispersion: DispersionSettings = DispersionSettings()
     site: SiteSettings = SiteSettings()
     hv: HvSettings = HvSettings()

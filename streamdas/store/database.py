@@ -140,7 +140,8 @@ def _create(path: Path, cable: str) -> None:
     draft.unlink(missing_ok=True)
     try:
         with closing(sqlite3.connect(draft, isolation_level=None)) as connection:
-            schema = files(__package__).joinpath("schema.sql").read_text()
+            parts = sorted(files(__package__).joinpath("schema").iterdir(), key=str)
+            schema = "\n".join(part.read_text() for part in parts)
             connection.executescript(f"PRAGMA auto_vacuum = INCREMENTAL; BEGIN; {schema} COMMIT;")
             connection.execute("INSERT INTO meta VALUES ('cable', ?)", [json.dumps(cable)])
             connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")

@@ -26,7 +26,7 @@ def is_loopback(host: str) -> bool:
 
 
 def make_key(path: Path) -> str:
-    """Write a secret key that only its owner can read, unless there is one. Gives its public key."""
+    """The public key of the secret one in a file, which is made if need be, for its owner alone."""
     if not path.exists():
         with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
             file.write(z85.decode(zmq.curve_keypair()[1]).hex().encode() + b"\n")

@@ -36,6 +36,16 @@ class Influxd:
 
     __enter__, __exit__ = start, stop
 
+    def down_between(self, first, last):
+        """A function of a run's progress that keeps the server stopped between two shares of it."""
+
+        def follow(share):
+            is_up = self._process.poll() is None
+            if is_up == (first <= share < last):
+                self.stop() if is_up else self.start()
+
+        return follow
+
     def query(self, database, text):
         """Every point of every series, with its tags. Times are nanoseconds."""
         fields = {"db": database, "q": text, "epoch": "ns"}

@@ -59,9 +59,9 @@ def free_port():
 class Running:
     """A command in the background."""
 
-    def __init__(self, arguments, **options):
+    def __init__(self, arguments, prefix=(), **options):
         self._log = tempfile.TemporaryFile("a+")  # noqa: SIM115
-        command = [*COMMAND, *map(str, arguments)]
+        command = [*prefix, *COMMAND, *map(str, arguments)]
         self.process = subprocess.Popen(command, stdout=self._log, stderr=self._log, **options)
 
     @property

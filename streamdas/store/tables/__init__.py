@@ -3,12 +3,21 @@
 import difflib
 
 from streamdas.errors import StoreError
-from streamdas.store.tables import amplification, catalogues, ground, hv, noise, per_event, soil
+from streamdas.store.tables import (
+    amplification,
+    catalogues,
+    ground,
+    hv,
+    noise,
+    noise_dvv,
+    per_event,
+    soil,
+)
 from streamdas.store.tables.table import Table
 
 TABLES: dict[str, Table] = {
     table.name: table
-    for module in (catalogues, per_event, amplification, soil, noise, ground, hv)
+    for module in (catalogues, per_event, amplification, soil, noise, noise_dvv, ground, hv)
     for table in module.TABLES
 }
 

@@ -1,0 +1,5 @@
+"""Tables."""
+
+from streamdas.store.tables.table import Table
+
+TABLES: tuple[Table, ...] = ()
