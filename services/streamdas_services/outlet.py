@@ -130,7 +130,8 @@ class Outlet:
         """The message that the slowest service wants next."""
         replay = self._service.job.replay
         heard = self._publisher.progress() if replay else self._publisher.progress(_ABSENT_S)
-        wanted = [progress.sequence for progress in heard.values()]
+        # Only our own services may hold us up: any other follower may leave without a word.
+        wanted = [heard[name].sequence for name in self._followers & set(heard)]
         is_early = replay or time.monotonic() - self._started_s < _ABSENT_S
         if is_early and not self._followers <= set(heard):
             wanted.append(self._first_sequence)
@@ -148,6 +149,5 @@ class Outlet:
     def _trim(self) -> None:
         """A replay keeps only what a restart would ask for."""
         if self._service.job.replay and self._all_heard():
-            self._spool.drop_before(
-                min(said.keep_from for said in self._publisher.progress().values())
-            )
+            heard = self._publisher.progress()
+            self._spool.drop_before(min(heard[name].keep_from for name in self._followers))
