@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
+from scipy import fft, ndimage
 
 from streamdas.dsp.spectra import butterworth_gain, integration_gain
 from streamdas.dsp.statistics import nan_quantile
@@ -15,7 +15,10 @@ _TILE_CHANNELS = 256  # bounds memory
 _EDGE_S = 0.5
 _NEIGHBOURHOOD_M = 1000.0
 _LOCAL_RATIO = 3.0
-_OWN_SHARE = 0.5
+_LASTING_RATIO = 2.0
+_CLEAR_RISE = 4.0
+_LOUD_SHARE = 0.7
+_CROSSING_STEPS = 5  # of half a second: an arrival takes a moment to cross a neighbourhood
 
 
 class Unknown(IntEnum):
@@ -56,7 +59,7 @@ class Peaks:
     row: NDArray[np.int64]
     """Where in the record the band-passed strain rate is largest."""
     strain: NDArray[np.float32]
-    """The largest band-passed strain. NaN if unknown; a lower bound where clipped."""
+    """The largest band-passed strain. NaN if unknown; a lower bound if clipped or gapped."""
     unknown: NDArray[np.uint8]
     """`NO_DATA`, `CLIPPED`, or `DISTURBED` where a vehicle or a spike outdid the earthquake."""
 
@@ -68,26 +71,29 @@ def find_peaks(record: EventRecord, band_hz: tuple[float, float] = (2.0, 30.0)) 
     length = fft.next_fast_len(len(block.data) + 4 * step, real=True)
     frequency_hz = fft.rfftfreq(length, 1 / record.rate_hz)
     gain, integrate = butterworth_gain(frequency_hz, band_hz), integration_gain(frequency_hz)
-    row, strain = np.empty(channels, np.int64), np.empty(channels, np.float32)
+    rows, peak = np.empty((2, channels), np.int64), np.empty((2, channels), np.float32)
     starts = np.arange(0, end, step)
-    envelope = np.empty((channels, len(starts)), np.float32)
+    envelopes = np.empty((2, channels, len(starts)), np.float32)
     for low in range(0, channels, _TILE_CHANNELS):
         tile = slice(low, low + _TILE_CHANNELS)
         spectra = fft.rfft(filled(block.data[:, tile].T, record.rate_hz), length) * gain
-        size = np.abs(fft.irfft(spectra, length)[:, :end])
-        row[tile] = first + size[:, first:].argmax(axis=1)
-        envelope[tile] = np.maximum.reduceat(size, starts, axis=1)
-        strain[tile] = np.abs(fft.irfft(spectra * integrate, length)[:, first:end]).max(axis=1)
+        # A vehicle's bumps stand out in strain rate, and its weight in strain.
+        size = np.abs(fft.irfft(np.stack([spectra, spectra * integrate]), length)[..., :end])
+        rows[:, tile] = first + size[..., first:].argmax(axis=-1)
+        peak[:, tile] = size[..., first:].max(axis=-1)
+        envelopes[:, tile] = np.maximum.reduceat(size, starts, axis=-1)
 
-    during = block.data[first:end]
+    during, strain = block.data[first:end], peak[1]
     dead = ~(np.fmax.reduce(during) > np.fmin.reduce(during))
-    envelope[dead] = np.nan
+    envelopes[:, dead] = np.nan
     unknown = np.zeros(channels, np.uint8)
-    unknown[_disturbed(envelope, row // step, block.layout.distances_m)] = Unknown.DISTURBED
+    for members in _neighbourhoods(block.layout.distances_m):
+        for envelope, at in zip(envelopes[:, members], rows[:, members] // step, strict=True):
+            unknown[members[_disturbed(envelope, at, first // step)]] = Unknown.DISTURBED
     strain[dead | ((unknown > 0) & ~block.clipped)] = np.nan
     unknown[block.clipped] = Unknown.CLIPPED
     unknown[dead] = Unknown.NO_DATA
-    return Peaks(row, strain, unknown)
+    return Peaks(rows[0], strain, unknown)
 
 
 def filled(traces: NDArray[np.float32], rate_hz: float) -> NDArray[np.float32]:
@@ -104,26 +110,29 @@ def filled(traces: NDArray[np.float32], rate_hz: float) -> NDArray[np.float32]:
     return traces
 
 
+def _neighbourhoods(distances_m: NDArray[np.float64]) -> list[NDArray[np.intp]]:
+    count = max(round(np.ptp(distances_m) / _NEIGHBOURHOOD_M), 1)
+    return np.array_split(np.arange(len(distances_m)), min(count, len(distances_m)))
+
+
 def _disturbed(
-    envelope: NDArray[np.float32], at: NDArray[np.int64], distances_m: NDArray[np.float64]
+    envelope: NDArray[np.float32], at: NDArray[np.int64], onset: int
 ) -> NDArray[np.bool_]:
-    """Channels whose peak is not the earthquake's.
+    """Those of a neighbourhood's channels whose peak, at step `at`, is not the earthquake's.
 
     Site and coupling scale a channel's envelope but keep its shape. So the peak must fit the
-    shape that the neighbourhood shares, at the channel's own usual gain.
+    shape that all share, at the channel's own usual gain. A gain can also be high because of
+    a disturbance that lasts, but then the channel was already loud before the onset.
     """
-    disturbed = np.zeros(len(envelope), bool)
-    stretch = ((distances_m - distances_m[0]) // _NEIGHBOURHOOD_M).astype(int)
-    stretch = np.minimum(stretch, max(round(np.ptp(distances_m) / _NEIGHBOURHOOD_M) - 1, 0))
-    for members in np.split(np.arange(len(envelope)), np.flatnonzero(np.diff(stretch)) + 1):
-        own = envelope[members]
-        shared = nan_quantile(own.T, 0.4)
-        if not (shared > 0).any():
-            continue
-        loud = shared >= _OWN_SHARE * shared.max()
-        gain = nan_quantile(own[:, loud] / shared[loud], 0.5)
-        # An arrival takes a moment to cross the neighbourhood.
-        near = np.max([shared, np.roll(shared, 1), np.roll(shared, -1)], axis=0)
-        peak = own[np.arange(len(members)), at[members]]
-        disturbed[members] = peak > _LOCAL_RATIO * gain * near[at[members]]
-    return disturbed
+    wide = ndimage.maximum_filter1d(np.nan_to_num(envelope), _CROSSING_STEPS, axis=1)
+    wide[np.isnan(envelope)] = np.nan
+    shared = nan_quantile(wide.T, 0.4)
+    if not (shared > 0).any():
+        return np.zeros(len(envelope), bool)
+    loud = (shared >= _LOUD_SHARE * shared[onset:].max()) & (shared > 0)
+    gain = nan_quantile(wide[:, loud] / shared[loud], 0.5)
+    peak = envelope[np.arange(len(envelope)), at]
+    before = envelope[:, : max(onset - 1, 0)].max(axis=1, initial=0)
+    loud_before = before > np.maximum(_LOCAL_RATIO * nan_quantile(before, 0.4), peak / _CLEAR_RISE)
+    lasting = loud_before & (peak > _LASTING_RATIO * nan_quantile(peak, 0.4))
+    return np.asarray((peak > _LOCAL_RATIO * gain * shared[at]) | lasting)

@@ -34,7 +34,9 @@ _OUTLIER_RATIO = 10.0
 _LOUD_FRAMES = 5
 _MIN_SNR = 1.5  # of power
 _CHANCE_RATIO = 2.5
-_DYNAMIC_RANGE = 1e-8  # of power: below it lies the taper's leakage
+_APART = np.abs(_BINS[:, None] - _BINS)
+# Some times over what the taper's side lobes carry from one frequency to another.
+_LEAKAGE = ((_APART >= 3) / np.maximum(_APART, 1) ** 6 + 1e-9).astype(np.float32)
 _TINY = np.float32(1e-15)
 
 
@@ -97,8 +99,7 @@ def equalise(power: Floats, before: NDArray[np.bool_], during: NDArray[np.bool_]
     passing = _passing_noise(power @ _TO_BANDS, during)
     present = ~np.isnan(power[..., :1]) & during[:, None]
     power = np.where(present, power, np.float32(0))
-    floor = _DYNAMIC_RANGE * power.max(axis=2, keepdims=True) + _TINY
-    noise = np.maximum(np.maximum(steady, passing @ _FROM_BANDS), floor)
+    noise = np.maximum(np.maximum(steady, passing @ _FROM_BANDS), power @ _LEAKAGE + _TINY)
 
     bands = power @ _TO_BANDS
     signal = np.maximum(bands - noise @ _TO_BANDS, 0)

@@ -38,13 +38,13 @@ def detrend(values: Floats, weight: Floats, shapes: Floats) -> Floats:
 
     The weights are `[..., frequency]`.
     """
-    count, exact = len(shapes), shapes.astype(float)
-    products = (exact[:, None] * exact).reshape(count**2, -1)
-    normal = (weight @ products.T).reshape(*weight.shape[:-1], count, count)
-    ridge = 1e-10 * np.trace(normal, axis1=-2, axis2=-1)[..., None, None] + 1e-12
-    inverse = np.linalg.inv(normal + ridge * np.eye(count))
-    amounts = values @ (weight[..., None] * exact.T) @ inverse
-    return values - (amounts @ exact).astype(np.float32)
+    count, basis = len(shapes), np.linalg.qr(shapes.T.astype(float))[0]
+    products = (basis[:, :, None] * basis[:, None]).reshape(-1, count**2)
+    normal = np.tensordot(weight, products, 1).reshape(*weight.shape[:-1], count, count)
+    ridge = 1e-7 * np.trace(normal, axis1=-2, axis2=-1)[..., None, None] + 1e-12
+    inverse, basis = np.linalg.inv(normal + ridge * np.eye(count)), basis.astype(np.float32)
+    amounts = np.tensordot(values * weight[..., None, :], basis, 1) @ inverse
+    return values - np.tensordot(amounts.astype(np.float32), basis.T, 1)
 
 
 def filter_edges(spectra: Floats, weight: Floats) -> tuple[Floats, Floats]:
