@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from streamdas.amplification.grid import Grid
 from streamdas.amplification.picks import pick_s
 from streamdas.amplification.spectra import BandFit, fit_bands
-from streamdas.amplification.stacking import remove_drift, stack_places
+from streamdas.amplification.stacking import excuse_steady_noise, remove_drift, stack_places
 from streamdas.amplification.wavefield import denoise, trusted
 from streamdas.amplification.windows import Window
 from streamdas.config import AmplificationSettings
@@ -61,7 +61,8 @@ def measure_amplification(
     grid, rate_hz = Grid.of(record.block.epoch, settings), record.rate_hz
     if not grid.share.any():
         return Unmeasured(f"a rate of {rate_hz:g} Hz is too low for amplification.band_hz")
-    traces, unknown = stack_places(record.block.data[: record.end_row], peaks.unknown, grid)
+    by_channel = excuse_steady_noise(record, peaks.unknown)
+    traces, unknown = stack_places(record.block.data[: record.end_row], by_channel, grid)
     if unknown.all():
         return _nowhere(unknown)
     remove_drift(traces, rate_hz, grid.band_hz[0])
@@ -116,7 +117,7 @@ class _Windows:
         clean, trust = self._denoise(self.shaking, amplitude)
         trust *= np.interp(np.nan_to_num(fit.snr), _CLEAN_SNR, (0, 1))
         before, after = (np.vecdot(fit.weights, e) for e in (energy, clean.energy(grid.edges_hz)))
-        spectra = amplitude * np.sqrt(trusted(before, after, trust))
+        spectra = amplitude * np.sqrt(trusted(before, after, trust, grid))
         ratio = self._peak(clean, trust, amplitude) / self._noise_rms(density)
         known = unknown == Unknown.NO
         return EventAmplification(
@@ -144,7 +145,8 @@ class _Windows:
         raw, denoised = (window.amplitude(*part).max(axis=1) for window in (self.shaking, clean))
         # A band that the filter was not given is missing from what it returned.
         whole = np.isfinite(amplitude) @ self.grid.share
-        return raw * trusted(raw, denoised, (trust @ self.grid.share) * (whole > 0.8 * whole.max()))
+        overall = (trust @ self.grid.share) * (whole > 0.8 * whole.max())
+        return raw * trusted(raw, denoised, overall, self.grid)
 
     def _noise_rms(self, density: NDArray[np.float64]) -> NDArray[np.float64]:
         """The denominator of equation 6."""
@@ -155,7 +157,8 @@ class _Windows:
         raw, denoised = (
             np.sqrt(np.mean(window.amplitude(*part) ** 2, axis=1)) for window in (self.noise, clean)
         )
-        return np.where(raw > 0, raw * trusted(raw, denoised, trust @ self.grid.share), np.nan)
+        factor = trusted(raw, denoised, trust @ self.grid.share, self.grid)
+        return np.where(raw > 0, raw * factor, np.nan)
 
 
 def _quiet_rows(recorded: NDArray[np.int64], end: int, rate_hz: float) -> range:

@@ -7,9 +7,29 @@ from numpy.typing import NDArray
 from scipy import signal
 
 from streamdas.amplification.grid import Grid
+from streamdas.dsp.statistics import nan_quantile
 from streamdas.events.peaks import Unknown
+from streamdas.events.record import EventRecord
 
 _HIGH_PASS_SHARE = 0.6  # of the lowest frequency measured
+_LEVEL_S = 2.0
+_STEADY_RATIO = 2.0
+_LOUD_RATIO = 2.0
+
+
+def excuse_steady_noise(record: EventRecord, unknown: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """Channels whose peak is spoilt only by steady noise are kept: its spectrum is subtracted."""
+    rows = round(_LEVEL_S * record.rate_hz)
+    before = record.onset_row // rows
+    if before < 2 or not (unknown == Unknown.DISTURBED).any():
+        return unknown
+    starts = range(record.onset_row % rows, record.end_row - rows + 1, rows)
+    levels = np.array([record.block.data[start : start + rows].std(axis=0) for start in starts])
+    floor = np.fmin.reduce(levels)
+    steady = ~(levels > _STEADY_RATIO * floor)
+    loud = floor > _LOUD_RATIO * nan_quantile(floor, 0.5)
+    excused = (unknown == Unknown.DISTURBED) & np.where(loud, steady[:before].all(0), steady.all(0))
+    return np.where(excused, np.uint8(Unknown.NO), unknown)
 
 
 def stack_places(
@@ -32,7 +52,9 @@ def remove_drift(traces: NDArray[np.float32], rate_hz: float, low_hz: float) -> 
     for tile in np.array_split(traces, len(traces) // 256 + 1):
         missing = np.isnan(tile)
         known = np.where(missing, np.float32(0), tile)
-        known -= known.sum(axis=1, keepdims=True) / np.maximum((~missing).sum(1, keepdims=True), 1)
+        # Starting from the level of its first second, the filter has no step to ring at.
+        start = ~missing & (np.cumsum(~missing, axis=1, dtype=np.int32) <= rate_hz)
+        known -= (np.vecdot(known, start) / np.maximum(start.sum(axis=1), 1))[:, None]
         known[missing] = 0
         tile[:] = signal.sosfilt(sections, known)
         tile[missing] = np.nan

@@ -14,11 +14,12 @@ from scipy import fft
 
 from streamdas.amplification.grid import Grid
 from streamdas.amplification.windows import Window, delay
-from streamdas.dsp.statistics import nan_quantile, running_sum
+from streamdas.dsp.statistics import nan_quantile, running_mean, running_sum
 
 # A wave with no moveout has no finite conversion, so faster ones count as this fast.
 _MAX_VELOCITY_M_S = 4000.0
 _BEAM_M = 2000.0
+_RESOLUTION_M = 400.0  # two wavelengths at 5 Hz and 1 km/s: what the filters do is no finer
 _PADDING_M = 8000.0
 _SUPPORT = (0.75, 0.95)  # of a flat wave's response, from no trust to full trust
 
@@ -72,7 +73,7 @@ def denoise(
 
 
 def trusted(
-    raw: NDArray[np.float64], denoised: NDArray[np.float64], trust: NDArray[np.float64]
+    raw: NDArray[np.float64], denoised: NDArray[np.float64], trust: NDArray[np.float64], grid: Grid
 ) -> NDArray[np.float64]:
     """The factor from `raw` to `denoised`, `[place, ...]`; the cable's usual one without trust."""
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -81,7 +82,8 @@ def trusted(
     usual = nan_quantile(np.where(best, change, np.nan).T, 0.5)
     # On a cable too short to tell one slowness from another, every wave counts as fast.
     usual = np.nan_to_num(usual, nan=np.log(_MAX_VELOCITY_M_S))
-    return np.exp(usual + np.nan_to_num(trust * (change - usual)))
+    own = np.nan_to_num(trust * (change - usual))
+    return np.exp(usual + running_mean(own, grid.distance_m, _RESOLUTION_M))
 
 
 def _shared_wave(

@@ -38,7 +38,7 @@ def test_s_is_scaled_by_its_velocity_and_a_slow_wave_removed(velocity_m_s, gain_
     # The slow wave was as strong as S. What is left correlates with S by chance.
     left = np.linalg.norm(clean.spectra[100:300] - expected) / np.linalg.norm(expected)
     assert 20 * np.log10(left) < -10
-    assert (trust[200, 3:] > 0.9).all() and (trust[[0, -1], :8] < 0.1).all()
+    assert (trust[200, 3:] > 0.9).all() and (trust[[0, -1]][:, GRID.share > 0] < 0.1).all()
 
 
 def test_the_conversion_equals_scaling_the_wedges_of_a_curvelet_transform():
