@@ -10,9 +10,13 @@ from streamdas.arrays import from_arrays, nested, part, to_arrays
 from streamdas.errors import StoreError
 from streamdas.noise.stack import Stack, stack
 from streamdas.noise.stacker import KINDS, SubStack, Sums
+from streamdas.noise.subarray import Subarray
 from streamdas.store.array_files import open_arrays, read_arrays, write_arrays
 from streamdas.store.database import Database
+from streamdas.store.epochs import read_epoch
 from streamdas.store.events import stamp
+
+_SUBARRAYS_AT_ONCE = 16
 
 
 @dataclass(frozen=True)
@@ -85,6 +89,27 @@ def rolling_stack(database: Database, kind: str, distance_m: float | None = None
         nearest = int(np.abs(newest[f"{kind}/distances_m"] - distance_m).argmin())
         groups = slice(nearest, nearest + 1)
     return stack(_read_sums(database, rows, kind, groups), newest["lags_s"])
+
+
+def read_subarrays(database: Database) -> Iterator[Subarray]:
+    """Every subarray of the rolling stack, in order of distance; none if there is no stack."""
+    rows = rolling_rows(database)
+    if not rows:
+        return
+    newest = read_arrays(database.folder / rows[-1]["path"], ["lags_s", "subarrays/distances_m"])
+    gauge_length_m = read_epoch(database, rows[-1]["epoch_id"]).layout.gauge_length_m
+    for first in range(0, len(newest["subarrays/distances_m"]), _SUBARRAYS_AT_ONCE):
+        groups = slice(first, first + _SUBARRAYS_AT_ONCE)
+        sums = list(_read_sums(database, rows, "subarrays", groups))
+        for at in range(len(sums[0].distances_m)):
+            own = [Sums(**{k: v[at : at + 1] for k, v in vars(one).items()}) for one in sums]
+            halves = (own[: len(own) // 2], own[len(own) // 2 :]) if len(own) > 1 else ()
+            yield Subarray(
+                stack=stack(own, newest["lags_s"]),
+                parts=tuple(stack(half, newest["lags_s"]) for half in halves),
+                window_s=rows[-1]["window_s"],
+                gauge_length_m=gauge_length_m,
+            )
 
 
 def _read_sums(
