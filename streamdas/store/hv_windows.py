@@ -1,0 +1,128 @@
+"""The windows behind H/V: the cable's spectra, and the seismometer's once they have come.
+
+They hold strain, not velocity, so that whichever dispersion curve is latest can be applied.
+"""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdas.block import Epoch
+from streamdas.config import HvSettings
+from streamdas.store.array_files import open_arrays, write_arrays
+from streamdas.store.database import Database
+from streamdas.store.epochs import read_epoch
+from streamdas.times import to_ns
+
+PROBLEM = "hv_problem"
+"""The key under which the store says what is wrong with the seismometer."""
+_SERIES = "hv_series"
+_CHUNK_VALUES = 2**22
+# A change to any of these leaves the stored windows valid.
+_FREE_SETTINGS = {"seismometer", "dispersion", "windows", "wait_s"}
+
+
+@dataclass(frozen=True)
+class Series:
+    """What the stored windows were made with."""
+
+    epoch: Epoch
+    settings: HvSettings
+
+    @property
+    def channels(self) -> slice:
+        distances_m = self.epoch.layout.distances_m
+        start_m, end_m = self.settings.range_m or (-np.inf, np.inf)
+        return slice(distances_m.searchsorted(start_m), distances_m.searchsorted(end_m, "right"))
+
+    @property
+    def distances_m(self) -> NDArray[np.float64]:
+        return self.epoch.layout.distances_m[self.channels]
+
+
+def read_series(database: Database) -> Series | None:
+    if (stored := database.get(_SERIES)) is None:
+        return None
+    return Series(read_epoch(database, stored["epoch_id"]), HvSettings(**stored["settings"]))
+
+
+def begin_series(database: Database, series: Series) -> None:
+    """Windows of another layout, or made with other settings, are dropped."""
+
+    def recipe(one: Series) -> tuple[str, str]:
+        return one.epoch.epoch_id, one.settings.model_dump_json(exclude=_FREE_SETTINGS)
+
+    with database.transaction():
+        before = read_series(database)
+        if before is None or recipe(before) != recipe(series):
+            database.execute("DELETE FROM hv_windows")
+            database.execute("DELETE FROM hv_peaks")
+        settings = series.settings.model_dump(mode="json")
+        database.set(_SERIES, {"epoch_id": series.epoch.epoch_id, "settings": settings})
+
+
+def add_window(
+    database: Database, start_ns: int, end_ns: int, log_strain: NDArray[np.float32]
+) -> None:
+    """`log_strain` is `[channel, frequency]`. A window that is there already stays as it is."""
+    if not database.row("SELECT 1 FROM hv_windows WHERE start_ns = ?", start_ns):
+        write_arrays(_path(database, start_ns), {"log_strain": log_strain})
+        database.insert("hv_windows", start_ns=start_ns, end_ns=end_ns)
+
+
+def add_vertical(database: Database, start_ns: int, log_vertical: NDArray[np.float64]) -> None:
+    sql = "UPDATE hv_windows SET vertical = ? WHERE start_ns = ?"
+    database.execute(sql, log_vertical.astype("<f8").tobytes(), start_ns)
+
+
+def waiting_spans(database: Database) -> list[tuple[int, int]]:
+    sql = "SELECT start_ns, end_ns FROM hv_windows WHERE vertical IS NULL ORDER BY start_ns"
+    return [(row["start_ns"], row["end_ns"]) for row in database.rows(sql)]
+
+
+def paired_rows(database: Database) -> list[sqlite3.Row]:
+    return database.rows("SELECT * FROM hv_windows WHERE vertical IS NOT NULL ORDER BY turn")
+
+
+def drop_old(database: Database, settings: HvSettings, now_ns: int) -> None:
+    """Those that have waited in vain, and all but the latest of the others."""
+    database.execute(
+        "DELETE FROM hv_windows WHERE (vertical IS NULL AND abs(end_ns - ?) > ?) OR turn IN ("
+        "SELECT turn FROM hv_windows WHERE vertical IS NOT NULL "
+        "ORDER BY turn DESC LIMIT -1 OFFSET ?)",
+        now_ns,
+        to_ns(settings.wait_s),
+        settings.windows,
+    )
+    kept = {_path(database, row[0]) for row in database.rows("SELECT start_ns FROM hv_windows")}
+    for path in set((database.folder / "hv").glob("*")) - kept:
+        path.unlink()
+
+
+def log_ratios(
+    database: Database, rows: list[sqlite3.Row], first: int, end: int
+) -> Iterator[NDArray[np.float64]]:
+    """ln(strain / vertical velocity), `[window, frequency]`, of each channel in a range."""
+    with ExitStack() as files:
+        windows = []
+        for row in rows:
+            with suppress(FileNotFoundError):  # it has just made way for a newer one
+                file = files.enter_context(open_arrays(_path(database, row["start_ns"])))
+                windows.append((file["log_strain"], np.frombuffer(row["vertical"], "<f8")))
+        frequencies = len(rows[0]["vertical"]) // 8
+        step = max(1, _CHUNK_VALUES // (len(rows) * frequencies))
+        for low in range(first, end, step):
+            high = min(low + step, end)
+            chunk = np.empty((high - low, len(windows), frequencies))
+            for index, (strain, vertical) in enumerate(windows):
+                chunk[:, index] = strain[low:high] - vertical
+            yield from chunk
+
+
+def _path(database: Database, start_ns: int) -> Path:
+    return database.folder / "hv" / f"{start_ns}.h5"
