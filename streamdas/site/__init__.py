@@ -2,5 +2,6 @@
 
 from streamdas.site.model import Model
 from streamdas.site.picks import NoResult, Picks
+from streamdas.site.profile import Profile
 
-__all__ = ["Model", "NoResult", "Picks"]
+__all__ = ["Model", "NoResult", "Picks", "Profile"]

@@ -1,0 +1,37 @@
+"""Site classes of the building codes, as far as shear velocity decides them."""
+
+import numpy as np
+
+from streamdas.site.model import Model
+
+
+def nehrp_class(vs30_m_s: float) -> str:
+    """A to E, by the five velocity classes of NEHRP (BSSC, 2003)."""
+    _check(vs30_m_s)
+    return "E" if vs30_m_s < 180 else "DCBA"[int(np.searchsorted([360, 760, 1500], vs30_m_s))]
+
+
+def eurocode_class(vs30_m_s: float, model: Model | None = None) -> str:
+    """The ground type of EN 1998-1:2004, table 3.1.
+
+    E, which is 5 to 20 m of C or D on ground faster than 800 m/s, takes a model to tell.
+    """
+    _check(vs30_m_s)
+    if (
+        model is not None
+        and 5 <= (rock_m := depth_to(model, 800)) <= 20
+        and rock_m / model.travel_time_s(rock_m) <= 360
+    ):
+        return "E"
+    return "D" if vs30_m_s < 180 else "CBA"[int(np.searchsorted([360, 800], vs30_m_s))]
+
+
+def depth_to(model: Model, vs_m_s: float) -> float:
+    """The depth under which the ground is at least this fast. Infinite if it never is."""
+    slower = np.flatnonzero(model.solid.vs_m_s < vs_m_s)
+    return float(np.append(model.tops_m, np.inf)[slower[-1] + 1]) if len(slower) else 0.0
+
+
+def _check(vs30_m_s: float) -> None:
+    if not vs30_m_s > 0:
+        raise ValueError(f"a Vs30 of {vs30_m_s} has no class")

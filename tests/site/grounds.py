@@ -1,0 +1,78 @@
+"""Random grounds of many kinds and their picks, by disba's own classes and none of our code."""
+
+import disba
+import numpy as np
+
+from streamdas.site import Model, Picks
+
+KINDS = ("gradient", "layers", "on rock", "soft layer", "saturated")
+
+
+def layered(thickness_m, vs_m_s, ratio=2.0, density=1900.0):
+    vs_m_s = np.array(vs_m_s, float)
+    return Model(
+        thickness_m=np.append(thickness_m, 0.0),
+        vs_m_s=vs_m_s,
+        vp_m_s=vs_m_s * ratio,
+        density_kg_m3=np.full(len(vs_m_s), 1.0) * density,
+    )
+
+
+def true_vs30(model):
+    depths_m = np.arange(0.005, 30, 0.01)
+    layers = np.searchsorted(np.cumsum(model.thickness_m[:-1]), depths_m)
+    return 1 / np.mean(1 / model.vs_m_s[layers])
+
+
+def random_ground(random, kind, vs30_m_s=None):
+    if kind == "gradient":
+        depths_m = np.geomspace(1, 120, 16)
+        vs = np.append(depths_m + 2, 160) ** random.uniform(0.15, 0.4)
+    elif kind == "on rock":
+        depths_m = random.uniform(8, 45) * np.array([random.uniform(0.2, 0.6), 1])
+        vs = np.cumprod([1, random.uniform(1, 1.5), random.uniform(1.8, 3.5)])
+    else:
+        depths_m = np.cumsum(random.uniform([2, 4, 6, 10], [8, 12, 20, 35]))
+        vs = np.cumprod([1, *random.uniform(1.1, 1.6, 4)])
+        if kind == "soft layer":
+            vs[1] = vs[0] * random.uniform(0.8, 0.95)
+    thickness_m = np.diff(depths_m, prepend=0)
+    vs *= (vs30_m_s or random.uniform(150, 500)) / true_vs30(layered(thickness_m, vs))
+    ratio = np.full(len(vs), random.uniform(1.7, 2.5))
+    if kind == "saturated":
+        ratio[1:] = np.maximum(ratio, 1550 / vs)[1:]
+    return layered(thickness_m, vs, ratio, np.linspace(1750, random.uniform(1800, 2300), len(vs)))
+
+
+def curve(model, hz, mode=0):
+    """The frequencies at which a mode exists, and its velocities."""
+    columns = (model.thickness_m, model.vp_m_s, model.vs_m_s, model.density_kg_m3)
+    found = disba.PhaseDispersion(*np.array(columns) / 1000, dc=0.0005)(np.sort(1 / hz), mode)
+    return 1 / found.period, 1000 * found.velocity
+
+
+def picks_of(model, random, hz, modes=1, error=0.02, wavelengths_m=(0, np.inf)):
+    curves = [curve(model, hz, mode) for mode in range(modes)]
+    hz, velocity = np.concatenate(curves, axis=1)
+    mode = np.repeat(np.arange(modes), [len(one[0]) for one in curves])
+    seen = (velocity / hz >= wavelengths_m[0]) & (velocity / hz <= wavelengths_m[1])
+    velocity = velocity[seen] * (1 + error * random.standard_normal(seen.sum()))
+    return Picks(
+        frequency_hz=hz[seen], velocity_m_s=velocity, std_m_s=error * velocity, mode=mode[seen]
+    )
+
+
+def five_modes_with_outliers(model, random):
+    """No labels and no errors. A fifth of the picks are anywhere, under the fundamental too."""
+    hz = np.geomspace(2, 400, 200)
+    top_hz = 1.6 * curve(model, hz, 4)[0].min()  # so that the fifth mode is there to be seen
+    top_hz = max(top_hz, 25)
+    good = picks_of(model, random, np.linspace(3, top_hz, 40), modes=5, error=0.01)
+    count = len(good.mode) // 4
+    span_m_s = 0.7 * good.velocity_m_s.min(), 1.1 * good.velocity_m_s.max()
+    return Picks(
+        frequency_hz=np.append(good.frequency_hz, random.uniform(3, top_hz, count)),
+        velocity_m_s=np.append(good.velocity_m_s, random.uniform(*span_m_s, count)),
+        std_m_s=np.full(len(good.mode) + count, np.nan),
+        mode=np.full(len(good.mode) + count, -1),
+    )
