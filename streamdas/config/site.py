@@ -31,6 +31,9 @@ class SiteSettings(Section):
     every_s: float = Field(
         default=3600.0, gt=0, description="Data time from one update of a live model to the next."
     )
+    min_stack_s: float = Field(
+        default=300.0, ge=0, description="Picks from less noise than this are not inverted."
+    )
     vp_vs_ratio: _Ratio = Field(
         default="unknown",
         description='A number; "brocher"; or "unknown", which tries both dry and saturated soil.',

@@ -76,7 +76,7 @@ def summarise(
     bedrock_m, bedrock_std_m = _agreed(
         [depth_to(model, settings.bedrock_vs_m_s) for model in members], common
     )
-    if not bedrock_m <= deepest_m:
+    if not (bedrock_m <= deepest_m and bedrock_std_m <= _MOST_SPREAD * bedrock_m):
         bedrock_m = bedrock_std_m = np.nan
     f0_hz, f0_std_hz = _agreed([resonance_hz(model, deepest_m) for model in members], 0)
     return Profile(

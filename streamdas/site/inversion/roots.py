@@ -65,7 +65,7 @@ def count_roots(layers: Floats, hz: Floats, roots_m_s: Floats) -> NDArray[np.int
     """The mode of each root: how many others are slower. -1 for NaN."""
     modes = np.where(np.isnan(roots_m_s), -1, 0)
     slowest = 0.7 * layers[2, int(layers[2, 0] == 0) :].min()
-    for i in range(len(hz)):
+    for i in np.flatnonzero(modes == 0):
         velocity = roots_m_s[i] * (1 - 1e-4)
         last = _equation(layers, hz[i], velocity)
         while velocity > slowest:

@@ -1,0 +1,157 @@
+"""When the ground is worked out, and the pass along the cable that does it."""
+
+import hashlib
+import logging
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from streamdas.config import Settings
+from streamdas.outputs.points import bin_width_m, profile_lines
+from streamdas.store import ground, outbox
+from streamdas.store.database import Database
+from streamdas.store.epochs import read_epoch
+from streamdas.store.ground import Basis
+from streamdas.store.hv import publish_hv
+from streamdas.store.stacks import read_subarrays, rolling_rows
+from streamdas_services.service import Service
+from streamdas_services.site.subarray import work_out
+
+log = logging.getLogger(__name__)
+
+_NICENESS = 15  # after detection, and after the noise
+_LOOK_S, _PROGRESS_S = 1.0, 10.0
+_HUNG_S = 1800.0  # for one subarray, which on a busy machine gets little of the processor
+_FIELDS = ("vs30_m_s", "vs30_std_m_s", "vs30_vr36_m_s", "bedrock_depth_m")
+_Result = TypeVar("_Result")
+
+
+def run(service: Service) -> None:
+    if service.job.replay:
+        _after_the_stream(service)
+        return
+    os.nice(_NICENESS)
+    while not service.stopping:
+        basis = current_basis(service.database, service.settings)
+        if basis and is_due(basis, ground.finished_basis(service.database), service.settings):
+            survey(service, basis, lambda: service.stopping)
+        service.pause(_LOOK_S)
+
+
+def _after_the_stream(service: Service) -> None:
+    """Once only, so that results do not depend on how far the stack had come at some moment.
+
+    Here SIGTERM is the cue to begin, and SIGINT says that the replay is being given up.
+    """
+    given_up: list[int] = []
+    signal.signal(signal.SIGINT, lambda number, _: given_up.append(number))
+    while not service.stopping:
+        service.pause(_LOOK_S)
+    database = service.database
+    basis = current_basis(database, service.settings)
+    has_ended = (database.get("published") or {}).get("ended")
+    if has_ended and basis and basis != ground.finished_basis(database):
+        survey(service, basis, lambda: bool(given_up))
+
+
+def current_basis(database: Database, settings: Settings) -> Basis | None:
+    """None if there is nothing to work on."""
+    if not (settings.site.enabled and (rows := rolling_rows(database))):
+        return None
+    chosen = [
+        part.model_dump_json(exclude={"every_s"}, exclude_defaults=True)
+        for part in (settings.dispersion, settings.site)
+    ]
+    stacked = [(row["path"], row["windows"]) for row in rows]
+    return Basis(
+        series=f"{rows[-1]['epoch_id']}-{rows[-1]['recipe']}",
+        digest=hashlib.sha256(repr([chosen, stacked]).encode()).hexdigest()[:16],
+        settings=" ".join(chosen),
+        time_ns=rows[-1]["start_ns"],
+        stack_s=(sum(row["windows"] for row in rows) + 1) * rows[-1]["window_s"] / 2,
+    )
+
+
+def is_due(basis: Basis, last: Basis | None, settings: Settings) -> bool:
+    """Periodically, and sooner while a young stack is still doubling."""
+    if last is None or (last.series, last.settings) != (basis.series, basis.settings):
+        return True
+    return (
+        abs(basis.time_ns - last.time_ns) >= settings.site.every_s * 1e9
+        or basis.stack_s >= 2 * last.stack_s
+        or last.stack_s < settings.site.min_stack_s <= basis.stack_s
+    )
+
+
+def survey(service: Service, basis: Basis, should_stop: Callable[[], bool]) -> None:
+    """Each subarray is stored as it is done, and passed over if it already has been."""
+    database, settings = service.database, service.settings
+    done = {site.distance_m: site.model for site in ground.read_sites(database, basis)}
+    # What a replay finds must not depend on what an earlier one left.
+    earlier = (
+        {}
+        if service.job.replay
+        else {site.distance_m: site.model for site in ground.read_sites(database)}
+    )
+    neighbour, logged_s = None, time.monotonic()
+    for count, subarray in enumerate(read_subarrays(database), 1):
+        service.beat()
+        service.stand_aside()
+        at_m = subarray.distance_m
+        if at_m not in done:
+            starts = [model for model in (earlier.get(at_m), neighbour) if model is not None]
+            work = partial(work_out, subarray, basis, settings, starts)
+            if should_stop() or (found := _in_background(service, work, should_stop)) is None:
+                return
+            ground.write_site(database, basis, *found)
+            done[at_m] = found[0].model
+        neighbour = done[at_m]
+        if service.job.replay and time.monotonic() - logged_s > _PROGRESS_S:
+            logged_s = time.monotonic()
+            log.info("the ground is worked out to %.0f m: %d subarrays", at_m, count)
+    _publish(database, basis)
+
+
+def _in_background(
+    service: Service, work: Callable[[], _Result], should_stop: Callable[[], bool]
+) -> _Result | None:
+    """In a thread, so that we beat and can leave it even while it compiles. None if we did."""
+    future: Future[_Result] = Future()
+
+    def compute() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:  # noqa: BLE001 (raised again by `result`)
+            future.set_exception(error)
+
+    threading.Thread(target=compute, daemon=True).start()
+    deadline_s = time.monotonic() + _HUNG_S
+    while not wait([future], timeout=0.1).done:
+        if should_stop():
+            return None
+        if time.monotonic() < deadline_s:  # after that, the supervisor should take us as hung
+            service.beat()
+    return future.result()
+
+
+def _publish(database: Database, basis: Basis) -> None:
+    publish_hv(database)  # which rests on the dispersion curves
+    sites = ground.read_sites(database, basis)
+    lines = profile_lines(
+        "site",
+        {"cable": database.cable},
+        basis.time_ns,
+        bin_width_m(read_epoch(database, basis.series.partition("-")[0]).layout),
+        np.array([site.distance_m for site in sites]),
+        **{name: np.array([getattr(site.profile, name) for site in sites]) for name in _FIELDS},
+    )
+    with database.transaction():
+        outbox.enqueue(database, lines)
+        ground.mark_finished(database, basis)
