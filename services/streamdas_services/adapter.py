@@ -21,6 +21,11 @@ _COMPLAIN_EVERY_S = 60.0
 
 
 def run(service: Service) -> None:
+    if service.job.cluster is not None:
+        from streamdas_services.archive.coordinator import reprocess
+
+        reprocess(service, service.job.cluster)
+        return
     source = service.job.sources[0]
     with closing(Outlet(service)) as outlet:
         if service.job.replay:

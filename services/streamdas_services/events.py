@@ -19,10 +19,10 @@ _SPARE_S = 35.0  # an event may close only after a short gap has passed
 
 
 def run(service: Service) -> None:
-    Feed(service, _Recorder).run()
+    Feed(service, Recorder).run()
 
 
-class _Recorder:
+class Recorder:
     def __init__(self, service: Service, epoch: Epoch, saved: Arrays | None) -> None:
         self._database, self._epoch = service.database, epoch
         self._detector = Detector(epoch, service.settings)

@@ -22,10 +22,10 @@ _PROFILE_S = 60
 
 
 def run(service: Service) -> None:
-    Feed(service, _Health).run()
+    Feed(service, Health).run()
 
 
-class _Health:
+class Health:
     def __init__(self, service: Service, epoch: Epoch, saved: Arrays | None) -> None:
         self._database, self._epoch = service.database, epoch
         self._alerts = AlertLog(service.database, notify=service.job.notify)

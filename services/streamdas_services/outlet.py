@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterable
 from dataclasses import asdict
 from functools import partial
+from typing import Self
 
 from pydantic import BaseModel
 
@@ -13,6 +14,7 @@ from streamdas.block import Block, Gap
 from streamdas.sources.piece import Acquisition, Piece
 from streamdas.sources.timeline import Position, Timeline
 from streamdas.store.array_files import check_room
+from streamdas.store.database import Database
 from streamdas.store.retention import SPOOL_BUDGET
 from streamdas.transport.publisher import Publisher
 from streamdas.transport.spool import Spool
@@ -27,7 +29,7 @@ _ABSENT_S = 120.0  # a live monitor stops waiting for a service that is silent t
 _DRAIN_S = 20.0
 
 
-class _Published(BaseModel):
+class Published(BaseModel):
     """The adapter's checkpoint. It is committed before a message leaves."""
 
     stream_id: int
@@ -35,12 +37,28 @@ class _Published(BaseModel):
     position: Position | None = None
     ended: bool = True
 
+    @classmethod
+    def read(cls, database: Database) -> Self:
+        return cls.model_validate(database.get("published") or {"stream_id": secrets.randbits(63)})
+
+    def write(self, database: Database) -> None:
+        database.set("published", self.model_dump())
+
+    @property
+    def end_ns(self) -> int | None:
+        return self.position.end_ns if self.position else None
+
+
+def analysis_is_behind(database: Database) -> bool:
+    """Files can wait, rather than fill the disk with waveforms."""
+    waiting = database.value("SELECT count(*) FROM events WHERE status = 'recorded'")
+    return bool(waiting > _REPLAY_BACKLOG)
+
 
 class Outlet:
     def __init__(self, service: Service) -> None:
         self._service, database, settings = service, service.database, service.settings
-        saved = database.get("published") or {"stream_id": secrets.randbits(63)}
-        self._state = state = _Published.model_validate(saved)
+        self._state = state = Published.read(database)
         self.timeline = Timeline(settings.source, state.position)
         self._most_bytes = int(settings.transport.spool_max_gb * 1e9)
         self._spool = Spool(database.folder / "spool", self._most_bytes, state.next_sequence)
@@ -48,7 +66,7 @@ class Outlet:
             settings.transport, self._spool, state.stream_id, state.next_sequence
         )
         with database.transaction():
-            database.set("published", state.model_dump())
+            state.write(database)
             database.set("address", asdict(self._publisher.address))
         self._first_sequence, self._started_s = state.next_sequence, time.monotonic()
         self._followers = service.job.stream_services
@@ -59,7 +77,7 @@ class Outlet:
     @property
     def end_ns(self) -> int | None:
         """Where the published data ends."""
-        return self._state.position.end_ns if self._state.position else None
+        return self._state.end_ns
 
     def take(self, piece: Piece, *, patient: bool = False) -> None:
         """Publish a piece. A `patient` source, unlike a live one, can wait for the services."""
@@ -117,7 +135,7 @@ class Outlet:
     def _commit(self, position: Position | None, ended: bool, next_sequence: int) -> None:
         changes = {"next_sequence": next_sequence, "position": position, "ended": ended}
         self._state = self._state.model_copy(update=changes)
-        self._service.database.set("published", self._state.model_dump())
+        self._state.write(self._service.database)
 
     def _wait(self) -> None:
         self._service.beat(self.end_ns)
@@ -141,8 +159,7 @@ class Outlet:
         lead = max(self._spool.holds(self._publisher.message_bytes) // 2, 1)
         if self._service.job.replay:
             lead = min(lead, _REPLAY_LEAD)
-            sql = "SELECT count(*) FROM events WHERE status = 'recorded'"
-            if self._service.database.value(sql) > _REPLAY_BACKLOG:
+            if analysis_is_behind(self._service.database):
                 return True
         return self._publisher.next_sequence - self._slowest() >= lead
 

@@ -3,6 +3,7 @@
 import logging
 import signal
 import time
+from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 
@@ -13,12 +14,21 @@ from streamdas.errors import StoreError
 from streamdas.store import operation
 from streamdas.store.database import Database
 from streamdas.store.locks import exclusive
+from streamdas_services.shedding import shed_services
 
 STREAM_SERVICES = ("events", "noise", "health", "hv")
 NAMES = ("adapter", *STREAM_SERVICES, "analysis", "site", "watch", "delivery", "dashboard")
 """In the order in which they stop, so that each can finish what those before it left."""
 _BEAT_S = 0.5
 _LOCK_WAIT_S = 3.0  # for a process that has just been killed to let go
+
+
+class Cluster(BaseModel):
+    """Where `reprocess` has its parts done."""
+
+    scheduler: str | None = None
+    workers: int | None = None
+    """For a local cluster; unset, one for each core."""
 
 
 class Job(BaseModel):
@@ -32,10 +42,14 @@ class Job(BaseModel):
     notify: bool = True
     port: int | None = None
     """The dashboard's, if there is to be one."""
+    cluster: Cluster | None = None
+    """In a replay, it does the work of the stream's services."""
 
     @property
     def services(self) -> list[str]:
         needless = {"hv": self.settings.hv.seismometer is None, "dashboard": self.port is None}
+        if self.cluster is not None:
+            needless |= dict.fromkeys(STREAM_SERVICES, True)
         return [name for name in NAMES if not needless.get(name)]
 
     @property
@@ -78,6 +92,15 @@ class Service:
         while not self.stopping and (left_s := deadline_s - time.monotonic()) > 0:
             self.beat()
             time.sleep(min(left_s, 0.05))
+
+    def stand_aside(self, meanwhile: Callable[[], None] = lambda: None) -> bool:
+        """Wait for as long as detection needs the processor. Gives whether it did."""
+        waited = False
+        while not self.stopping and self.name in shed_services(self.database):
+            meanwhile()
+            self.pause(0.5)
+            waited = True
+        return waited
 
 
 class NoticeHandler(logging.Handler):

@@ -15,6 +15,7 @@ from streamdas.store.array_files import RESERVE_BYTES
 from streamdas.store.operation import ServiceState, service_states
 from streamdas.times import iso, to_ns
 from streamdas_services.service import Service
+from streamdas_services.shedding import Shedder
 
 log = logging.getLogger(__name__)
 
@@ -41,6 +42,8 @@ class _Watch:
         self._alerts = AlertLog(service.database, notify=service.job.notify)
         self._started_s = time.monotonic()
         self._lag_ns = 0
+        self._shedder = Shedder(service.database, service.settings.watch.shed_s)
+        self._shed: list[str] = []
 
     def check_disk(self) -> None:
         folder = self._database.folder
@@ -62,6 +65,7 @@ class _Watch:
                 name: state.lag_s for name, state in states.items() if state.lag_s is not None
             }
             self._check_lag(lags_s)
+            self._check_load(states.get("events"))
             self._report_lag(lags_s, adapter.data_ns or 0)
 
     def tidy(self) -> None:
@@ -94,6 +98,13 @@ class _Watch:
             self._raise("falling_behind", "warning", message)
         elif name is None or lags_s[name] < limit_s / 2:
             self._alerts.resolve("falling_behind", time.time_ns())
+
+    def _check_load(self, detection: ServiceState | None) -> None:
+        before, self._shed = self._shed, self._shedder.update(detection)
+        if self._shed != before and self._shed:
+            log.warning("detection is behind, so these services wait: %s", ", ".join(self._shed))
+        elif self._shed != before:
+            log.info("the services that waited for detection go on")
 
     def _report_lag(self, lags_s: dict[str, float], data_ns: int) -> None:
         """Dated by the data, like every other metric."""

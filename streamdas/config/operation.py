@@ -70,6 +70,12 @@ class WatchSettings(Section):
     behind_s: float = Field(
         default=300.0, gt=0, description="falling_behind: a service is this far behind the adapter."
     )
+    shed_s: float = Field(
+        default=30.0,
+        gt=0,
+        description="When detection is this far behind, site work waits; at twice this, noise "
+        "work too.",
+    )
     disk_low_gb: float = Field(default=0.5, ge=0, description="disk_low: less than this is free.")
     hung_s: float = Field(
         default=120.0, ge=2, description="A service that is silent for this long is restarted."

@@ -30,12 +30,19 @@ class DataFile:
     start_ns: int
     last_ns: int
 
-    def pieces(self, settings: SourceSettings) -> Iterator[Piece]:
-        """The file's samples, a bounded number at a time. Raises `SourceError`."""
-        has_data = False
+    @property
+    def length_s(self) -> float:
+        return (self.last_ns - self.start_ns) / 1e9
+
+    def pieces(self, settings: SourceSettings, from_ns: int | None = None) -> Iterator[Piece]:
+        """The file's samples, a bounded number at a time. Raises `SourceError`.
+
+        Pieces that end before `from_ns` are not read.
+        """
+        has_data = from_ns is not None and from_ns > self.start_ns  # the rest may have had some
         with _reading(self.path):
             for record in _reader(self.file_format).records(self.path, self.file_format, settings):
-                for piece in record.pieces(settings):
+                for piece in record.pieces(settings, from_ns):
                     has_data = has_data or not all(blank for *_, blank in stretches(piece.data))
                     yield piece
             if not has_data:

@@ -33,7 +33,7 @@ class Record:
     step_s: float | None = None
     """The sample interval, if it is stated. Otherwise the times give it."""
 
-    def pieces(self, settings: SourceSettings) -> Iterator[Piece]:
+    def pieces(self, settings: SourceSettings, from_ns: int | None = None) -> Iterator[Piece]:
         """The samples in order of distance, cut wherever the time axis jumps."""
         check_size(len(self.distances_m))
         rate_hz = exact_rate(self.step_s) if self.step_s else _measured_rate(self.times_ns)
@@ -44,7 +44,10 @@ class Record:
         jumps = np.abs(np.diff(self.times_ns) * float(rate_hz) / NS_PER_S - 1) >= 0.5
         for first, end in pairwise([0, *(np.flatnonzero(jumps) + 1).tolist(), len(self.times_ns)]):
             for low in range(first, end, rows):
-                data = self.read(low, min(low + rows, end))[:, order]
+                high = min(low + rows, end)
+                if from_ns is not None and self.times_ns[high - 1] < from_ns:
+                    continue
+                data = self.read(low, high)[:, order]
                 if data.dtype.kind not in "iuf":
                     raise SourceError(f"its samples are of type {data.dtype}, not real numbers")
                 start_ns = int(self.times_ns[first]) + duration_ns(low - first, rate_hz)

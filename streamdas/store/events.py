@@ -85,11 +85,16 @@ def close_event(database: Database, record: EventRecord, n_channels: int) -> Non
         "next_onset_ns": np.array(record.next_onset_ns or -1),
     }
     write_arrays(product_path(database, record.onset_ns, "waveforms"), arrays)
+    queue_event(database, record.onset_ns, n_channels)
+
+
+def queue_event(database: Database, onset_ns: int, n_channels: int) -> None:
+    """Give an earthquake whose waveforms are kept its turn for analysis."""
     database.execute(
         "UPDATE events SET status = 'recorded', notes = '{}', n_channels = ?, "
         "turn = (SELECT ifnull(max(turn), 0) + 1 FROM events) WHERE onset_ns = ?",
         n_channels,
-        record.onset_ns,
+        onset_ns,
     )
 
 

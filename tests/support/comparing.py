@@ -4,15 +4,10 @@ import numpy as np
 
 from streamdas.store import Store
 
-_TABLES = (
-    *("events", "dvv", "softening", "softening_windows", "amplification", "alerts"),
-    *("references", "channels", "gaps", "substacks", "dispersion", "site"),
-)
-
 
 def assert_same_results(found, expected):
     with Store(found) as one, Store(expected) as other:
-        for table in _TABLES:
+        for table in other.tables:
             columns = other.table(table)
             for name, column in one.table(table).items():
                 np.testing.assert_array_equal(column, columns[name], f"{table}.{name}")

@@ -29,6 +29,7 @@ for command in (
     demo.demo,
     monitor.run,
     monitor.replay,
+    monitor.reprocess,
     monitor.service,
     status.status,
     dashboard.dashboard,

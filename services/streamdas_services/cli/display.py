@@ -76,11 +76,12 @@ class Display:
     def _state(self) -> tuple[float, str]:
         database, done = self._database, 0.0
         data_ns = database.value("SELECT data_ns FROM services WHERE name = 'adapter'")
-        if data_ns is None:
-            return done, "waiting for data"
         if (replay := database.get("replay")) is not None:
-            done_s = replay["done_s"] + max(data_ns - replay["from_ns"], 0) / 1e9
+            into_file_ns = (data_ns or 0) - replay["from_ns"] if "from_ns" in replay else 0
+            done_s = replay["done_s"] + max(into_file_ns, 0) / 1e9
             done = min(done_s / max(replay["total_s"], 1e-9), 1.0)
+        if data_ns is None:
+            return done, "the workers are reading" if done else "waiting for data"
         found, waiting = database.rows("SELECT count(*), total(status = 'recorded') FROM events")[0]
         return done, f"data to {iso(data_ns)[:19]}Z, events: {found} ({waiting:.0f} to analyse)"
 

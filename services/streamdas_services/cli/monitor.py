@@ -2,6 +2,7 @@
 
 import logging
 import signal
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
 
@@ -11,7 +12,7 @@ from streamdas.errors import ConfigError, SourceError
 from streamdas.store.database import Database
 from streamdas.store.locks import exclusive
 from streamdas_services.cli.options import DEFAULT_DATA, Config, Data, Influx, Port, settings_from
-from streamdas_services.service import NAMES, Job, NoticeHandler, Service
+from streamdas_services.service import NAMES, Cluster, Job, NoticeHandler, Service
 from streamdas_services.web.address import choose_port
 
 _SOURCE = "A folder, or asn://, febus://, optasense://, xdas:// or streamdas:// with HOST:PORT."
@@ -44,19 +45,41 @@ def replay(
     config: Config = None,
 ) -> None:
     """Put files through the monitor at full speed. Run again, it resumes."""
+    _replay(paths, Job(folder=data, settings=settings_from(config, influx), notify=notify))
+
+
+def reprocess(
+    paths: Annotated[list[Path], typer.Argument(metavar="ARCHIVE...", help="Files or folders.")],
+    data: Data = DEFAULT_DATA,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Dask's. Unset: a cluster on loopback.")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="Of the local cluster. Unset: one for each core.")
+    ] = None,
+    influx: Influx = None,
+    config: Config = None,
+) -> None:
+    """Replay an archive in parallel, on Dask. Run again, it resumes."""
+    if find_spec("distributed") is None:
+        raise ConfigError("reprocess needs Dask: in the clone, run pip install '.[dask]'")
+    if scheduler and workers:
+        raise ConfigError("--workers is for a local cluster: leave it out with --scheduler")
+    settings, cluster = settings_from(config, influx), Cluster(scheduler=scheduler, workers=workers)
+    _replay(paths, Job(folder=data, settings=settings, notify=False, cluster=cluster))
+
+
+def _replay(paths: list[Path], job: Job) -> None:
     from streamdas.sources.files import list_files
     from streamdas_services.cli.summary import conclude_replay
 
-    settings, files = settings_from(config, influx), list_files(paths)
-    if not files:
+    if not (files := list_files(paths)):
         raise SourceError(f"there are no data files in {', '.join(map(str, paths))}")
-    sources = [str(path.absolute()) for path in paths]
-    if not supervise(
-        Job(folder=data, settings=settings, sources=sources, replay=True, notify=notify)
-    ):
+    job.sources, job.replay = [str(path.absolute()) for path in paths], True
+    if not supervise(job):
         raise SourceError("the replay was interrupted: run it again to resume")
-    with Database(data) as database:
-        conclude_replay(database, settings, files)
+    with Database(job.folder) as database:
+        conclude_replay(database, job.settings, files)
 
 
 def service(

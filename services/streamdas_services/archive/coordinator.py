@@ -1,0 +1,138 @@
+"""The adapter of `reprocess`. Analysis, site work and delivery follow it as in a replay."""
+
+import logging
+import shutil
+from collections import deque
+from pathlib import Path
+from typing import Any
+
+from distributed import Client, Future
+
+from streamdas.errors import SourceError
+from streamdas.sources.files import DataFile, list_files, scan
+from streamdas.sources.folder import signature
+from streamdas.store import operation
+from streamdas_services.archive.cluster import connected
+from streamdas_services.archive.merge import merge
+from streamdas_services.archive.part import Outcome, run_part
+from streamdas_services.archive.plan import Archive, Part, cut
+from streamdas_services.archive.tally import tallied_s
+from streamdas_services.ledger import Ledger, in_order
+from streamdas_services.outlet import Published, analysis_is_behind
+from streamdas_services.service import Cluster, Service
+
+log = logging.getLogger(__name__)
+
+_SCANNED_TOGETHER = 200
+
+
+class _StoppedError(Exception):
+    """The service was told to stop."""
+
+
+def reprocess(service: Service, cluster: Cluster) -> None:
+    parts = service.database.folder / "parts"
+    shutil.rmtree(parts, ignore_errors=True)  # of a run that was cut short
+    try:
+        with connected(cluster) as client:
+            _Coordinator(service, client).run()
+    except _StoppedError:
+        log.info("the parts that are not merged will be done again")
+    shutil.rmtree(parts, ignore_errors=True)
+
+
+class _Coordinator:
+    def __init__(self, service: Service, client: Client) -> None:
+        self._service, self._database, self._client = service, service.database, client
+        self._ledger, self._published = Ledger(service.database), Published.read(service.database)
+        self._first_ns = self._published.end_ns
+        self._total_s = 0.0
+        self._caveats: set[str] = set()
+        self._problems: dict[DataFile, str] = {}
+
+    def run(self) -> None:
+        archive, job = self._scan(), self._service.job
+        workers = max(sum(self._client.nthreads().values()), 1)
+        parts = deque(cut(archive, job.settings.noise.substack_s, workers, self._first_ns))
+        log.info("%d files in %d parts, for %d workers", len(archive.files), len(parts), workers)
+        self._total_s = sum(file.length_s for file in archive.files if self._is_new(file))
+        # As a task's result it is sent once, and made again if its worker dies.
+        shared = self._client.submit(_same, archive, pure=False)
+        running: deque[tuple[Part, Future]] = deque()
+        while parts or running:
+            while parts and len(running) < 2 * workers:  # bounds the disk that parts take
+                part = parts.popleft()
+                options = {"pure": False, "priority": len(parts)}
+                running.append((part, self._client.submit(run_part, part, shared, job, **options)))
+            part, future = running.popleft()
+            self._take(archive, part, self._result(future))
+
+    def _scan(self) -> Archive:
+        paths = list_files(map(Path, self._service.job.sources))
+        size = _SCANNED_TOGETHER
+        batches = [paths[first : first + size] for first in range(0, len(paths), size)]
+        files = []
+        futures = self._client.map(_scan, batches, pure=False)
+        for batch, future in zip(batches, futures, strict=True):
+            for path, found in zip(batch, self._result(future), strict=True):
+                if isinstance(found, str):
+                    self._ledger.pass_over(path, found)
+                    continue
+                files.append(found)
+                if not self._ledger.is_done(path, self._first_ns) and (
+                    problem := self._ledger.why_too_late(found, self._first_ns)
+                ):
+                    self._ledger.pass_over(path, problem)
+        return Archive(sorted(files, key=in_order))
+
+    def _is_new(self, file: DataFile) -> bool:
+        return file.last_ns > (self._first_ns or 0)
+
+    def _take(self, archive: Archive, part: Part, outcome: Outcome) -> None:
+        database, published = self._database, self._published
+        for caveat in sorted(outcome.caveats - self._caveats):
+            log.warning("%s", caveat)
+        self._caveats |= outcome.caveats
+        self._problems |= outcome.problems
+        merge(self._service, part, outcome)
+        if outcome.position is not None and outcome.position.end_ns > (published.end_ns or 0):
+            published.position = outcome.position
+        with database.transaction():
+            for file in archive.files:
+                if file in self._problems and part.owns(file.last_ns):
+                    self._ledger.pass_over(file.path, self._problems[file])
+                elif part.owns(file.last_ns) and self._is_new(file):
+                    self._ledger.note_read(file, signature(file.path))
+            published.write(database)
+            operation.beat(database, "events", published.end_ns, running=False)
+        shutil.rmtree(outcome.folder)
+        while analysis_is_behind(database):
+            self._wait()
+
+    def _result(self, future: Future) -> Any:
+        while not future.done():
+            self._wait()
+        return future.result()
+
+    def _wait(self) -> None:
+        self._service.beat(self._published.end_ns)
+        progress = {"done_s": tallied_s(self._database.folder), "total_s": self._total_s}
+        self._database.set("replay", progress)
+        self._service.pause(0.2)
+        if self._service.stopping:
+            raise _StoppedError
+
+
+def _scan(paths: list[Path]) -> list[DataFile | str]:
+    """Each file, or why it cannot be read."""
+    found: list[DataFile | str] = []
+    for path in paths:
+        try:
+            found.append(scan(path))
+        except SourceError as error:
+            found.append(str(error))
+    return found
+
+
+def _same(archive: Archive) -> Archive:
+    return archive

@@ -1,0 +1,81 @@
+"""Taking what a part owns into the store. Doing it twice changes nothing."""
+
+import logging
+from collections.abc import Iterator
+
+from streamdas.store import events, outbox
+from streamdas.store.database import Database
+from streamdas.store.stacks import Series, read_substack, write_substack
+from streamdas.times import iso, to_ns
+from streamdas_services.archive.part import Outcome
+from streamdas_services.archive.plan import Part
+from streamdas_services.noise_change import measure_change
+from streamdas_services.service import Service
+from streamdas_services.stage import record_gap
+
+log = logging.getLogger(__name__)
+
+_OWN_MEASUREMENTS = {"events", "noise", "health", "channels"}  # the others need the whole past
+
+
+def merge(service: Service, part: Part, outcome: Outcome) -> None:
+    database = service.database
+    with Database(outcome.folder, writable=True) as made:
+        _copy(made, database, "epochs")
+        known_ns = {row[0] for row in database.rows("SELECT onset_ns FROM events")}
+        for lines in _points(made, part, known_ns):
+            outbox.enqueue(database, lines, is_result=False)
+        _merge_events(made, database, part, known_ns)
+        _merge_substacks(made, service, part)
+        with database.transaction():
+            if outcome.position is not None:
+                database.execute("DELETE FROM waterfall")
+            _copy(made, database, "waterfall")
+            _copy(made, database, "channels")
+    for gap in outcome.gaps:
+        record_gap(database, gap, "source")
+
+
+def _copy(made: Database, database: Database, table: str) -> None:
+    for row in made.rows(f"SELECT * FROM {table}"):
+        database.insert(table, "REPLACE", **dict(row))
+
+
+def _points(made: Database, part: Part, known_ns: set[int]) -> Iterator[list[str]]:
+    def is_wanted(line: str) -> bool:
+        name, time_ns = line.partition(",")[0], int(line.rpartition(" ")[2])
+        is_outdated = name == "events" and time_ns in known_ns
+        return name in _OWN_MEASUREMENTS and part.owns(time_ns) and not is_outdated
+
+    while (batch := outbox.next_batch(made)) is not None:
+        yield list(filter(is_wanted, batch.lines))
+        outbox.settle(made, batch, {})
+
+
+def _merge_events(made: Database, database: Database, part: Part, known_ns: set[int]) -> None:
+    for event in events.list_events(made, "WHERE turn IS NOT NULL ORDER BY turn"):
+        if part.owns(event.onset_ns) and event.onset_ns not in known_ns:
+            path = events.product_path(database, event.onset_ns, "waveforms")
+            path.parent.mkdir(parents=True, exist_ok=True)
+            events.product_path(made, event.onset_ns, "waveforms").replace(path)
+            with database.transaction():
+                events.open_event(database, event.onset_ns, event.epoch_id, event.n_channels)
+                events.queue_event(database, event.onset_ns, event.n_channels)
+            log.info("an earthquake at %s", iso(event.onset_ns))
+
+
+def _merge_substacks(made: Database, service: Service, part: Part) -> None:
+    database = service.database
+    for row in made.rows("SELECT * FROM substacks ORDER BY turn"):
+        series = Series(row["epoch_id"], row["recipe"], row["window_s"], bool(row["is_short"]))
+        is_outdated = database.row(
+            "SELECT 1 FROM substacks WHERE (path = ? AND windows >= ?) "
+            "OR (? AND NOT is_short AND epoch_id = ?)",
+            *(row["path"], row["windows"], series.is_short, series.epoch_id),
+        )
+        if part.owns(row["start_ns"]) and not is_outdated:
+            substack = read_substack(made, series, row["start_ns"])
+            assert substack is not None
+            measure_change(service, series, substack)
+            write_substack(database, series, substack, to_ns(service.settings.noise.span_s))
+            service.beat()

@@ -1,0 +1,94 @@
+"""A worker's task: one part through the services' own stages, into a small store of its own."""
+
+import secrets
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from streamdas.block import Block, Epoch, Gap
+from streamdas.config import NoiseSettings
+from streamdas.errors import SourceError
+from streamdas.sources.files import DataFile
+from streamdas.sources.timeline import Position, Timeline
+from streamdas.times import duration_ns, sample_index, to_ns
+from streamdas_services.archive.plan import Archive, Part
+from streamdas_services.archive.tally import Tally
+from streamdas_services.events import Recorder
+from streamdas_services.health import Health
+from streamdas_services.noise import _Stacking as Stacking
+from streamdas_services.service import Job, Service
+from streamdas_services.stage import Stages
+
+_LEAD_NS = to_ns(300)  # the detector has forgotten all that came earlier, even a long coda
+
+
+@dataclass
+class Outcome:
+    folder: Path
+    position: Position | None = None
+    """Where the part's own data ends."""
+    gaps: list[Gap] = field(default_factory=list)
+    problems: dict[DataFile, str] = field(default_factory=dict)
+    caveats: set[str] = field(default_factory=set)
+
+
+def run_part(part: Part, archive: Archive, job: Job) -> Outcome:
+    # A folder for each attempt, as a worker that was given up on may still be writing.
+    outcome = Outcome(job.folder / "parts" / f"{part.start_ns}-{secrets.token_hex(4)}")
+    # The merge is what rolls the stack.
+    noise = job.settings.noise.model_copy(update={"span_s": 1e9})
+    settings = job.settings.model_copy(update={"noise": noise})
+    service = Service("part", Job(folder=outcome.folder, settings=settings, notify=False))
+    tally = Tally(job.folder, part)
+    events, stacks, health = (Stages(service, make) for make in (Recorder, Stacking, Health))
+    with closing(service.database), closing(_read(part, archive, job, outcome)) as blocks:
+        for block in blocks:
+            events.process(block)
+            stacks.process(block)
+            if block.start_ns < part.end_ns:
+                health.process(block)
+                tally.add(block)
+                outcome.position = Position(block.epoch.epoch_id, block.end_ns)
+            elif _is_past(events, part.end_ns) and _is_past(
+                stacks, substack_edge_ns(block.epoch, noise, part.end_ns)
+            ):
+                break
+        else:
+            for stages in (events, stacks, health):
+                stages.finish()
+    return outcome
+
+
+def substack_edge_ns(epoch: Epoch, noise: NoiseSettings, time_ns: int) -> int:
+    """The first start of a sub-stack from a time on."""
+    hop = max(1, round(noise.window_s * float(epoch.rate_hz) / 2))
+    length = hop * max(1, round(epoch.samples(noise.substack_s) / hop))
+    return duration_ns(-(-sample_index(time_ns, epoch.rate_hz) // length) * length, epoch.rate_hz)
+
+
+def _is_past(stages: Stages, time_ns: int) -> bool:
+    return stages.current is not None and stages.current.needed_from_ns >= time_ns
+
+
+def _read(part: Part, archive: Archive, job: Job, outcome: Outcome) -> Generator[Block, None, None]:
+    timeline, from_ns = Timeline(job.settings.source), part.start_ns - _LEAD_NS
+
+    def items() -> Iterator[Block | Gap]:
+        for file in archive.files:
+            if file.last_ns < from_ns:
+                continue
+            try:
+                for piece in file.pieces(job.settings.source, from_ns):
+                    outcome.caveats.update(piece.acquisition.caveats())
+                    yield from timeline.push(piece)
+            except SourceError as error:
+                outcome.problems[file] = str(error)
+                timeline.blame(f"{file.path.name} could not be used")
+        yield from timeline.finish()
+
+    for item in items():
+        if isinstance(item, Gap):
+            outcome.gaps.append(item)
+        else:
+            yield item
