@@ -20,6 +20,7 @@ log = logging.getLogger(__name__)
 _POLL_S = 0.1
 _FIRST_WAIT_S, _LONGEST_WAIT_S, _LONGEST_ASKED_S = 0.5, 10.0, 600.0
 _LAST_TRIES = 3  # when stopping; what is left stays queued
+_REFUSALS_SAID_S = 3600.0  # a lasting cause refuses something every few seconds
 
 Send = Callable[[Database], bool]
 """Deliver the next thing. False if nothing waits."""
@@ -46,14 +47,15 @@ def run(service: Service) -> None:
 
 
 def _deliver(service: Service, name: str, send: Send) -> None:
-    failures = last_tries = 0
+    failures, last_tries, trouble = 0, 0, ""
     with Database(service.database.folder, writable=True) as database:
         while last_tries < _LAST_TRIES:
             was_stopping = service.stopping
             try:
                 sent = send(database)
             except DeliveryError as error:
-                if not failures:
+                if (kind := str(error).partition(": ")[0]) != trouble:  # details may vary
+                    trouble = kind
                     log.warning("%s; what is meant for %s stays queued", error, name)
                 failures, last_tries = failures + 1, last_tries + was_stopping
                 wait_s = min(_FIRST_WAIT_S * 2 ** min(failures - 1, 10), _LONGEST_WAIT_S)
@@ -64,7 +66,7 @@ def _deliver(service: Service, name: str, send: Send) -> None:
                 continue
             if failures:
                 log.info("%s answers again", name)
-            failures = 0
+            failures, last_tries, trouble = 0, 0, ""
             if not sent:
                 if was_stopping:
                     return
@@ -76,13 +78,16 @@ def _influx_sender(service: Service) -> Send:
 
     writer = InfluxWriter(service.settings.influx)
     outbox.retry_refused(service.database)  # whoever restarts us may have mended the cause
+    quiet_until_s = 0.0
 
     def send(database: Database) -> bool:
+        nonlocal quiet_until_s
         if (batch := outbox.next_batch(database)) is None:
             return False
         refused = writer.write(batch.lines)
         outbox.settle(database, batch, refused)
-        if refused:
+        if refused and time.monotonic() >= quiet_until_s:
+            quiet_until_s = time.monotonic() + _REFUSALS_SAID_S
             count = sum(map(len, refused.values()))
             log.warning("set %d lines aside until the next start: %s", count, next(iter(refused)))
         return True

@@ -6,12 +6,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
+from urllib.parse import unquote
 
 import urllib3
 
 from streamdas.config import NotifySettings
 from streamdas.config.secrets import read_secret
 from streamdas.errors import ConfigError, DeliveryError
+from streamdas.outputs.http import asked_wait_s, basic_authorization
 
 _TIMEOUT_S = 10.0
 _NEVER_ACCEPTED = (400, 413, 422)
@@ -49,7 +51,10 @@ def _webhook(name: str, url: str) -> Callable[[Notification], str | None]:
         parts = urllib3.util.Url()
     if parts.scheme not in ("http", "https") or not parts.host:
         raise ConfigError(f"{name} is not of the form http://HOST/... or https://HOST/...")
-    headers = urllib3.make_headers(basic_auth=parts.auth) | {"Content-Type": "application/json"}
+    headers = {"Content-Type": "application/json"}
+    if parts.auth:
+        user, _, password = parts.auth.partition(":")
+        headers["Authorization"] = basic_authorization(unquote(user), unquote(password))
     return partial(_post, name, parts._replace(auth=None).url, headers)
 
 
@@ -67,10 +72,10 @@ def _post(name: str, url: str, headers: dict[str, str], notification: Notificati
         raise DeliveryError(f"no answer from {name} ({type(error).__name__})") from None
     if answer.status < 300:
         return None
-    reason, wait = f"{name} answered {answer.status}", answer.headers.get("Retry-After", "")
+    reason = f"{name} answered {answer.status}"
     if answer.status in _NEVER_ACCEPTED:
         return reason
-    raise DeliveryError(reason, float(wait) if wait.isdigit() else 0.0)
+    raise DeliveryError(reason, asked_wait_s(answer.headers))
 
 
 def _apprise(name: str, url: str) -> Callable[[Notification], None]:

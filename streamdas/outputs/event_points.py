@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 from streamdas.block import Epoch
 from streamdas.events.dvv import Dvv
 from streamdas.outputs.line_protocol import Field, line
-from streamdas.outputs.points import bin_width_m, profile_lines
+from streamdas.outputs.points import bin_width_m, binned
 from streamdas.store.events import Event
+
+_DVV_FIELDS = ("dvv_percent", "dvv_std_percent", "correlation")
 
 
 def event_line(cable: str, event: Event, epoch: Epoch) -> str:
@@ -34,23 +36,26 @@ def place_lines(
     /,
     **values: NDArray[np.floating],
 ) -> Iterator[str]:
-    width_m = bin_width_m(epoch.layout)
-    return profile_lines(
-        measurement, {"cable": cable}, event.onset_ns, width_m, distances_m, **values
-    )
+    return _lines(measurement, {"cable": cable}, event, epoch, distances_m, values)
 
 
 def dvv_lines(
     cable: str, event: Event, epoch: Epoch, band_lows_hz: NDArray[np.float64], dvv: Dvv
 ) -> Iterator[str]:
     for band, low_hz in enumerate(band_lows_hz):
-        yield from profile_lines(
-            "dvv",
-            {"cable": cable, "band": f"{low_hz:02g}-{2 * low_hz:02g}Hz"},
-            event.onset_ns,
-            bin_width_m(epoch.layout),
-            epoch.layout.distances_m,
-            dvv_percent=dvv.dvv_percent[band],
-            dvv_std_percent=dvv.dvv_std_percent[band],
-            correlation=dvv.correlation[band],
-        )
+        tags = {"cable": cable, "band": f"{low_hz:02g}-{2 * low_hz:02g}Hz"}
+        values = {name: getattr(dvv, name)[band] for name in _DVV_FIELDS}
+        yield from _lines("dvv", tags, event, epoch, epoch.layout.distances_m, values)
+
+
+def _lines(
+    measurement: str,
+    tags: dict[str, str],
+    event: Event,
+    epoch: Epoch,
+    distances_m: NDArray[np.floating],
+    values: dict[str, NDArray[np.floating]],
+) -> Iterator[str]:
+    for tag, fields in binned(bin_width_m(epoch.layout), distances_m, values):
+        fields["event_id"] = event.event_id  # as a tag it would add series without end
+        yield line(measurement, tags | {"bin": tag}, fields, event.onset_ns)

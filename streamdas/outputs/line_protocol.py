@@ -4,9 +4,11 @@ import math
 import re
 from collections.abc import Mapping
 
+import numpy as np
+
 Field = float | int | bool | str | None
 
-_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f\ud800-\udfff]")  # and what a file's name may hold
 
 
 def line(
@@ -26,8 +28,8 @@ def _tag(value: str) -> str:
 def _field(value: Field) -> str:
     if isinstance(value, str):
         return '"' + re.sub(r'(["\\])', r"\\\1", _CONTROL.sub(" ", value)) + '"'
-    if isinstance(value, bool):
+    if isinstance(value, bool | np.bool_):
         return str(value).lower()
-    if isinstance(value, int):
+    if isinstance(value, int | np.integer):
         return f"{value}i"
     return f"{value:.9g}" if value is not None and math.isfinite(value) else ""

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from streamdas.block import Gap
 from streamdas.cable import Layout
 from streamdas.dsp.statistics import nan_quantile
-from streamdas.outputs.line_protocol import line
+from streamdas.outputs.line_protocol import Field, line
 
 _MAX_BINS = 200
 
@@ -31,6 +31,14 @@ def profile_lines(
     **values: NDArray[np.floating],
 ) -> Iterator[str]:
     """Values along the cable, as the median of each bin. A bin with none has no point."""
+    for tag, fields in binned(width_m, distances_m, values):
+        yield line(measurement, {**tags, "bin": tag}, fields, time_ns)
+
+
+def binned(
+    width_m: float, distances_m: NDArray[np.floating], values: Mapping[str, NDArray[np.floating]]
+) -> Iterator[tuple[str, dict[str, Field]]]:
+    """The tag and the fields of each bin that has a value."""
     numbers = np.floor(distances_m / width_m + 1e-9)
     table = np.array(list(values.values()), float)
     for first, end in pairwise([0, *(np.flatnonzero(np.diff(numbers)) + 1), len(numbers)]):
@@ -39,11 +47,14 @@ def profile_lines(
             start_m = float(numbers[first] * width_m)
             fields = dict(zip(values, medians.tolist(), strict=True))
             fields["distance_m"] = start_m + width_m / 2
-            yield line(measurement, {**tags, "bin": _bin_tag(start_m)}, fields, time_ns)
+            yield _bin_tag(start_m), fields
 
 
 def gap_line(cable: str, gap: Gap, origin: str) -> str:
-    fields: dict[str, Any] = {"duration_s": (gap.end_ns - gap.start_ns) / 1e9, "reason": gap.reason}
+    fields: dict[str, Field] = {
+        "duration_s": (gap.end_ns - gap.start_ns) / 1e9,
+        "reason": gap.reason,
+    }
     return line("gaps", {"cable": cable, "origin": origin}, fields, gap.start_ns)
 
 
@@ -53,6 +64,8 @@ def alert_line(cable: str, row: Mapping[str, Any]) -> str:
     place = "" if row["start_m"] is None else _bin_tag(row["start_m"])
     fields = {key: value for key, value in row.items() if key != "kind" and not key.endswith("_ns")}
     fields["active"] = int(row["resolved_ns"] is None)
+    if row["resolved_ns"] is not None:
+        fields["duration_s"] = (row["resolved_ns"] - row["time_ns"]) / 1e9
     return line(
         "alerts", {"cable": cable, "kind": row["kind"], "place": place}, fields, row["time_ns"]
     )
@@ -60,4 +73,4 @@ def alert_line(cable: str, row: Mapping[str, Any]) -> str:
 
 def _bin_tag(distance_m: float) -> str:
     """Zero-padded, as tags sort as text."""
-    return f"{distance_m + 0.0:06.0f}"
+    return f"{round(distance_m):06d}"
