@@ -15,6 +15,7 @@ from streamdas.arrays import Arrays, nested, part
 from streamdas.block import Block, Epoch
 from streamdas.config import Settings
 from streamdas.events.detector import Detection, Detector, Shaking
+from streamdas.geometry import place_channels
 from streamdas.noise.stacker import Span, Stacker, SubStack
 from streamdas.outputs.line_protocol import line
 from streamdas.store import outbox
@@ -79,10 +80,13 @@ class _Stacking:
     def _begin(self, time_ns: int) -> None:
         """Short windows stand in until full ones have made a sub-stack."""
         noise = self._settings.noise
+        straight = place_channels(self._settings.cable, self._epoch.layout).straight
         for window_s in dict.fromkeys([noise.window_s, min(noise.short_window_s, noise.window_s)]):
-            recipe = _recipe(self._settings, window_s)
+            recipe = _recipe(self._settings, window_s, straight)
             series = Series(self._epoch.epoch_id, recipe, window_s, window_s < noise.window_s)
-            stacker = self._stackers[series] = Stacker(self._epoch, self._settings, window_s)
+            stacker = self._stackers[series] = Stacker(
+                self._epoch, self._settings, window_s, straight
+            )
             if not series.is_short:
                 disk_bytes = (
                     math.ceil(noise.span_s / noise.substack_s) + 1
@@ -111,8 +115,9 @@ class _Stacking:
         return list(self._shaking.items())
 
 
-def _recipe(settings: Settings, window_s: float) -> str:
+def _recipe(settings: Settings, window_s: float, straight: Iterable[slice]) -> str:
     # Without defaults, so that a setting added later leaves stored sub-stacks as they are.
-    unused = {"span_s", "window_s", "short_window_s"}
+    unused = {"preset", "span_s", "window_s", "short_window_s"}
     text = settings.noise.model_dump_json(exclude=unused, exclude_defaults=True)
-    return hashlib.sha256(f"{window_s} {text}".encode()).hexdigest()[:8]
+    sections = [(one.start, one.stop) for one in straight if settings.noise.straight_only]
+    return hashlib.sha256(f"{window_s} {text} {sections}".encode()).hexdigest()[:8]

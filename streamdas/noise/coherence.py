@@ -22,6 +22,7 @@ from streamdas.noise.pairs import Pairs
 _TILE_CHANNELS = 128
 _TILE_TRACES = 512
 _TAPER_SHARE = 0.05
+_TINY = np.finfo(np.float32).tiny
 
 
 class Coherence:
@@ -39,9 +40,10 @@ class Coherence:
         self.max_lag = min(round(settings.max_lag_s * self.rate_hz), self._samples // 2)
         self._padded = fft.next_fast_len(self._samples + self.max_lag, real=True)
         self.bins = self._padded // 2 + 1
+        self.frequencies_hz = fft.rfftfreq(self._padded, 1 / self.rate_hz)
         band_hz = (min(low_hz, high_hz / 2), high_hz)
         self._before = butterworth_gain(fft.rfftfreq(2 * self.hop, 1 / rate_hz), band_hz)
-        self._after = butterworth_gain(fft.rfftfreq(self._padded, 1 / self.rate_hz), band_hz)
+        self._after = butterworth_gain(self.frequencies_hz, band_hz)
         self._smooth = 2 * round(settings.smooth_hz * self._padded / self.rate_hz / 2) + 1
 
     @property
@@ -49,9 +51,16 @@ class Coherence:
         return np.arange(-self.max_lag, self.max_lag + 1) / self.rate_hz
 
     def whiten(
-        self, window: NDArray[np.float32], good: NDArray[np.bool_], out: NDArray[np.float32]
+        self,
+        window: NDArray[np.float32],
+        good: NDArray[np.bool_],
+        out: NDArray[np.float32],
+        power: NDArray[np.float32] | None = None,
     ) -> None:
-        """Write `[channel, real and imaginary, bin]` spectra, zero for channels not `good`."""
+        """Write `[channel, real and imaginary, bin]` spectra, zero for channels not `good`.
+
+        Each channel's power before whitening, scaled to a mean of 1, is added to `power`.
+        """
         before, after = _taper(len(window)), _taper(self._samples)
         for first in range(0, window.shape[1], _TILE_CHANNELS):
             tile = slice(first, first + _TILE_CHANNELS)
@@ -62,10 +71,18 @@ class Coherence:
             if self._settings.one_bit:
                 traces = np.sign(traces)
             spectra = fft.rfft(traces * after, self._padded)
-            amplitude = uniform_filter1d(np.abs(spectra), self._smooth, mode="mirror")
-            amplitude += self._settings.water_level * amplitude.mean(axis=1, keepdims=True)
+            size = np.abs(spectra)
+            mean = size.mean(axis=1, keepdims=True)
+            if power is not None:
+                # Scaled before it is squared, which strain rates in float32 may not survive.
+                squares = np.square(size / np.maximum(mean, _TINY))
+                power[tile] += squares / np.maximum(squares.mean(axis=1, keepdims=True), _TINY)
+            amplitude = mean
+            if self._settings.whiten:
+                amplitude = uniform_filter1d(size, self._smooth, mode="mirror")
+                amplitude += self._settings.water_level * amplitude.mean(axis=1, keepdims=True)
             amplitude[~good[tile]] = np.inf
-            weight = self._after / np.maximum(amplitude, np.finfo(np.float32).tiny)
+            weight = self._after / np.maximum(amplitude, _TINY)
             np.multiply(spectra.real, weight, out=out[tile, 0])
             np.multiply(spectra.imag, weight, out=out[tile, 1])
 

@@ -1,6 +1,8 @@
 """Which channels are correlated, and which trace each pair is summed into."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +11,7 @@ from streamdas.cable import Layout
 from streamdas.config import NoiseSettings
 
 # Denser channels are thinned: their pairs grow as the square, and see the same ground.
-_MAX_SUBARRAY_CHANNELS = 50
+_MAX_SUBARRAY_CHANNELS = 56
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,30 +31,63 @@ class Pairs:
     """`[group, trace]`, NaN where there is no pair."""
 
 
-def gather_pairs(layout: Layout, settings: NoiseSettings) -> Pairs:
-    """Each virtual source with itself and the channels beyond it."""
+def section_numbers(layout: Layout, straight: Sequence[slice] | None) -> NDArray[np.int64]:
+    """Each channel's straight section, or -1 outside them. None takes the cable as straight."""
+    sections = np.full(layout.channels, -1)
+    for number, channels in enumerate([slice(None)] if straight is None else straight):
+        sections[channels] = number
+    return sections
+
+
+def subarray_edges(
+    layout: Layout, sections: NDArray[np.int64], length_m: float
+) -> NDArray[np.int64]:
+    """Cut each section into equal stretches, so that no stub is left at its end."""
+    edges = [0]
+    for first, end in pairwise([0, *(np.flatnonzero(np.diff(sections)) + 1), layout.channels]):
+        section = Layout(layout.distances_m[first:end])
+        whole_m = np.ptp(section.distances_m) + (section.spacing_m if end > first + 1 else 1.0)
+        edges += list(first + section.groups(whole_m / max(1, round(whole_m / length_m)))[1:])
+    return np.array(edges)
+
+
+def thinned(layout: Layout, edges: NDArray[np.int64]) -> tuple[list[NDArray[np.int64]], float]:
+    """The channels that each subarray uses, and their spacing."""
+    stride = -(-int(np.median(np.diff(edges))) // _MAX_SUBARRAY_CHANNELS)
+    step_m = stride * layout.spacing_m if layout.channels > 1 else 1.0
+    return [np.arange(first, end, stride) for first, end in pairwise(edges)], step_m
+
+
+def gather_pairs(layout: Layout, sections: NDArray[np.int64], settings: NoiseSettings) -> Pairs:
+    """Each virtual source with itself and the channels beyond it in its section."""
     sources = np.arange(0, max(layout.channels - 1, 1), settings.source_every)
     width = min(settings.receivers, layout.channels)
     first, step = np.repeat(sources, width), np.tile(np.arange(width), len(sources))
     trace = np.flatnonzero(first + step < layout.channels)
+    trace = trace[_in_line(sections, first[trace], first[trace] + step[trace])]
     second = first[trace] + step[trace]
     return _pairs(layout, first[trace], second, trace, layout.distances_m[sources], width)
 
 
-def subarray_pairs(layout: Layout, settings: NoiseSettings) -> Pairs:
-    """All pairs within each stretch of cable, binned by offset."""
-    edges = layout.groups(settings.subarray_m)
-    stride = -(-int(np.diff(edges).max()) // _MAX_SUBARRAY_CHANNELS)
-    bin_m = stride * layout.spacing_m if layout.channels > 1 else 1.0
+def subarray_pairs(layout: Layout, sections: NDArray[np.int64], edges: NDArray[np.int64]) -> Pairs:
+    """All pairs within each straight stretch of cable, binned by offset."""
+    subarrays, bin_m = thinned(layout, edges)
     parts = []
-    for group in range(len(edges) - 1):
-        channels = np.arange(edges[group], edges[group + 1], stride)
+    for group, channels in enumerate(subarrays):
         near, far = np.triu_indices(len(channels))
         parts.append([channels[near], channels[far], np.full(len(near), group)])
-    first, second, groups = np.concatenate(parts, axis=1)
+    every = np.concatenate(parts, axis=1)
+    first, second, groups = every[:, _in_line(sections, every[0], every[1])]
     bins = np.round((layout.distances_m[second] - layout.distances_m[first]) / bin_m).astype(int)
     width = int(bins.max()) + 1
     return _pairs(layout, first, second, groups * width + bins, layout.centres_m(edges), width)
+
+
+def _in_line(
+    sections: NDArray[np.int64], first: NDArray[np.int64], second: NDArray[np.int64]
+) -> NDArray[np.bool_]:
+    same = (sections[first] == sections[second]) & (sections[first] >= 0)
+    return np.asarray(same | (first == second))
 
 
 def _pairs(

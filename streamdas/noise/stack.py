@@ -1,7 +1,7 @@
 """Linear and phase-weighted stacks of sub-stacks."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 
 import numpy as np
@@ -47,6 +47,13 @@ def stack(substacks: Iterable[Sums], lags_s: NDArray[np.float64]) -> Stack:
     total *= share
     weighted = total * (np.abs(phases) * share) ** 2
     return Stack(first.distances_m, first.offsets_m, lags_s, total, weighted, counts)
+
+
+def l1_normalised(sums: Sums) -> Sums:
+    """A sub-stack whose mean traces have an L1 norm of 1, so that no loud hour outweighs others."""
+    norms = np.abs(sums.sums).sum(axis=-1, keepdims=True)
+    scale = sums.counts[..., None] / np.where(norms > 0, norms, 1)
+    return replace(sums, sums=(sums.sums * scale).astype(np.float32))
 
 
 def _phase(traces: NDArray[np.float32]) -> NDArray[np.complex64]:

@@ -10,8 +10,16 @@ from streamdas.block import Block, Epoch
 from streamdas.config import Settings
 from streamdas.dsp.ring import RingBuffer, on_grid
 from streamdas.health.quality import usable_channels
+from streamdas.noise.autocorrelation import PowerSums
 from streamdas.noise.coherence import Coherence
-from streamdas.noise.pairs import Pairs, gather_pairs, subarray_pairs
+from streamdas.noise.fk import Fk, FkSums
+from streamdas.noise.pairs import (
+    Pairs,
+    gather_pairs,
+    section_numbers,
+    subarray_edges,
+    subarray_pairs,
+)
 from streamdas.times import duration_ns, to_ns
 
 KINDS = ("gathers", "subarrays")
@@ -45,21 +53,37 @@ class SubStack:
     windows: int = 0
     next_window: int = 0
     """The number, counted from 1970, of the window after the last that it holds."""
+    fk: FkSums | None = None
+    power: PowerSums | None = None
+    l1_gathers: bool = False
+    """Whether its gathers are to be stacked with equal L1 norms."""
 
 
 class Stacker:
     """Windows overlap by half, on a grid of absolute time.
 
     Those with a gap or with shaking stay out, and so does each window's bad channels.
+    `straight` lists the channels of each straight section; without it the cable is one.
     """
 
-    def __init__(self, epoch: Epoch, settings: Settings, window_s: float | None = None) -> None:
+    def __init__(
+        self,
+        epoch: Epoch,
+        settings: Settings,
+        window_s: float | None = None,
+        straight: Sequence[slice] | None = None,
+    ) -> None:
         noise = settings.noise
         self._epoch, self._health = epoch, settings.health
         self._coherence = Coherence(float(epoch.rate_hz), window_s or noise.window_s, noise)
         self._hop = self._coherence.hop
         self._per_substack = max(1, round(epoch.samples(noise.substack_s) / self._hop))
-        pairs = (gather_pairs(epoch.layout, noise), subarray_pairs(epoch.layout, noise))
+        layout, self._l1_gathers = epoch.layout, noise.l1_gathers
+        sections = section_numbers(layout, straight if noise.straight_only else None)
+        edges = subarray_edges(layout, sections, noise.subarray_m)
+        self._fk = Fk(layout, edges, self._coherence.frequencies_hz, noise)
+        self._fk_sums, self._power = self._fk.empty(), self._no_power()
+        pairs = (gather_pairs(layout, sections, noise), subarray_pairs(layout, sections, edges))
         self._pairs = dict(zip(KINDS, pairs, strict=True))
         self._ring_rows = 2 * self._hop + epoch.samples(_VERDICT_S + 2)
         self._ring = RingBuffer(epoch, self._ring_rows)
@@ -73,12 +97,16 @@ class Stacker:
     @property
     def substack_bytes(self) -> int:
         traces = sum(pairs.offsets_m.size for pairs in self._pairs.values())
-        return 4 * traces * len(self._coherence.lags_s)
+        return 4 * traces * len(self._coherence.lags_s) + self._spectra_bytes
 
     @property
     def memory_bytes(self) -> int:
         ring_bytes = 4 * (self._ring_rows + 2 * self._hop) * self._epoch.layout.channels
-        return self.substack_bytes + self._spectra.nbytes + ring_bytes
+        return self.substack_bytes + self._spectra.nbytes + self._spectra_bytes + ring_bytes
+
+    @property
+    def _spectra_bytes(self) -> int:
+        return self._fk_sums.amplitude.nbytes + self._power.power.nbytes
 
     @property
     def has_substack(self) -> bool:
@@ -116,7 +144,10 @@ class Stacker:
         if self._substack is None or self._substack.start_ns != start_ns:
             self._substack = None  # frees its memory first
             sums = {kind: self._empty(pairs) for kind, pairs in self._pairs.items()}
-            self._substack = SubStack(start_ns, self._coherence.lags_s, sums)
+            self._substack = SubStack(
+                start_ns, self._coherence.lags_s, sums, l1_gathers=self._l1_gathers
+            )
+        self._add_spectra(self._substack)
         windows, good = len(self._batch), self._good[:, : len(self._batch)]
         for kind, pairs in self._pairs.items():
             total = self._substack.sums[kind]
@@ -127,6 +158,17 @@ class Stacker:
         self._substack.windows += windows
         self._substack.next_window, self._batch = self._batch[-1] + 1, []
         yield self._substack
+
+    def _add_spectra(self, substack: SubStack) -> None:
+        substack.fk = substack.fk or self._fk.empty()
+        substack.power = substack.power or self._no_power()
+        substack.fk.add(self._fk_sums)
+        substack.power.add(self._power)
+        self._fk_sums, self._power = self._fk.empty(), self._no_power()
+
+    def _no_power(self) -> PowerSums:
+        shape = (self._epoch.layout.channels, self._coherence.bins)
+        return PowerSums(self._coherence.frequencies_hz, np.zeros(shape, np.float32))
 
     def _take_until(self, end_index: int, shaking: Sequence[Span]) -> Iterator[SubStack]:
         while (self._next + 2) * self._hop <= end_index:
@@ -142,8 +184,11 @@ class Stacker:
         window = self._ring.read(number * self._hop, (number + 2) * self._hop)
         good = usable_channels(window, self._health)
         if good.any():
-            self._coherence.whiten(window.data, good, self._spectra[:, len(self._batch)])
-            self._good[:, len(self._batch)] = good
+            spectra = self._spectra[:, len(self._batch)]
+            self._coherence.whiten(window.data, good, spectra, self._power.power)
+            kept = self._fk.select(spectra, good, self._fk_sums)
+            spectra[good & ~kept] = 0
+            self._good[:, len(self._batch)] = kept
             self._batch.append(number)
 
     def _is_shaken(self, number: int, shaking: Sequence[Span]) -> bool:

@@ -1,11 +1,14 @@
 """What dispersion is measured from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdas.noise.stack import Stack
+from streamdas.noise.fk import FkSums
+from streamdas.noise.stack import Stack, stack
+from streamdas.noise.stacker import Sums
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -25,3 +28,31 @@ class Subarray:
     @property
     def distance_m(self) -> float:
         return float(self.stack.distances_m[0])
+
+
+def subarray(
+    substacks: Sequence[Sums],
+    group: int,
+    lags_s: NDArray[np.float64],
+    *,
+    window_s: float,
+    gauge_length_m: float | None = None,
+    fk: FkSums | None = None,
+) -> Subarray:
+    """One group of the sub-stacks of subarrays, which are in order of time."""
+    own = [
+        Sums(**{name: values[group : group + 1] for name, values in vars(one).items()})
+        for one in substacks
+    ]
+    totals = np.cumsum([one.counts.sum() for one in own])
+    cut = int(np.abs(totals - totals[-1] / 2).argmin()) + 1
+    halves = (own[:cut], own[cut:]) if 0 < totals[cut - 1] < totals[-1] else ()
+    return Subarray(
+        stack=stack(own, lags_s),
+        parts=tuple(stack(half, lags_s) for half in halves),
+        window_s=window_s,
+        gauge_length_m=gauge_length_m,
+        fk=None if fk is None else fk.amplitude[group],
+        fk_frequencies_hz=None if fk is None else fk.frequencies_hz,
+        fk_cycles_per_m=None if fk is None else fk.cycles_per_m,
+    )

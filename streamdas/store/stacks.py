@@ -3,20 +3,27 @@
 import sqlite3
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from streamdas.arrays import from_arrays, nested, part, to_arrays
+from streamdas.arrays import Arrays, from_arrays, nested, part, to_arrays
 from streamdas.errors import StoreError
-from streamdas.noise.stack import Stack, stack
+from streamdas.noise.autocorrelation import PowerSums
+from streamdas.noise.fk import FkSums
+from streamdas.noise.stack import Stack, l1_normalised, stack
 from streamdas.noise.stacker import KINDS, SubStack, Sums
-from streamdas.noise.subarray import Subarray
+from streamdas.noise.subarray import Subarray, subarray
 from streamdas.store.array_files import open_arrays, read_arrays, write_arrays
 from streamdas.store.database import Database
 from streamdas.store.epochs import read_epoch
 from streamdas.store.events import stamp
 
 _SUBARRAYS_AT_ONCE = 16
+_CHANNELS_AT_ONCE = 512
+_AXES = ("frequencies_hz", "cycles_per_m")
+_Spectra = TypeVar("_Spectra", FkSums, PowerSums)
 
 
 @dataclass(frozen=True)
@@ -34,9 +41,10 @@ class Series:
 def write_substack(database: Database, series: Series, substack: SubStack, span_ns: int) -> None:
     """Add or replace a sub-stack, and drop those that the span has left behind."""
     path = f"noise/{series.epoch_id}-{series.recipe}-{stamp(substack.start_ns)}.h5"
-    arrays = {name: value for name, value in to_arrays(substack).items() if name != "sums"}
-    for kind, sums in substack.sums.items():
-        arrays |= nested(kind, to_arrays(sums))
+    parts = substack.sums | {"fk": substack.fk, "power": substack.power}
+    arrays = {k: v for k, v in to_arrays(substack).items() if k not in ("sums", *parts)}
+    for name, sums in parts.items():
+        arrays |= {} if sums is None else nested(name, to_arrays(sums))
     write_arrays(database.folder / path, arrays)
     with database.transaction():
         columns = {"path": path, "start_ns": substack.start_ns, "windows": substack.windows}
@@ -64,7 +72,15 @@ def read_substack(database: Database, series: Series, time_ns: int) -> SubStack 
     arrays = read_arrays(database.folder / path)
     sums = {kind: from_arrays(Sums, part(kind, arrays)) for kind in KINDS}
     counters = {name: int(arrays[name]) for name in ("start_ns", "windows", "next_window")}
-    return SubStack(lags_s=arrays["lags_s"], sums=sums, **counters)
+    fk, power = part("fk", arrays), part("power", arrays)
+    return SubStack(
+        lags_s=arrays["lags_s"],
+        sums=sums,
+        fk=from_arrays(FkSums, fk) if fk else None,
+        power=from_arrays(PowerSums, power) if power else None,
+        l1_gathers=bool(arrays.get("l1_gathers")),
+        **counters,
+    )
 
 
 def rolling_rows(database: Database) -> list[sqlite3.Row]:
@@ -83,12 +99,15 @@ def rolling_stack(database: Database, kind: str, distance_m: float | None = None
     rows = rolling_rows(database)
     if not rows:
         raise StoreError("there is no noise stack yet: no window was free of shaking and gaps")
-    newest = read_arrays(database.folder / rows[-1]["path"], ["lags_s", f"{kind}/distances_m"])
+    with open_arrays(database.folder / rows[-1]["path"]) as file:
+        lags_s, distances_m = file["lags_s"][()], file[kind]["distances_m"][()]
+        is_l1 = kind == "gathers" and "l1_gathers" in file and file["l1_gathers"][()]
     groups = slice(None)
     if distance_m is not None:
-        nearest = int(np.abs(newest[f"{kind}/distances_m"] - distance_m).argmin())
+        nearest = int(np.abs(distances_m - distance_m).argmin())
         groups = slice(nearest, nearest + 1)
-    return stack(_read_sums(database, rows, kind, groups), newest["lags_s"])
+    sums = (Sums(**arrays) for arrays in _read_parts(database, rows, kind, groups))
+    return stack(map(l1_normalised, sums) if is_l1 else sums, lags_s)
 
 
 def read_subarrays(database: Database) -> Iterator[Subarray]:
@@ -100,25 +119,59 @@ def read_subarrays(database: Database) -> Iterator[Subarray]:
     gauge_length_m = read_epoch(database, rows[-1]["epoch_id"]).layout.gauge_length_m
     for first in range(0, len(newest["subarrays/distances_m"]), _SUBARRAYS_AT_ONCE):
         groups = slice(first, first + _SUBARRAYS_AT_ONCE)
-        sums = list(_read_sums(database, rows, "subarrays", groups))
-        for at in range(len(sums[0].distances_m)):
-            own = [Sums(**{k: v[at : at + 1] for k, v in vars(one).items()}) for one in sums]
-            halves = (own[: len(own) // 2], own[len(own) // 2 :]) if len(own) > 1 else ()
-            yield Subarray(
-                stack=stack(own, newest["lags_s"]),
-                parts=tuple(stack(half, newest["lags_s"]) for half in halves),
+        sums = [Sums(**arrays) for arrays in _read_parts(database, rows, "subarrays", groups)]
+        fk = _total(FkSums, _read_parts(database, rows, "fk", groups))
+        if not sums:
+            raise StoreError("the noise stack was replaced while it was being read")
+        for group in range(len(sums[0].distances_m)):
+            yield subarray(
+                sums,
+                group,
+                newest["lags_s"],
                 window_s=rows[-1]["window_s"],
                 gauge_length_m=gauge_length_m,
+                fk=fk,
             )
 
 
-def _read_sums(
-    database: Database, rows: list[sqlite3.Row], kind: str, groups: slice
-) -> Iterator[Sums]:
+def read_selection(database: Database) -> Iterator[tuple[NDArray[np.float64], FkSums]]:
+    """The subarrays' distances with their f-k sums over the rolling stack, if there is one."""
+    rows = rolling_rows(database)
+    if (total := _total(FkSums, _read_parts(database, rows, "fk", slice(None)))) is not None:
+        name = "subarrays/distances_m"
+        yield read_arrays(database.folder / rows[-1]["path"], [name])[name], total
+
+
+def read_power(database: Database) -> Iterator[tuple[NDArray[np.float64], PowerSums]]:
+    """The channels' distances with their power over the rolling stack, a stretch at a time."""
+    rows = rolling_rows(database)
+    if not rows:
+        return
+    distances_m = read_epoch(database, rows[-1]["epoch_id"]).layout.distances_m
+    for first in range(0, len(distances_m), _CHANNELS_AT_ONCE):
+        channels = slice(first, first + _CHANNELS_AT_ONCE)
+        if (total := _total(PowerSums, _read_parts(database, rows, "power", channels))) is not None:
+            yield distances_m[channels], total
+
+
+def _total(kind: type[_Spectra], parts: Iterator[Arrays]) -> _Spectra | None:
+    total = None
+    for arrays in parts:
+        if total is None:
+            total = kind(**arrays)
+        else:
+            total.add(kind(**arrays))
+    return total
+
+
+def _read_parts(
+    database: Database, rows: list[sqlite3.Row], name: str, groups: slice
+) -> Iterator[Arrays]:
     for row in rows:
         try:
             with open_arrays(database.folder / row["path"]) as file:
-                yield Sums(**{name: values[groups] for name, values in file[kind].items()})
+                if name in file:
+                    yield {k: v[() if k in _AXES else groups] for k, v in file[name].items()}
         except FileNotFoundError:
             if database.row("SELECT 1 FROM substacks WHERE path = ?", row["path"]):
                 raise  # otherwise it has just rolled out of the span

@@ -69,7 +69,7 @@ def test_stacks_equal_a_plain_calculation():
         expected = plain_coherence(data, starts_s, 5, 5 + receiver)
         np.testing.assert_allclose(gathers.linear[1, receiver], expected, atol=2e-4)
     assert np.isnan(gathers.linear[2, 2:]).all()
-    pairs = [plain_coherence(data, starts_s, first, first + 2) for first in (5, 6, 7)]
+    pairs = [plain_coherence(data, starts_s, first, first + 2) for first in (6, 7, 8, 9)]
     assert subarrays.offsets_m[1, 2] == 8
     np.testing.assert_allclose(subarrays.linear[1, 2], np.mean(pairs, axis=0), atol=2e-4)
     assert gathers.lags_s[gathers.linear[0, 4].argmax()] == pytest.approx(0.12)
