@@ -19,8 +19,10 @@ from streamdas.site.hv.spectra import log_frequencies
 from streamdas.store import hv_windows, outbox
 from streamdas.store.array_files import pack, unpack
 from streamdas.store.database import Database
+from streamdas.store.ground import read_picks
 
 _REACH_M = 300.0  # how far along the cable a dispersion curve is taken to hold
+_FEWEST_PICKS = 3
 _NO_CURVE = "no dispersion curve nearby to turn strain into velocity (see hv.dispersion)"
 _NUMBERS = ("f0_hz", "f0_std_hz", "peak_hz", "peak_ratio", "windows")
 FLAGS = ("reliable", "clear", "velocity_measured", *RELIABILITY, *CLARITY)
@@ -181,7 +183,11 @@ def _conversions(database: Database, series: hv_windows.Series) -> list[tuple[fl
     """Each with its place on the cable."""
     frequency_hz = log_frequencies(series.settings.band_hz)
     if not series.settings.dispersion:
-        return []
+        return [
+            (at_m, Conversion.of(picks, frequency_hz))
+            for at_m, picks in read_picks(database)
+            if (picks.mode == 0).sum() >= _FEWEST_PICKS
+        ]
     hz, m_s = np.array(series.settings.dispersion).T
     picks = Picks(frequency_hz=hz, velocity_m_s=m_s, std_m_s=0 * hz, mode=np.zeros(len(hz), int))
     return [(0.0, Conversion.of(picks, frequency_hz))]

@@ -68,11 +68,13 @@ def begin_series(database: Database, series: Series) -> None:
 
 def add_window(
     database: Database, start_ns: int, end_ns: int, log_strain: NDArray[np.float32]
-) -> None:
-    """`log_strain` is `[channel, frequency]`. A window that is there already stays as it is."""
-    if not database.row("SELECT 1 FROM hv_windows WHERE start_ns = ?", start_ns):
+) -> int:
+    """Gives its turn. A window that is there already stays as it is."""
+    sql = "SELECT turn FROM hv_windows WHERE start_ns = ?"
+    if database.value(sql, start_ns) is None:
         write_arrays(_path(database, start_ns), {"log_strain": log_strain})
         database.insert("hv_windows", start_ns=start_ns, end_ns=end_ns)
+    return int(database.value(sql, start_ns))
 
 
 def add_vertical(database: Database, start_ns: int, log_vertical: NDArray[np.float64]) -> None:
@@ -89,15 +91,17 @@ def paired_rows(database: Database) -> list[sqlite3.Row]:
     return database.rows("SELECT * FROM hv_windows WHERE vertical IS NOT NULL ORDER BY turn")
 
 
-def drop_old(database: Database, settings: HvSettings, now_ns: int) -> None:
-    """Those that have waited in vain, and all but the latest of the others."""
+def drop_overdue(database: Database, now_ns: int, wait_s: float) -> None:
+    sql = "DELETE FROM hv_windows WHERE vertical IS NULL AND abs(end_ns - ?) > ?"
+    database.execute(sql, now_ns, to_ns(wait_s))
+
+
+def drop_surplus(database: Database, windows: int) -> None:
+    """Keep so many paired windows, and only the files of windows that are kept."""
     database.execute(
-        "DELETE FROM hv_windows WHERE (vertical IS NULL AND abs(end_ns - ?) > ?) OR turn IN ("
-        "SELECT turn FROM hv_windows WHERE vertical IS NOT NULL "
-        "ORDER BY turn DESC LIMIT -1 OFFSET ?)",
-        now_ns,
-        to_ns(settings.wait_s),
-        settings.windows,
+        "DELETE FROM hv_windows WHERE turn IN (SELECT turn FROM hv_windows "
+        "WHERE vertical IS NOT NULL ORDER BY turn DESC LIMIT -1 OFFSET ?)",
+        windows,
     )
     kept = {_path(database, row[0]) for row in database.rows("SELECT start_ns FROM hv_windows")}
     for path in set((database.folder / "hv").glob("*")) - kept:

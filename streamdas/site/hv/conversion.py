@@ -44,7 +44,7 @@ class Conversion:
         gauge_length_m: float | None,
         calibrated: bool = True,
     ) -> HvCurve:
-        """From each window's ln(strain / vertical velocity). The fibre stands for both horizontals."""
+        """From each window's ln(strain / vertical velocity). Both horizontals are the fibre's."""
         gain = np.log(np.sqrt(2) * self.gain_m_s(gauge_length_m))
         return HvCurve(
             frequency_hz=self.frequency_hz,
@@ -52,4 +52,5 @@ class Conversion:
             window_s=window_s,
             summed=True,
             calibrated=calibrated,
+            assumed_m_s=np.where(self.measured, np.nan, self.velocity_m_s),
         )

@@ -23,6 +23,8 @@ class HvCurve:
     """Whether H is the root of the summed horizontal energies, and so √2 times their RMS."""
     calibrated: bool = True
     """If not, the shape holds but the level does not."""
+    assumed_m_s: NDArray[np.float64] | None = None
+    """Beyond the picks, the phase velocity that strain was multiplied by. NaN within them."""
 
     @property
     def windows(self) -> int:

@@ -9,7 +9,7 @@ from streamdas.config import HvSettings
 from streamdas.errors import ConfigError
 from streamdas.site.hv.conversion import Conversion
 from streamdas.site.hv.curve import HvCurve, steady_windows
-from streamdas.site.hv.spectra import PASSBAND, Smoother, amplitudes, log_frequencies
+from streamdas.site.hv.spectra import PASSBAND, Smoother, amplitudes, log_frequencies, logarithm
 from streamdas.site.picks import Picks
 
 _DEFAULTS = HvSettings()
@@ -28,7 +28,7 @@ def three_component_hv(
     _check(rate_hz, settings.window_s, east=east, north=north, vertical=vertical)
     frequency_hz, smooth = _smoother(rate_hz, settings)
     e, n, z = (_spectra(trace, rate_hz, settings) for trace in (east, north, vertical))
-    log_ratios = _log(smooth(np.sqrt((e**2 + n**2) / 2))) - _log(smooth(z))
+    log_ratios = logarithm(smooth(np.sqrt((e**2 + n**2) / 2))) - logarithm(smooth(z))
     return HvCurve(
         frequency_hz=frequency_hz,
         log_ratios=steady_windows(log_ratios),
@@ -50,7 +50,7 @@ def das_hv(
     _check(rate_hz, settings.window_s, strain_rate=strain_rate, vertical_m_s=vertical_m_s)
     frequency_hz, smooth = _smoother(rate_hz, settings)
     strain = smooth.strain(_spectra(strain_rate, rate_hz, settings))
-    log_ratios = _log(strain) - _log(smooth(_spectra(vertical_m_s, rate_hz, settings)))
+    log_ratios = logarithm(strain) - logarithm(smooth(_spectra(vertical_m_s, rate_hz, settings)))
     return Conversion.of(picks, frequency_hz).curve(log_ratios, settings.window_s, gauge_length_m)
 
 
@@ -98,10 +98,6 @@ def _spectra(trace: ArrayLike, rate_hz: float, settings: HvSettings) -> NDArray[
     count = round(settings.window_s * rate_hz)
     windows = sliding_window_view(samples, count)[::count]
     return amplitudes(np.where(np.ptp(windows, axis=1)[:, None] > 0, windows, np.nan), rate_hz)
-
-
-def _log(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    return np.asarray(np.log(np.where(values > 0, values, np.nan)))
 
 
 def _check(rate_hz: float, window_s: float, **traces: ArrayLike) -> None:

@@ -12,6 +12,7 @@ from streamdas.site.picks import NoResult
 RELIABILITY = ("long_windows", "enough_cycles", "low_scatter")
 CLARITY = ("trough_below", "trough_above", "high_peak", "stable_peak", "steady_f0", "steady_height")
 _LEAST_WINDOWS = 3
+_LEAST_PROMINENCE, _CHANCE_SIGMAS = 1.3, 5.0
 _REACH = 1.5  # a window's own peak is sought within this factor of f0
 # The guidelines' limits, for f0 below, between and above these frequencies.
 _EDGES_HZ = (0.2, 0.5, 1.0, 2.0)
@@ -21,7 +22,7 @@ _HEIGHT_FACTORS = (3.0, 2.5, 2.0, 1.78, 1.58)
 
 @dataclass(frozen=True, kw_only=True)
 class HvPeak:
-    """The most prominent peak of a curve. It is a resonance only if `reliable` and `clear`."""
+    """A peak, and its nine checks. It is a resonance only if `reliable` and `clear`."""
 
     f0_hz: float
     f0_std_hz: float
@@ -39,18 +40,20 @@ class HvPeak:
 
 
 def find_f0(curve: HvCurve) -> HvPeak | NoResult:
-    """The peak that stands highest above its surroundings, with its nine checks."""
+    """The lowest peak that stands out from the scatter, or else the most prominent."""
     from scipy.signal import find_peaks
 
     if curve.windows < _LEAST_WINDOWS:
         return NoResult(f"{curve.windows} usable windows, and {_LEAST_WINDOWS} are needed")
     known = np.isfinite(curve.ratio)
     hz, ratio, spread = curve.frequency_hz[known], curve.ratio[known], curve.std_factor[known]
-    # Not simply the highest: instrument noise can lift either end of a curve above any peak.
-    tops, found = find_peaks(ratio, prominence=0)
+    tops, found = find_peaks(np.log(ratio), prominence=0)
     if not len(tops):
         return NoResult("the curve has no peak")
-    top = tops[found["prominences"].argmax()]
+    # Not the highest: that may be of a shallower layer, or of instrument noise at either end.
+    by_chance = _CHANCE_SIGMAS * np.log(spread[tops]) / np.sqrt(curve.windows)
+    real = tops[found["prominences"] > np.maximum(by_chance, np.log(_LEAST_PROMINENCE))]
+    top = real[0] if len(real) else tops[found["prominences"].argmax()]
     around = slice(top - 1, top + 2)
     f0_hz, height = float(_summit_hz(hz[around], np.log(ratio[around]))), float(ratio[top])
 

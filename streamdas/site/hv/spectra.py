@@ -27,6 +27,11 @@ def amplitudes(samples: NDArray[np.floating], rate_hz: float) -> NDArray[np.floa
     return np.asarray(np.abs(fft.rfft(centred)) / rate_hz)
 
 
+def logarithm(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """NaN where there is no signal."""
+    return np.asarray(np.log(np.where(values > 0, values, np.nan)))
+
+
 class Smoother:
     """Konno and Ohmachi's window, (sin x / x)^4 with x = b log10(f / centre): its main lobe."""
 
@@ -39,7 +44,7 @@ class Smoother:
     def __call__(
         self, spectra: NDArray[np.floating], gain: NDArray[np.floating] | float = 1.0
     ) -> NDArray[np.float64]:
-        """Smooth what `amplitudes` gave, times a gain at `bins_hz`. NaN where the rate is too low."""
+        """Smooth what `amplitudes` gave, times a gain at `bins_hz`. NaN beyond the passband."""
         return np.asarray((spectra[..., 1:] * gain) @ self._weights)
 
     def strain(self, strain_rate_spectra: NDArray[np.floating]) -> NDArray[np.float64]:

@@ -42,7 +42,8 @@ def _peaks(database: Database, _: list[Event]) -> Iterator[Part]:
 TABLES = (
     Table(
         "hv",
-        "distance_m frequency_hz ratio std_factor windows velocity_m_s velocity_measured calibrated",
+        "distance_m frequency_hz ratio std_factor windows velocity_m_s velocity_measured "
+        "calibrated",
         _curves,
     ),
     Table(
