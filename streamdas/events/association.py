@@ -3,69 +3,21 @@
 import math
 from dataclasses import dataclass, field, replace
 
-from pydantic import BaseModel
-
 from streamdas.config import DetectionSettings
 from streamdas.events.apertures import Apertures
-from streamdas.events.coherence import MEASURE_S, CoherenceTest, Size, Trigger
+from streamdas.events.arrivals import Coda, Event, Front, Pick, State
+from streamdas.events.coherence import MEASURE_S, CoherenceTest, Trigger
 from streamdas.events.phases import SURE_S, Sequel, Verdict, judge
 
 MAX_EVENT_S = 110.0
 _REARM_S = 0.5
+_SAME_ONSET_S = 0.8
 _FRONT_SLACK_S = 1.0
 _FRONT_LIFE_S = 15.0  # after its last pick
 _SETTLE_S = 3.0  # until an arrival has filled the LTA
 _LTA_LAG_S = 0.5
 _QUIET = 1.7  # times the energy before the event
 _FADED = 0.03  # of the peak energy
-
-
-class _Pick(BaseModel):
-    """An arrival at one aperture."""
-
-    trigger: Trigger
-    tick: int
-    in_coda: bool
-    level_before: float
-    peak: float = 0.0
-    faded: int | None = None
-    size: Size | None = None
-
-    @property
-    def onset(self) -> int:
-        return self.tick - self.trigger.ticks_ago
-
-
-class _Front(BaseModel):
-    """An arrival on its way along the cable. It is judged by its first pick."""
-
-    picks: list[_Pick]
-    verdict: Verdict | None = None
-
-
-class _Coda(BaseModel):
-    """The shaking of one aperture, in one band."""
-
-    band: int
-    level_before: float
-    since: int
-
-
-class Event(BaseModel):
-    onset: int
-    last_rise: int
-    has_s: bool = False
-    next_onset: int | None = None
-    cells: set[int] = set()
-
-
-class State(BaseModel):
-    events: list[Event] = []
-    """The open ones."""
-    fronts: list[_Front] = []
-    codas: dict[int, _Coda] = {}
-    passed: dict[int, int] = {}
-    """The last tick at which each aperture passed the test."""
 
 
 @dataclass(frozen=True)
@@ -118,33 +70,33 @@ class Associator:
 
     def _pick(self, tick: int, trigger: Trigger) -> None:
         state, aperture = self.state, trigger.aperture
-        for front in state.fronts:
-            for pick in front.picks:
-                if pick.size is None and pick.trigger.aperture == aperture:
-                    pick.size = self._test.measure(
-                        pick.trigger, tick - pick.tick, trigger.ticks_ago + 1
-                    )
+        picks = [one for at in state.fronts for one in at.picks if one.trigger.aperture == aperture]
+        onset = tick - trigger.ticks_ago
+        if any((onset - pick.onset) * self._tick_s < _SAME_ONSET_S for pick in picks):
+            return
+        for pick in picks:
+            if pick.size is None:  # now, before the new arrival is taken for part of it
+                skipped_ticks = trigger.ticks_ago + 1
+                pick.size = self._test.measure(pick.trigger, tick - pick.tick, skipped_ticks)
         level = float(self._test.levels(trigger.ticks_ago)[trigger.band, aperture])
-        pick = _Pick(
-            trigger=trigger, tick=tick, in_coda=aperture in state.codas, level_before=level
-        )
+        pick = Pick(trigger=trigger, tick=tick, in_coda=aperture in state.codas, level_before=level)
         front = next((front for front in state.fronts if self._continues(front, pick)), None)
         if front is None:
-            front = _Front(picks=[])
+            front = Front(picks=[])
             state.fronts.append(front)
         front.picks.append(pick)
         if len(front.picks) == 1 and not state.events and not pick.in_coda:
             self._open(front, tick)
-        coda = _Coda(band=trigger.band, level_before=level, since=tick)
+        coda = Coda(band=trigger.band, level_before=level, since=tick)
         state.codas.setdefault(aperture, coda).since = tick
 
-    def _continues(self, front: _Front, pick: _Pick) -> bool:
+    def _continues(self, front: Front, pick: Pick) -> bool:
         nearest, distance_m = self._nearest(front.picks, pick)
         travel_s = distance_m / self._settings.min_velocity_m_s + _FRONT_SLACK_S
         in_time = abs(pick.onset - nearest.onset) * self._tick_s <= min(travel_s, _FRONT_LIFE_S)
         return distance_m > 0 and in_time
 
-    def _nearest(self, picks: list[_Pick], to: _Pick) -> tuple[_Pick, float]:
+    def _nearest(self, picks: list[Pick], to: Pick) -> tuple[Pick, float]:
         offsets_m = self._apertures.centres_m - self._apertures.centres_m[to.trigger.aperture]
         nearest = min(picks, key=lambda pick: abs(offsets_m[pick.trigger.aperture]))
         return nearest, float(abs(offsets_m[nearest.trigger.aperture]))
@@ -157,7 +109,7 @@ class Associator:
             if front.verdict is None and front.picks[0].size:
                 self._judge(front, tick)
 
-    def _judge(self, front: _Front, tick: int) -> None:
+    def _judge(self, front: Front, tick: int) -> None:
         state, lead = self.state, front.picks[0]
         phases = [one for one in state.fronts if one.verdict not in (None, Verdict.CODA)]
         sequel = self._sequel(lead, phases[-1]) if phases else None
@@ -174,21 +126,20 @@ class Associator:
         elif verdict is not Verdict.CODA:
             state.events[-1].has_s, state.events[-1].last_rise = True, tick
 
-    def _sequel(self, lead: _Pick, phase: _Front) -> Sequel | None:
+    def _sequel(self, lead: Pick, phase: Front) -> Sequel | None:
         earlier, _ = self._nearest([one for one in phase.picks if one.size] or phase.picks, lead)
         if lead.size is None or earlier.size is None:
             return None
-        faded = math.inf if earlier.faded is None else earlier.faded
         return Sequel(
             size=lead.size,
             phase=earlier.size,
             delay_s=(lead.onset - earlier.onset) * self._tick_s,
             phase_is_first=phase.verdict is Verdict.NEW_EARTHQUAKE,
             in_coda=lead.in_coda,
-            coda_s=(faded - earlier.onset) * self._tick_s,
+            decay_s=earlier.decay_s,
         )
 
-    def _open(self, front: _Front, tick: int) -> None:
+    def _open(self, front: Front, tick: int) -> None:
         events, front.verdict = self.state.events, Verdict.NEW_EARTHQUAKE
         onset = min(pick.onset for pick in front.picks)
         cells = {
@@ -208,15 +159,16 @@ class Associator:
             for pick in front.picks:
                 aperture, age_s = pick.trigger.aperture, (tick - pick.tick) * self._tick_s
                 level = float(levels[pick.trigger.band, aperture])
-                if pick.faded is not None or front.verdict is Verdict.CODA:
+                if pick.decay_s is not None or front.verdict is Verdict.CODA:
                     continue
                 if level > pick.peak:
-                    pick.peak = level
+                    pick.peak, pick.peak_tick = level, tick
                     if state.events and not waiting and pick.onset >= state.events[-1].onset:
                         state.events[-1].last_rise = tick - round(_LTA_LAG_S / self._tick_s)
                 floor = max(_FADED * pick.peak, _QUIET * pick.level_before)
                 if age_s > _SETTLE_S and level <= floor:
-                    pick.faded = tick
+                    decays = math.log(max(pick.peak / max(floor, 1e-30), math.e)) / 2
+                    pick.decay_s = (tick - pick.peak_tick) * self._tick_s / decays
         for aperture, coda in list(state.codas.items()):
             age_s = (tick - coda.since) * self._tick_s
             quiet = levels[coda.band, aperture] <= _QUIET * coda.level_before
@@ -232,4 +184,8 @@ class Associator:
         if event.next_onset is not None:
             return True
         waiting = any(front.verdict is None for front in self.state.fronts)
-        return not waiting and (event.has_s or age_s > self._settings.max_s_minus_p_s + 1)
+        phases = [front for front in self.state.fronts if front.verdict is not Verdict.CODA]
+        # What was taken for S may have been a step in a large P, whose coda then lingers.
+        faded = not phases or phases[-1].picks[0].decay_s is not None
+        too_late = age_s > self._settings.max_s_minus_p_s + 1
+        return not waiting and (too_late or (event.has_s and faded))

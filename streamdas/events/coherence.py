@@ -22,7 +22,7 @@ _MAX_SWEEP_S = 6.0  # however far apart the channels are
 _ONSET_SEARCH_S = 1.0
 _REFERENCE_CYCLES = 8.0  # bandwidth times STA at which `trigger_ratio` holds as given
 _ALIKE = 5.0  # in energy: how far a cell's rise may be from the median to count in favour
-_MIN_IN_FAVOUR = 5
+_MIN_IN_FAVOUR = 6
 _SHARP_TICKS = 2
 # A cell's step is the logarithm of its STA/LTA, in units of that of its band's threshold.
 _MAX_JUMP = 4.0
@@ -31,7 +31,7 @@ _GRADUAL_STEP = 1.4
 _GRADUAL_SHARE = 0.6
 _UNANIMOUS_SHARE = 0.9
 _STANDS_OUT_STEP = 1.6
-_RATIO, _LTA = range(2)
+_RATIO, _LTA, _MASK = range(3)
 
 
 @dataclass(frozen=True)
@@ -74,9 +74,9 @@ class CoherenceTest:
         self._search_ticks = round(_ONSET_SEARCH_S / tick_s)
         self._measure_ticks = round(MEASURE_S / tick_s)
         depth = self._ago.max() + self._search_ticks + 2 * self._measure_ticks + 4
-        shape = (depth, 2, len(self._thresholds), len(apertures.cell_sizes))
+        shape = (depth, 3, len(self._thresholds), len(apertures.cell_sizes))
         self.history = np.full(shape, np.nan, np.float32)
-        """`[ticks ago, STA/LTA or LTA, band, cell]`"""
+        """`[ticks ago, quantity of StaLta.step, band, cell]`"""
 
     def step(self, averages: NDArray[np.float32]) -> list[Trigger]:
         """Take one tick of `StaLta`. Returns the apertures that pass now."""
@@ -144,7 +144,7 @@ def _elect(
 ) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
     """Rows of aperture, best band and best moveout for those that pass, and all votes in favour."""
     winners, votes = np.full((len(cells), 3), -1), np.zeros(cells.shape, np.bool_)
-    ratio, earlier, lta = np.empty((3, cells.shape[1]), np.float32)
+    ratio, earlier, lta, mask = np.empty((4, cells.shape[1]), np.float32)
     for aperture in range(len(cells)):
         best = 1.0
         for band, moveout in np.ndindex(len(thresholds), ago.shape[1]):
@@ -154,9 +154,10 @@ def _elect(
                 ratio[at] = history[then, _RATIO, band, cell]
                 earlier[at] = history[then + _SHARP_TICKS, _RATIO, band, cell]
                 lta[at] = history[then, _LTA, band, cell]
+                mask[at] = history[then, _MASK, band, cell]
                 risen += ratio[at] >= thresholds[band]
             if risen >= _MIN_IN_FAVOUR:
-                score, in_favour = _vote(ratio, earlier, lta, thresholds[band])
+                score, in_favour = _vote(ratio, earlier, lta, mask, thresholds[band])
                 if score >= best:
                     winners[aperture] = aperture, band, moveout
                     best, votes[aperture] = score, in_favour
@@ -168,24 +169,26 @@ def _vote(
     ratio: NDArray[np.float32],
     earlier: NDArray[np.float32],
     lta: NDArray[np.float32],
+    mask: NDArray[np.float32],
     threshold: float,
 ) -> tuple[float, NDArray[np.bool_]]:
     """A score that passes at 1, and the cells in favour.
 
     A cell is in favour if it rose by about as much as the others, and against if it could have
-    heard them but did not. The rest, dead or deafened by traffic, abstain. A few cells prove a
-    sharp onset; a gradual one needs most of them.
+    heard them but did not, or leapt as if the source were beside it. The rest, dead or deafened,
+    abstain. A few cells prove a sharp onset, a gradual one needs most, and one whose size varies
+    widely needs nearly all.
     """
-    risen, rise = ratio >= threshold, (ratio - 1) * lta
-    heard = median_in_place(rise[risen])
-    in_favour = risen & (rise > heard / _ALIKE) & (rise < heard * _ALIKE)
-    against = ((lta * (threshold - 1) < heard) & (~risen | (rise < heard / _ALIKE**2))).sum()
-    if in_favour.sum() < max(_MIN_IN_FAVOUR, 2 * against):
-        return 0.0, in_favour
     step = np.log(ratio) / np.log(threshold)
     jump = step - np.log(np.fmax(earlier, 1)) / np.log(threshold)
-    clear = step >= _GRADUAL_STEP
-    sharp = (np.clip(jump[in_favour], 0, _MAX_JUMP).sum() - against) / _SHARP_SCORE
-    gradual = ((clear & in_favour).sum() - against) / _GRADUAL_SHARE
-    unanimous = (clear & (rise > heard / _ALIKE**3)).sum() / _UNANIMOUS_SHARE
-    return max(sharp, gradual, unanimous) / len(ratio), in_favour
+    risen, clear, rise = ratio >= threshold, step >= _GRADUAL_STEP, (ratio - 1) * lta
+    heard = median_in_place(rise[risen])
+    in_favour = risen & (rise > heard / _ALIKE) & (rise < heard * _ALIKE)
+    silent = (mask * (threshold - 1) < heard) & (~risen | (rise < heard / _ALIKE**2))
+    at_source = (rise > heard * _ALIKE**2) & (jump > _MAX_JUMP)
+    against, masked = (silent | at_source).sum(), ((mask > 2 * lta) & ~in_favour).sum()
+    score = (clear & (rise > heard / _ALIKE**3)).sum() / _UNANIMOUS_SHARE
+    if in_favour.sum() >= max(_MIN_IN_FAVOUR, 2 * against, masked):
+        sharp = (np.clip(jump[in_favour], 0, _MAX_JUMP).sum() - against) / _SHARP_SCORE
+        score = max(score, sharp, ((clear & in_favour).sum() - against) / _GRADUAL_SHARE)
+    return score / len(ratio), in_favour if in_favour.sum() >= _MIN_IN_FAVOUR else risen

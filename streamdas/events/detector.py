@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from streamdas.block import Block, Epoch
 from streamdas.config import Settings
 from streamdas.events.apertures import Apertures
-from streamdas.events.association import MAX_EVENT_S, Associator, Changes, Event, State
+from streamdas.events.arrivals import Event, State
+from streamdas.events.association import MAX_EVENT_S, Associator, Changes
 from streamdas.events.coherence import CoherenceTest
 from streamdas.events.sta_lta import StaLta
 from streamdas.times import duration_ns

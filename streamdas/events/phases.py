@@ -5,6 +5,7 @@ comes, the longer P's coda lasts.
 """
 
 import enum
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,12 +16,12 @@ SURE_S = 8.0  # whatever follows a first arrival this closely is part of it
 _AFTER_S_S = 4.0
 _LIKELY_S = 15.0
 _POSSIBLE_S = 26.0
-_CODA_LENGTHS = 4.0  # S comes within this many durations of P's coda
+_DECAYS = 6.0  # S comes within this many decay times of P's coda
 _S_OVER_P = (1.5, 300.0)  # in energy
 _CLIPPED_S_OVER_P = 0.4
 _MAY_CLIP = 1000.0  # in energy, over the background
-_STILL_LOUD = 0.15  # of the energy of S
-_VP_VS = np.linspace(1.4, 2.2, 9)
+_STILL_LOUD = 0.15  # of the phase's energy
+_VP_VS = np.linspace(1.5, 2.1, 13)
 _TIMING_S = 0.04  # what ticks cannot resolve
 
 
@@ -41,29 +42,30 @@ class Sequel:
     delay_s: float
     phase_is_first: bool
     in_coda: bool
-    coda_s: float
-    """How long the phase's coda lasted; infinite if it has not yet faded."""
+    decay_s: float | None
+    """The time in which the phase's amplitude fell by e; None if it has not yet faded."""
 
 
 def judge(sequel: Sequel, max_s_minus_p_s: float) -> Verdict:
     size, phase = sequel.size, sequel.phase
     # The band in which traffic and noise matter least to both.
-    clarity = np.multiply(_clarity(size), _clarity(phase))
-    band = int(clarity.argmax())
+    band = int(np.multiply(_clarity(size), _clarity(phase)).argmax())
     gain = size.rise[band] / max(phase.rise[band], 1e-30)
     may_clip = sequel.phase_is_first and _clarity(phase)[band] > _MAY_CLIP
     stronger = gain >= (_CLIPPED_S_OVER_P if may_clip else _S_OVER_P[0])
-    if sequel.delay_s <= (SURE_S if sequel.phase_is_first else _AFTER_S_S):
+    unfaded = sequel.decay_s is None
+    still_loud = unfaded and size.before[band] > _STILL_LOUD * phase.rise[band]
+    if sequel.in_coda and (not size.stands_out or (still_loud and not stronger)):
+        return Verdict.CODA
+    if sequel.delay_s <= (SURE_S if sequel.phase_is_first or stronger else _AFTER_S_S):
         return Verdict.STRONGER_PHASE if stronger else Verdict.CODA
-    if stronger and sequel.phase_is_first and sequel.delay_s <= max_s_minus_p_s:
-        if sequel.coda_s >= sequel.delay_s:
+    if stronger and sequel.delay_s <= max_s_minus_p_s:
+        in_proportion = gain <= _S_OVER_P[1]
+        if unfaded and (sequel.phase_is_first or in_proportion):
             return Verdict.STRONGER_PHASE
-        if gain <= _S_OVER_P[1] and _could_be_s(sequel):
+        if sequel.phase_is_first and in_proportion and _could_be_s(sequel):
             return Verdict.DISTANT_S
-    if stronger and sequel.in_coda and size.before[band] > _STILL_LOUD * phase.rise[band]:
-        if sequel.coda_s >= sequel.delay_s:
-            return Verdict.STRONGER_PHASE
-    return Verdict.CODA if sequel.in_coda and not size.stands_out else Verdict.NEW_EARTHQUAKE
+    return Verdict.NEW_EARTHQUAKE
 
 
 def _clarity(size: Size) -> list[float]:
@@ -74,14 +76,15 @@ def _clarity(size: Size) -> list[float]:
 def _could_be_s(sequel: Sequel) -> bool:
     if sequel.delay_s <= _LIKELY_S:
         return True
-    if not any(_is_slower_by(sequel, ratio) for ratio in _VP_VS):
+    if min(_misfit(sequel, ratio) for ratio in _VP_VS) > 1.5:
         return False
     # A short cable, or a wave from broadside, cannot tell S from a repeat of the first arrival.
-    undecided = _is_slower_by(sequel, 1.0)
-    return not undecided or sequel.delay_s <= max(_POSSIBLE_S, _CODA_LENGTHS * sequel.coda_s)
+    undecided = _misfit(sequel, 1.0) <= 1
+    return not undecided or sequel.delay_s <= max(_POSSIBLE_S, _DECAYS * (sequel.decay_s or 0))
 
 
-def _is_slower_by(sequel: Sequel, ratio: float) -> bool:
+def _misfit(sequel: Sequel, ratio: float) -> float:
+    """How far the moveout is from `ratio` times the phase's, in units of its error."""
     size, phase = sequel.size, sequel.phase
-    error_s = _TIMING_S + size.moveout_error_s + ratio * phase.moveout_error_s
-    return abs(size.moveout_s - ratio * phase.moveout_s) <= error_s
+    error_s = math.hypot(_TIMING_S, size.moveout_error_s, ratio * phase.moveout_error_s)
+    return abs(size.moveout_s - ratio * phase.moveout_s) / error_s

@@ -10,7 +10,10 @@ from streamdas.dsp.jit import jit
 TICK_S = 0.1
 _ORDER = 4  # steep, or a vehicle would deafen the bands beside its own
 _COMMON_MODE_CHANNELS = 49
-_COMMON_MODE_LEAK = 0.003  # of its energy: what the fit may leave behind
+_COMMON_MODE_LEAK = 0.001  # of its energy: what the fit may leave behind
+_COMMON_MODE_MASK = 0.02  # a wave from broadside is fitted away on some channels, and not others
+_LEAST_LTA_TICKS = 8
+_STUCK_SAMPLES = 3
 _LARGEST = 1e15  # squares of more would overflow
 
 
@@ -25,7 +28,7 @@ class StaLta:
         self.tick_samples = max(1, round(TICK_S * rate_hz))
         self.tick_s = self.tick_samples / rate_hz
         self._sta_ticks = max(1, round(settings.sta_s / self.tick_s))
-        self.span_ticks = self._sta_ticks + max(1, round(settings.lta_s / self.tick_s))
+        span_ticks = self._sta_ticks + max(1, round(settings.lta_s / self.tick_s))
         bands_hz = [(low, min(high, 0.45 * rate_hz)) for low, high in settings.bands_hz]
         bands_hz = [(low, high) for low, high in bands_hz if high >= 1.5 * low]
         self.widths_hz = np.array([high - low for low, high in bands_hz])
@@ -35,7 +38,7 @@ class StaLta:
         self.state: dict[str, NDArray[np.float32]] = {
             "offset": np.full(channels, np.nan, np.float32),
             "filter": np.zeros((len(bands_hz), _ORDER, 2, channels), np.float32),
-            "sums": np.full((self.span_ticks, len(bands_hz), 2, channels + 1), np.nan, np.float32),
+            "sums": np.full((span_ticks, len(bands_hz), 2, channels + 1), np.nan, np.float32),
         }
 
     def restart(self) -> None:
@@ -45,9 +48,10 @@ class StaLta:
         self.state["sums"].fill(np.nan)
 
     def step(self, tick: int, data: NDArray[np.float32]) -> NDArray[np.float32]:
-        """Take one tick of `[time, channel]` data. Returns STA/LTA and LTA: `[2, band, channel]`.
+        """Take one tick of `[time, channel]` data. Returns `[3, band, channel]`.
 
-        Both are NaN on a channel that is dead or has no values.
+        They are STA/LTA, the LTA, and the energy under which a channel may miss a wave. All are
+        NaN on a channel that is dead or has no values.
         """
         state, sums = self.state, self.state["sums"]
         rows = _without_offset(data, state["offset"])
@@ -56,18 +60,26 @@ class StaLta:
             _sum_products(filtered, self._probes, sums[tick % len(sums), band])
         newest_first = (tick - np.arange(len(sums))) % len(sums)
         sta, common = _energy(sums, newest_first[: self._sta_ticks], self._sta_ticks)
-        lta, _ = _energy(sums, newest_first[self._sta_ticks :], min(8, len(sums) - self._sta_ticks))
-        return np.stack([sta / (lta + _COMMON_MODE_LEAK * common), lta])
+        lta_ticks = newest_first[self._sta_ticks :]
+        lta, _ = _energy(sums, lta_ticks, min(_LEAST_LTA_TICKS, len(lta_ticks)))
+        lta += _COMMON_MODE_LEAK * common
+        return np.stack([sta / lta, lta, lta + _COMMON_MODE_MASK * common])
 
 
 @jit
 def _without_offset(data: NDArray[np.float32], offset: NDArray[np.float32]) -> NDArray[np.float32]:
-    """Microstrain rate less each channel's first value, which would make the filters ring."""
-    rows = np.empty_like(data)
+    """Microstrain rate less each channel's first value, which would make the filters ring.
+
+    A channel that is stuck for a whole tick is missing, or the end of a dropout would be an onset.
+    """
+    rows, moves = np.empty_like(data), np.full(data.shape[1], len(data) < _STUCK_SAMPLES)
+    for time in range(1, len(data)):
+        for channel in range(data.shape[1]):
+            moves[channel] |= data[time, channel] != data[0, channel]
     for time in range(len(data)):
         for channel in range(data.shape[1]):
             # Squares of strain rate in SI come near float32's smallest.
-            value = data[time, channel] * np.float32(1e6)
+            value = data[time, channel] * np.float32(1e6 if moves[channel] else np.nan)
             first = value if np.isnan(offset[channel]) else offset[channel]
             offset[channel] = first if abs(value) < _LARGEST else np.float32(np.nan)
             rows[time, channel] = value - offset[channel]
@@ -155,7 +167,8 @@ def _energy(
         for channel in range(channels):
             gain = min(max(shared[channel] / common, np.float32(0)), np.float32(2))
             fit = gain * (shared[channel] + shared[channel] - gain * common)
-            share = 1 / count[channel] if count[channel] >= least_ticks else np.nan
+            # A window with ticks missing is less sure, so it is taken to be louder.
+            share = len(ticks) / count[channel] ** 2 if count[channel] >= least_ticks else np.nan
             left[band, channel] = max(own[channel] - fit, 1e-6 * own[channel]) * share
             taken[band, channel] = fit * share
     return left, taken
