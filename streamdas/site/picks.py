@@ -1,6 +1,7 @@
 """Points on dispersion curves."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,15 @@ class Picks:
     std_m_s: NDArray[np.float64]
     mode: NDArray[np.int64]
     """0 is the fundamental, and -1 a mode that is not known."""
+
+    def where(self, kept: NDArray[np.bool_]) -> "Picks":
+        return Picks(**{name: values[kept] for name, values in vars(self).items()})
+
+
+def joined(parts: Sequence[Picks]) -> Picks:
+    """One or more sets of picks as one."""
+    names = [field.name for field in fields(Picks)]
+    return Picks(**{name: np.concatenate([getattr(one, name) for one in parts]) for name in names})
 
 
 @dataclass(frozen=True)

@@ -1,54 +1,177 @@
-"""One subarray's dispersion."""
+"""One subarray's dispersion, from its rolling stack."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.config import DispersionSettings
 from streamdas.noise.subarray import Subarray
-from streamdas.site.picks import NoResult, Picks
+from streamdas.site.dispersion import methods
+from streamdas.site.dispersion.cleaning import filter_spectra
+from streamdas.site.dispersion.coherency import Coherency, usable_traces
+from streamdas.site.dispersion.combining import combine_picks
+from streamdas.site.dispersion.images import scaled
+from streamdas.site.dispersion.methods import Track, Values
+from streamdas.site.dispersion.ridges import LEAST_POINTS, find_modes
+from streamdas.site.dispersion.waves import Spectra, Waves
+from streamdas.site.picks import NoResult, Picks, joined
+
+_VELOCITIES = 200
+_LEAST_ERROR = 0.01
+_ERROR_IN_LOBES = {"spac": 0.015, "maps": 0.04, "tau_p": 0.04, "remi": 0.1}
+"""What each method can resolve, as a share of one over the array's length."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Dispersion:
+    """Images are `[frequency, velocity]`: each row peaks at 1, and is 0 where the array is blind."""
+
     distance_m: float
     frequencies_hz: NDArray[np.float64]
     velocities_m_s: NDArray[np.float64]
     image: NDArray[np.float32]
-    """`[frequency, velocity]`, from 0 to 1."""
+    """By MAPS."""
     picks: Picks
+    """Of all methods combined."""
+    images: dict[str, NDArray[np.float32]] = field(default_factory=dict)
+    picks_by_method: dict[str, Picks] = field(default_factory=dict)
 
 
 def measure_dispersion(subarray: Subarray, settings: DispersionSettings) -> Dispersion | NoResult:
-    """Image and pick one subarray."""
-    stack = subarray.stack
-    usable = (stack.counts[0] > 0) & (stack.offsets_m[0] > 0)
-    if usable.sum() < 6:
-        return NoResult("fewer than 6 offsets have data")
-    offsets_m, lags_s = stack.offsets_m[0, usable], stack.lags_s
-    frequencies_hz, velocities_m_s = np.geomspace(1, 24, 48), np.geomspace(50, 2500, 200)
-    folded = (stack.linear[0, usable] + stack.linear[0, usable, ::-1]) * (np.sign(lags_s) + 1)
-    spectra = np.exp(-2j * np.pi * frequencies_hz[:, None] * lags_s) @ folded.T
-    cycles = frequencies_hz[:, None, None] * offsets_m / velocities_m_s[:, None]
-    image = np.abs(np.exp(1j * (2 * np.pi * cycles + np.angle(spectra)[:, None])).mean(axis=2))
-    wavelengths_m = velocities_m_s / frequencies_hz[:, None]
-    best = (image * (wavelengths_m > np.diff(offsets_m).min())).argmax(axis=1)
-    wavelength_m = velocities_m_s[best] / frequencies_hz
-    kept = (image.max(axis=1) > 0.9) & (wavelength_m > 2 * offsets_m[0])
-    kept &= wavelength_m < offsets_m[-1]
-    if kept.sum() < 5:
-        return NoResult("no coherent surface wave")
-    picks = Picks(
-        frequency_hz=frequencies_hz[kept],
-        velocity_m_s=velocities_m_s[best][kept],
-        std_m_s=0.03 * velocities_m_s[best][kept],
-        mode=np.zeros(kept.sum(), np.int64),
-    )
+    """Image a subarray, and pick its modes between two channel spacings and its length."""
+    usable = usable_traces(subarray, settings)
+    if isinstance(usable, NoResult):
+        return usable
+    coherency = Coherency(subarray, usable, settings)
+    frequencies_hz = coherency.frequencies_hz
+    if len(frequencies_hz) < LEAST_POINTS:
+        return NoResult("the stack holds too little of dispersion.band_hz")
+    waves, spectra = Waves(coherency), coherency.of(subarray.stack)
+    spac = waves.spac(spectra)
+    powers = waves.spreads(spac.max(axis=2)).argmax(axis=1)
+    cleaned = _cleaned(waves, coherency.of(subarray.stack, settings.phase_weighted), settings)
+    modes = _tracks(waves, cleaned, powers, settings)
+    if isinstance(modes, NoResult):
+        return modes
+
+    stacks = [spectra, *(coherency.of(part) for part in subarray.parts)]
+    alone = [methods.isolate(waves, one, [track for _, track in modes]) for one in stacks]
+    measured = [
+        _measure(waves, subarray, [one[at] for one in alone], powers, *mode, settings)
+        for at, mode in enumerate(modes)
+    ]
+    if np.count_nonzero(measured[0][0].mode == 0) < LEAST_POINTS:
+        return NoResult(
+            f"fewer than {LEAST_POINTS} picks of the fundamental mode are inside the array's "
+            f"limits and certain to {settings.max_std_percent:g} %"
+        )
+    velocities_m_s = np.geomspace(*settings.velocity_m_s, _VELOCITIES)
+    images = methods.slant_stacks(waves, cleaned, powers)
+    images["spac"] = spac[np.arange(len(spac)), powers]
+    shown = _against_velocity(waves, subarray, images, velocities_m_s)
     return Dispersion(
         distance_m=subarray.distance_m,
         frequencies_hz=frequencies_hz,
         velocities_m_s=velocities_m_s,
-        image=image.astype(np.float32),
-        picks=picks,
+        image=shown["maps"],
+        picks=joined([picks for picks, _ in measured]),
+        images=shown,
+        picks_by_method={m: joined([each[m] for _, each in measured]) for m in settings.methods},
     )
+
+
+def _cleaned(waves: Waves, spectra: Spectra, settings: DispersionSettings) -> Spectra:
+    coherency = waves.coherency
+    # First, or the filter would smear what all channels share over the long wavelengths.
+    spectra = spectra - np.average(spectra, axis=1, weights=coherency.weights)[:, None]
+    if not settings.fk_filter:
+        return spectra
+    axes = coherency.offsets_m, coherency.frequencies_hz
+    return filter_spectra(spectra, *axes, settings.velocity_m_s, settings.fk_quadrant)
+
+
+def _tracks(
+    waves: Waves, spectra: Spectra, powers: NDArray[np.int64], settings: DispersionSettings
+) -> list[tuple[int, Track]] | NoResult:
+    # A higher mode may be the strongest even when only the fundamental is wanted.
+    peaks = waves.pursue(spectra, powers, max(settings.modes, 3))
+    if not len(peaks.row):
+        return NoResult("no surface wave stands above the noise of the stack")
+    frequency_hz = waves.coherency.frequencies_hz[peaks.row]
+    found = find_modes(frequency_hz, waves.cycles_per_m[peaks.column], peaks.share, settings.modes)
+    return [
+        (number, Track(peaks.row[at], powers[peaks.row[at]], peaks.loss[at], peaks.column[at]))
+        for number, at in found
+    ] or NoResult("its coherent waves lie on no continuous dispersion curve")
+
+
+def _measure(
+    waves: Waves,
+    subarray: Subarray,
+    spectra: list[Spectra],
+    powers: NDArray[np.int64],
+    mode: int,
+    track: Track,
+    settings: DispersionSettings,
+) -> tuple[Picks, dict[str, Picks]]:
+    """One mode's combined picks and each method's. `spectra` is the whole stack, then its parts."""
+    coherency, (whole, *parts) = waves.coherency, spectra
+    frequency_hz, length_m = coherency.frequencies_hz[track.row], coherency.offsets_m[-1]
+    images = methods.slant_stacks(waves, whole, powers)
+    found = {name: methods.peaks_near(waves, image, track) for name, image in images.items()}
+    found["spac"], spread_error = methods.spac_picks(waves, whole, track)
+    found["remi"] = methods.remi_picks(waves, subarray, track) if mode == 0 else track.row * np.nan
+
+    by_method = {}
+    for name in settings.methods:
+        velocity_m_s = frequency_hz / found[name]
+        error = np.hypot(_LEAST_ERROR, _ERROR_IN_LOBES[name] / (found[name] * length_m))
+        by_method[name] = Picks(
+            frequency_hz=frequency_hz,
+            velocity_m_s=velocity_m_s,
+            std_m_s=error * velocity_m_s,
+            mode=np.full(len(frequency_hz), mode),
+        ).where(velocity_m_s > 0)
+    # Whatever its number, this is one curve.
+    picks = combine_picks([replace(one, mode=0 * one.mode) for one in by_method.values()])
+
+    variance = np.nan_to_num(spread_error) ** 2 + methods.misfit_error(waves, whole, track) ** 2
+    variance += _instability(waves, parts, powers, track) ** 2
+    wavelength_m = picks.velocity_m_s / picks.frequency_hz
+    error = np.sqrt(np.interp(picks.frequency_hz, frequency_hz, variance)) * wavelength_m
+    std_m_s = np.hypot(picks.std_m_s, error * picks.velocity_m_s)
+    kept = (wavelength_m >= 2 * coherency.spacing_m) & (wavelength_m <= length_m)
+    kept &= np.clip(picks.velocity_m_s, *settings.velocity_m_s) == picks.velocity_m_s
+    kept &= std_m_s <= settings.max_std_percent / 100 * picks.velocity_m_s
+    return replace(picks, std_m_s=std_m_s, mode=picks.mode + mode).where(kept), by_method
+
+
+def _instability(
+    waves: Waves, parts: list[Spectra], powers: NDArray[np.int64], track: Track
+) -> Values:
+    """Half the change of wavenumber from the earlier part to the later, over three frequencies."""
+    if not parts:
+        return np.zeros(len(track.row))
+    images = (methods.slant_stacks(waves, part, powers)["tau_p"] for part in parts)
+    earlier, later = (methods.peaks_near(waves, image, track) for image in images)
+    # A part without the peak counts as having it half a lobe away.
+    change = np.nan_to_num(later - earlier, nan=0.5 / waves.coherency.offsets_m[-1]) / 2
+    return np.sqrt(np.convolve(np.pad(change**2, 1, mode="edge"), [0.25, 0.5, 0.25], "valid"))
+
+
+def _against_velocity(
+    waves: Waves, subarray: Subarray, images: dict[str, Values], velocities_m_s: Values
+) -> dict[str, NDArray[np.float32]]:
+    frequencies_hz = waves.coherency.frequencies_hz
+    sources = {name: (image, waves.cycles_per_m) for name, image in images.items()}
+    fk, fk_hz, axis = subarray.fk, subarray.fk_frequencies_hz, subarray.fk_cycles_per_m
+    if fk is not None and fk_hz is not None and axis is not None:
+        remi = [np.interp(frequencies_hz, fk_hz, column, left=0, right=0) for column in fk.T]
+        sources["remi"] = np.transpose(remi), axis
+    shown = {}
+    for name, (image, cycles_per_m) in sources.items():
+        rows = zip(frequencies_hz, image, strict=True)
+        values = [np.interp(hz / velocities_m_s, cycles_per_m, row, 0, 0) for hz, row in rows]
+        shown[name] = scaled(np.array(values)).astype(np.float32)
+    return shown

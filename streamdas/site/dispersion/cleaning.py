@@ -1,0 +1,75 @@
+"""Cleaning of gathers, which are `[offset, time]` on evenly spaced times."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from streamdas.config.dispersion import Quadrant
+
+_TAPER_SHARE = 0.05
+
+
+def fold(gather: NDArray[np.floating]) -> NDArray[np.float64]:
+    """The mean of the positive and negative lags of correlations centred on lag 0, from 0 on."""
+    if gather.shape[-1] % 2 == 0:
+        raise ValueError("lags centred on 0 are odd in number")
+    return np.add(gather, gather[..., ::-1], dtype=float)[..., gather.shape[-1] // 2 :] / 2
+
+
+def trace_snr(
+    gather: NDArray[np.floating],
+    offsets_m: NDArray[np.float64],
+    times_s: NDArray[np.float64],
+    velocity_m_s: tuple[float, float],
+) -> NDArray[np.float64]:
+    """Each trace's mean energy while these velocities arrive, over its mean energy afterwards.
+
+    NaN where either window holds no sample.
+    """
+    first_s, last_s = offsets_m[:, None] / velocity_m_s[1], offsets_m[:, None] / velocity_m_s[0]
+    windows = (times_s >= first_s) & (times_s <= last_s), times_s > last_s
+    energy = np.square(gather, dtype=float)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        signal, noise = ((energy * window).sum(axis=1) / window.sum(axis=1) for window in windows)
+        return np.asarray(signal / noise)
+
+
+def fk_filter(
+    gather: NDArray[np.floating],
+    offsets_m: NDArray[np.float64],
+    times_s: NDArray[np.float64],
+    velocity_m_s: tuple[float, float],
+    quadrant: Quadrant = "outward",
+) -> NDArray[np.float64]:
+    """Keep waves between two phase velocities, tapered over a further 5 % (Li et al.).
+
+    Outward waves travel to greater offset. Offsets are evenly spaced, but some may be missing.
+    """
+    padded = fft.next_fast_len(2 * len(times_s), real=True)
+    frequencies_hz = fft.rfftfreq(padded, times_s[1] - times_s[0])
+    spectra = fft.rfft(gather, padded).T
+    kept = filter_spectra(spectra, offsets_m, frequencies_hz, velocity_m_s, quadrant)
+    return np.asarray(fft.irfft(kept.T, padded)[:, : len(times_s)])
+
+
+def filter_spectra(
+    spectra: NDArray[np.complex128],
+    offsets_m: NDArray[np.float64],
+    frequencies_hz: NDArray[np.float64],
+    velocity_m_s: tuple[float, float],
+    quadrant: Quadrant,
+) -> NDArray[np.complex128]:
+    """`fk_filter` on `[frequency, offset]` spectra."""
+    if quadrant not in ("outward", "inward", "both"):
+        raise ValueError(f"the quadrant is outward, inward or both, not {quadrant!r}")
+    step_m = np.median(np.diff(offsets_m))
+    count = 4 * (round(np.ptp(offsets_m) / step_m) + 1)
+    cycles_per_m = ((np.arange(count) + 0.5) / count - 0.5) / step_m
+    apparent_m_s = frequencies_hz[:, None] / np.abs(cycles_per_m)
+    rising = np.clip((apparent_m_s / velocity_m_s[0] - 1) / _TAPER_SHARE + 1, 0, 1)
+    falling = np.clip((apparent_m_s / velocity_m_s[1] - 1) / _TAPER_SHARE, 0, 1)
+    gain = np.sin(np.pi / 2 * rising) - np.sin(np.pi / 2 * falling)
+    if quadrant != "both":
+        gain *= (cycles_per_m > 0) == (quadrant == "outward")
+    transform = np.exp(2j * np.pi * offsets_m[:, None] * cycles_per_m)
+    return np.asarray((spectra @ transform * gain) @ transform.conj().T / count)
