@@ -1,5 +1,6 @@
 """The source-robust velocity change along the cable: `measure(summary, library)`."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,12 +9,14 @@ from numpy.typing import NDArray
 from streamdas.dsp.statistics import nan_quantile, running_sum
 from streamdas.events.peaks import Unknown
 from streamdas.soil.library import Library
+from streamdas.soil.pooling import Doubles
 from streamdas.soil.reference import stack
-from streamdas.soil.stretch import Doubles, match
+from streamdas.soil.stretch import Matcher
 from streamdas.soil.summary import Summary
 
 _REFERENCE_QUANTILE = 0.75
 _MAX_STD_PERCENT = 8.0
+_LOCAL_SHARE = 0.6  # of `dvv.min_references`
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -47,8 +50,14 @@ def measure_each(summaries: list[Summary], library: Library) -> list[Softening]:
     first, pooling_m = summaries[0], library.settings.softening.pooling_m
     log_amplitude, seconds, peaks = library.members(first)
     references = (running_sum(~np.isnan(peaks).T, first.distance_m, pooling_m) > 0).sum(axis=1)
-    ready = references >= library.settings.dvv.min_references
-    reference = stack(log_amplitude, seconds, first.distance_m, pooling_m) if ready.any() else None
+    # Traffic spoils some of every event, so a place may make do with fewer than the cable has.
+    least = library.settings.dvv.min_references
+    ready = (
+        (references >= math.ceil(_LOCAL_SHARE * least)) & (references > 1) & (len(peaks) >= least)
+    )
+    if ready.any():
+        reference = stack(log_amplitude, seconds, first.distance_m, pooling_m)
+        matcher = Matcher(reference, first.distance_m, pooling_m)
     usual = np.full(len(ready), np.nan)
     if len(peaks):
         usual[:] = nan_quantile(peaks.T, _REFERENCE_QUANTILE)
@@ -59,11 +68,11 @@ def measure_each(summaries: list[Summary], library: Library) -> list[Softening]:
         unknown = summary.unknown.copy()
         _mark(unknown, ~ready, Unknown.LEARNING)
         dvv, std = np.full((2, len(unknown)), np.nan)
-        if reference is not None:
+        if ready.any():
             _mark(unknown, ~reference.resonant, Unknown.NO_RESONANCE)
             taking_part = summary.seconds.astype(np.float32) * (unknown == Unknown.NO)[:, None]
             spectra = summary.log_amplitude.astype(np.float32)
-            found = match(spectra, taking_part, reference, summary.distance_m, pooling_m)
+            found = matcher.match(spectra, taking_part)
             dvv = 100 * np.expm1(found.shift)
             std = (100 + dvv) * np.sqrt(found.variance)
             _mark(unknown, ~(found.matched & (std < _MAX_STD_PERCENT)), Unknown.OUT_OF_RANGE)

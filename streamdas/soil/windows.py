@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from streamdas.events.peaks import Peaks
 from streamdas.events.record import EventRecord
 from streamdas.soil.library import Library
+from streamdas.soil.pooling import Doubles
 from streamdas.soil.softening import measure_each
 from streamdas.soil.spectra import FRAME_S
-from streamdas.soil.stretch import Doubles
 from streamdas.soil.summary import summarise_windows
 
 _MOST_WINDOWS = 30
