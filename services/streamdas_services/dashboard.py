@@ -1,8 +1,12 @@
 """The dashboard service."""
 
 from streamdas_services.service import Service
+from streamdas_services.web.server import serve
 
 
 def run(service: Service) -> None:
-    while not service.stopping:
-        service.pause(1)
+    def keep_going() -> bool:
+        service.pause(0.5)
+        return not service.stopping
+
+    serve(service.database.folder, service.settings, service.job.port or 0, keep_going)

@@ -8,4 +8,9 @@ from streamdas.config.section import Section
 class DashboardSettings(Section):
     """The dashboard and its API."""
 
-    host: str = Field(default="127.0.0.1", description="The address that it binds.")
+    host: str = Field(
+        default="127.0.0.1",
+        min_length=1,
+        description="The address that it binds. Any but loopback needs a token in "
+        "STREAMDAS_DASHBOARD_TOKEN.",
+    )

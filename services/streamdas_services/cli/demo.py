@@ -1,7 +1,8 @@
 """The `demo` command."""
 
+import cmath
+import math
 import socket
-import sys
 import tempfile
 import time
 from contextlib import ExitStack
@@ -14,7 +15,7 @@ import typer
 
 from streamdas.config import CableSettings, SourceSettings
 from streamdas.errors import StoreError, StreamdasError
-from streamdas.store.database import FILE_NAME
+from streamdas.store.database import FILE_NAME, Database
 from streamdas.times import to_ns
 from streamdas_services.cli.monitor import supervise
 from streamdas_services.cli.options import Config, Influx, Port, settings_from
@@ -27,6 +28,8 @@ if TYPE_CHECKING:
 
 _AFTERWARDS_S = 30 * 86_400.0
 _START_S = 300.0
+_HEADINGS = (50, 95, 130, 70)  # of the route's legs, in degrees
+_METRES_PER_DEGREE = 111_195
 
 
 def demo(
@@ -35,38 +38,50 @@ def demo(
         typer.Option("--data", metavar="DIR", help="Keep the store, in this new folder."),
     ] = None,
     speed: Annotated[float, typer.Option(min=0.1, help="Times real time.")] = 6.0,
+    channels: Annotated[int, typer.Option(min=150, max=20_000, help="They are 4 m apart.")] = 400,
     port: Port = None,
     influx: Influx = None,
     config: Config = None,
 ) -> None:
     """Put a simulated interrogator through the real services."""
+    from streamdas_services.web.status import SIMULATED
     from streamdas_simulators import SCENARIOS
 
     settings = settings_from(config, influx)
-    # Its own name and no notifications, so that nobody takes it for the real cable.
-    settings = settings.model_copy(
-        update={
-            "cable": CableSettings(name="simulated"),
-            "source": SourceSettings(quantity="strain_rate"),
-        }
-    )
     if data is not None and (data / FILE_NAME).exists():
         raise StoreError(f"there is a store in {data} already: the demo needs a new one")
-    scenario = SCENARIOS["demo"]()
+    scenario = SCENARIOS["demo"](channels=channels)
     print(
         f"The data is SIMULATED: {scenario.duration_s / 60:.0f} minutes at {speed:g} times real "
         "time. Weak earthquakes teach the monitor the ground. Then comes a large one that leaves "
         "the soil as it is, and one that softens a stretch of it. Ctrl-C stops.",
-        file=sys.stderr,
+        flush=True,
     )
     with ExitStack() as stack:
-        folder = data or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="streamdas-")))
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="streamdas-")))
+        # Its own name and no notifications, so that nobody takes it for the real cable.
+        cable = CableSettings(name="demo", geometry=_write_route(scratch, scenario.distances_m[-1]))
+        source = SourceSettings(quantity="strain_rate")
+        settings = settings.model_copy(update={"cable": cable, "source": source})
+        port, folder = choose_port(settings.dashboard, port), data or scratch / "store"
+        with Database.for_cable(folder, cable.name) as database:
+            database.set(SIMULATED, True)
         source_port = _free_port()
         interrogator = Worker("streamdas simulator", partial(_play, scenario, source_port, speed))
         stack.callback(_end, interrogator)
         sources = [f"asn://127.0.0.1:{source_port}"]
-        port = choose_port(settings.dashboard, port)
         supervise(Job(folder=folder, settings=settings, sources=sources, notify=False, port=port))
+
+
+def _write_route(folder: Path, length_m: float) -> Path:
+    """Something for the map to show, in the open ocean, so that it is nobody's real ground."""
+    place, leg_m = complex(0, -140), length_m / len(_HEADINGS)  # latitude and longitude
+    lines = ["distance_m,latitude,longitude", f"0,{place.real},{place.imag}"]
+    for leg, heading in enumerate(_HEADINGS, 1):
+        place += cmath.rect(leg_m / _METRES_PER_DEGREE, math.radians(heading))
+        lines.append(f"{leg * leg_m},{place.real:.8f},{place.imag:.8f}")
+    (path := folder / "route.csv").write_text("\n".join(lines))
+    return path
 
 
 def _play(scenario: "Scenario", port: int, speed: float) -> None:

@@ -1,0 +1,142 @@
+"""Any table of the store: as rows, along the cable, as an image, or at one place."""
+
+from collections import Counter
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdas.outputs.text_tables import plain
+from streamdas.store.tables import TABLES
+from streamdas.store.tables.table import Table
+from streamdas_services.web import events
+from streamdas_services.web.query import Absent, Page, Query, Screen, Unfit, Unmeasured, Waiting
+from streamdas_services.web.reading import Columns, Reading, joined
+from streamdas_services.web.reduce import Bins, Json, cells_around, grid
+
+_MOST_CELLS = 2**24
+
+
+class OneTable(Query):
+    name: str
+    event_id: str | None = None
+
+
+class Rows(OneTable, Page):
+    pass
+
+
+class Profile(OneTable, Screen):
+    column: str
+
+
+class Image(Profile):
+    by: str
+
+
+class Place(OneTable):
+    distance_m: float
+
+
+def list_tables(_: Reading, __: Query) -> Json:
+    return {"tables": {name: table.names for name, table in TABLES.items()}}
+
+
+def rows(reading: Reading, query: Rows) -> Json:
+    table, parts, seen = _find(reading, query), [], 0
+    end = query.offset + query.limit
+    for part in table.parts(reading.database, query.event_id):
+        wanted = slice(max(query.offset - seen, 0), end - seen)
+        parts.append({name: np.array(plain(part[name][wanted]), object) for name in part})
+        if (seen := seen + len(part[table.names[0]])) > end:
+            break
+    columns = _plain(joined(parts)) or {name: [] for name in table.names}
+    return {"columns": columns, "more": seen > end}
+
+
+def profile(reading: Reading, query: Profile) -> Json:
+    columns = _along_the_cable(reading, query, query.column)
+    distances_m, order = np.unique(_numbers(columns, "distance_m"), return_index=True)
+    if len(order) < len(columns["distance_m"]):
+        raise Unfit(f"{query.name} has several rows at a distance: ask for its image or a place")
+    values = _known(columns, query.column)[order]
+    bins = Bins.along(distances_m, query)
+    kept = bins.extremes(values)
+    cells = bins.cells[np.searchsorted(bins.starts, kept, side="right") - 1]
+    return {"columns": _plain(columns, order[kept]), "x": cells.tolist()}
+
+
+def image(reading: Reading, query: Image) -> Json:
+    columns = _along_the_cable(reading, query, query.column, query.by)
+    values = _known(columns, query.column)
+    distances_m, x = np.unique(_numbers(columns, "distance_m"), return_inverse=True)
+    levels, y = np.unique(_numbers(columns, query.by), return_inverse=True)
+    is_grid = len(levels) * len(distances_m) <= _MOST_CELLS and not np.isnan(levels).any()
+    if not is_grid or np.bincount(y * len(distances_m) + x).max() > 1:
+        raise Unfit(f"the rows of {query.name} make no grid of distance_m and {query.by}")
+    whole = np.full((len(levels), len(distances_m)), np.nan, np.float32)
+    whole[y, x] = values
+    across = Bins.along(distances_m, query)
+    down = Bins.of(cells_around(levels, holes=query.by == "time"), query.height)
+    return grid(down.median(across.median(whole).T).T, across.cells, down.cells)
+
+
+def place(reading: Reading, query: Place) -> Json:
+    columns = _along_the_cable(reading, query)
+    distances_m = _numbers(columns, "distance_m")
+    nearest_m = float(distances_m[np.abs(distances_m - query.distance_m).argmin()])
+    here = np.flatnonzero(distances_m == nearest_m)
+    return {"distance_m": nearest_m, "columns": _plain(columns, here)}
+
+
+def _find(reading: Reading, query: OneTable) -> Table:
+    if query.name not in TABLES:
+        raise Absent(f"there is no table {query.name!r}: they are {', '.join(TABLES)}")
+    if query.event_id is not None:
+        if "event_id" not in TABLES[query.name].names:
+            raise Unfit(f"the table {query.name} is not by event")
+        events.find(reading.database, query.event_id)
+    return TABLES[query.name]
+
+
+def _along_the_cable(reading: Reading, query: OneTable, *needed: str) -> Columns:
+    table = _find(reading, query)
+    for name in ("distance_m", *needed):
+        if name not in table.names:
+            raise Unfit(f"the table {table.name} has no column {name!r}")
+    if "event_id" in table.names and query.event_id is None:
+        raise Unfit(f"the table {table.name} is by event: give an event_id")
+    if columns := reading.table(table.name, query.event_id):
+        return columns
+    if query.event_id is None:
+        raise Unmeasured
+    raise events.missing(events.find(reading.database, query.event_id), table.name)
+
+
+def _numbers(columns: Columns, name: str) -> NDArray[np.float64]:
+    """Times become seconds since 1970."""
+    try:
+        if name == "time":
+            texts, which = np.unique(columns[name].astype(str), return_inverse=True)
+            return np.char.rstrip(texts, "Z").astype("datetime64[us]").astype(float)[which] / 1e6
+        values = columns[name].astype(float)
+    except ValueError:
+        raise Unfit(f"the column {name} does not hold numbers") from None
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _known(columns: Columns, name: str) -> NDArray[np.float64]:
+    """A column with no value at all is not drawn: its table's commonest reason is told."""
+    values = _numbers(columns, name)
+    if not np.isnan(values).all():
+        return values
+    texts = columns.get("reason", columns.get("unknown", np.zeros(0))).tolist()
+    commonest = Counter(text for text in texts if text and isinstance(text, str)).most_common(1)
+    raise Waiting(f"Unknown everywhere: {commonest[0][0]}.") if commonest else Unmeasured
+
+
+def _plain(columns: Columns, chosen: NDArray[np.intp] | slice = slice(None)) -> Json:
+    """A column of mixed kinds may hold NaN, which JSON has no word for."""
+    return {
+        name: [None if value != value else value for value in plain(values[chosen])]
+        for name, values in columns.items()
+    }
