@@ -42,12 +42,12 @@ def rows(table, data):
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def wait_until(condition, timeout_s=120):
+def wait_until(condition, timeout_s=120, every_s=0.1):
     """The condition's first true value."""
     deadline_s = time.monotonic() + timeout_s
     while not (value := condition()):
         assert time.monotonic() < deadline_s, f"waited {timeout_s} s in vain"
-        time.sleep(0.1)
+        time.sleep(every_s)
     return value
 
 
