@@ -55,6 +55,8 @@ class SubStack:
     """The number, counted from 1970, of the window after the last that it holds."""
     fk: FkSums | None = None
     power: PowerSums | None = None
+    one_bit_power: PowerSums | None = None
+    """That power summed over each subarray, if it is of one-bit noise."""
     l1_gathers: bool = False
     """Whether its gathers are to be stacked with equal L1 norms."""
 
@@ -78,9 +80,9 @@ class Stacker:
         self._coherence = Coherence(float(epoch.rate_hz), window_s or noise.window_s, noise)
         self._hop = self._coherence.hop
         self._per_substack = max(1, round(epoch.samples(noise.substack_s) / self._hop))
-        layout, self._l1_gathers = epoch.layout, noise.l1_gathers
+        layout, self._noise = epoch.layout, noise
         sections = section_numbers(layout, straight if noise.straight_only else None)
-        edges = subarray_edges(layout, sections, noise.subarray_m)
+        self._edges = edges = subarray_edges(layout, sections, noise.subarray_m)
         self._fk = Fk(layout, edges, self._coherence.frequencies_hz, noise)
         self._fk_sums, self._power = self._fk.empty(), self._no_power()
         pairs = (gather_pairs(layout, sections, noise), subarray_pairs(layout, sections, edges))
@@ -145,7 +147,7 @@ class Stacker:
             self._substack = None  # frees its memory first
             sums = {kind: self._empty(pairs) for kind, pairs in self._pairs.items()}
             self._substack = SubStack(
-                start_ns, self._coherence.lags_s, sums, l1_gathers=self._l1_gathers
+                start_ns, self._coherence.lags_s, sums, l1_gathers=self._noise.l1_gathers
             )
         self._add_spectra(self._substack)
         windows, good = len(self._batch), self._good[:, : len(self._batch)]
@@ -164,6 +166,9 @@ class Stacker:
         substack.power = substack.power or self._no_power()
         substack.fk.add(self._fk_sums)
         substack.power.add(self._power)
+        if self._noise.one_bit:
+            summed = np.add.reduceat(substack.power.power, self._edges[:-1])
+            substack.one_bit_power = PowerSums(substack.power.frequencies_hz, summed)
         self._fk_sums, self._power = self._fk.empty(), self._no_power()
 
     def _no_power(self) -> PowerSums:

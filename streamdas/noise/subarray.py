@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from streamdas.noise.autocorrelation import PowerSums
 from streamdas.noise.fk import FkSums
+from streamdas.noise.one_bit import undistorted
 from streamdas.noise.stack import Stack, stack
 from streamdas.noise.stacker import Sums
 
@@ -38,6 +40,7 @@ def subarray(
     window_s: float,
     gauge_length_m: float | None = None,
     fk: FkSums | None = None,
+    one_bit_power: PowerSums | None = None,
 ) -> Subarray:
     """One group of the sub-stacks of subarrays, which are in order of time."""
     own = [
@@ -47,9 +50,13 @@ def subarray(
     totals = np.cumsum([one.counts.sum() for one in own])
     cut = int(np.abs(totals - totals[-1] / 2).argmin()) + 1
     halves = (own[:cut], own[cut:]) if 0 < totals[cut - 1] < totals[-1] else ()
+    stacks = [stack(part, lags_s) for part in (own, *halves)]
+    if one_bit_power is not None:
+        spectrum = one_bit_power.frequencies_hz, one_bit_power.power[group]
+        stacks = [undistorted(one, *spectrum) for one in stacks]
     return Subarray(
-        stack=stack(own, lags_s),
-        parts=tuple(stack(half, lags_s) for half in halves),
+        stack=stacks[0],
+        parts=tuple(stacks[1:]),
         window_s=window_s,
         gauge_length_m=gauge_length_m,
         fk=None if fk is None else fk.amplitude[group],

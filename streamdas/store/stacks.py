@@ -3,7 +3,7 @@
 import sqlite3
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,7 @@ from streamdas.store.events import stamp
 _SUBARRAYS_AT_ONCE = 16
 _CHANNELS_AT_ONCE = 512
 _AXES = ("frequencies_hz", "cycles_per_m")
+_SPECTRA = {"fk": FkSums, "power": PowerSums, "one_bit_power": PowerSums}
 _Spectra = TypeVar("_Spectra", FkSums, PowerSums)
 
 
@@ -41,7 +42,7 @@ class Series:
 def write_substack(database: Database, series: Series, substack: SubStack, span_ns: int) -> None:
     """Add or replace a sub-stack, and drop those that the span has left behind."""
     path = f"noise/{series.epoch_id}-{series.recipe}-{stamp(substack.start_ns)}.h5"
-    parts = substack.sums | {"fk": substack.fk, "power": substack.power}
+    parts = substack.sums | {name: getattr(substack, name) for name in _SPECTRA}
     arrays = {k: v for k, v in to_arrays(substack).items() if k not in ("sums", *parts)}
     for name, sums in parts.items():
         arrays |= {} if sums is None else nested(name, to_arrays(sums))
@@ -72,15 +73,11 @@ def read_substack(database: Database, series: Series, time_ns: int) -> SubStack 
     arrays = read_arrays(database.folder / path)
     sums = {kind: from_arrays(Sums, part(kind, arrays)) for kind in KINDS}
     counters = {name: int(arrays[name]) for name in ("start_ns", "windows", "next_window")}
-    fk, power = part("fk", arrays), part("power", arrays)
-    return SubStack(
-        lags_s=arrays["lags_s"],
-        sums=sums,
-        fk=from_arrays(FkSums, fk) if fk else None,
-        power=from_arrays(PowerSums, power) if power else None,
-        l1_gathers=bool(arrays.get("l1_gathers")),
-        **counters,
-    )
+    spectra: dict[str, Any] = {
+        name: kind(**found) for name, kind in _SPECTRA.items() if (found := part(name, arrays))
+    }
+    spectra["l1_gathers"] = bool(arrays.get("l1_gathers"))
+    return SubStack(lags_s=arrays["lags_s"], sums=sums, **counters, **spectra)
 
 
 def rolling_rows(database: Database) -> list[sqlite3.Row]:
@@ -121,6 +118,7 @@ def read_subarrays(database: Database) -> Iterator[Subarray]:
         groups = slice(first, first + _SUBARRAYS_AT_ONCE)
         sums = [Sums(**arrays) for arrays in _read_parts(database, rows, "subarrays", groups)]
         fk = _total(FkSums, _read_parts(database, rows, "fk", groups))
+        power = _total(PowerSums, _read_parts(database, rows, "one_bit_power", groups))
         if not sums:
             raise StoreError("the noise stack was replaced while it was being read")
         for group in range(len(sums[0].distances_m)):
@@ -131,6 +129,7 @@ def read_subarrays(database: Database) -> Iterator[Subarray]:
                 window_s=rows[-1]["window_s"],
                 gauge_length_m=gauge_length_m,
                 fk=fk,
+                one_bit_power=power,
             )
 
 

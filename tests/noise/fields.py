@@ -106,8 +106,14 @@ def subarrays(data, layout, rate_hz=RATE_HZ, straight=None, **noise):
         {one.start_ns: one for one in [*stacker.process(block), *stacker.finish()]}.values()
     )
     fk = copy.deepcopy(found[0].fk)
+    power = copy.deepcopy(found[0].one_bit_power)
     for one in found[1:]:
         fk.add(one.fk)
+        if power:
+            power.add(one.one_bit_power)
     sums = [one.sums["subarrays"] for one in found]
     known = {"window_s": settings.noise.window_s, "gauge_length_m": layout.gauge_length_m, "fk": fk}
-    return [subarray(sums, at, found[0].lags_s, **known) for at in range(len(fk.kept))]
+    return [
+        subarray(sums, at, found[0].lags_s, one_bit_power=power, **known)
+        for at in range(len(fk.kept))
+    ]

@@ -18,6 +18,8 @@ from streamdas.site.dispersion.waves import Spectra, Waves
 from streamdas.site.picks import NoResult, Picks, joined
 
 _VELOCITIES = 200
+_REFITS = 3
+_LEAST_GAUGE_RESPONSE = 0.15  # near its notch, whatever else is there outweighs the mode
 _LEAST_ERROR = 0.01
 _ERROR_IN_LOBES = {"spac": 0.015, "maps": 0.04, "tau_p": 0.04, "remi": 0.1}
 """What each method can resolve, as a share of one over the array's length."""
@@ -25,7 +27,7 @@ _ERROR_IN_LOBES = {"spac": 0.015, "maps": 0.04, "tau_p": 0.04, "remi": 0.1}
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Dispersion:
-    """Images are `[frequency, velocity]`: each row peaks at 1, and is 0 where the array is blind."""
+    """Images are `[frequency, velocity]`: rows peak at 1, and are 0 where the array is blind."""
 
     distance_m: float
     frequencies_hz: NDArray[np.float64]
@@ -55,11 +57,16 @@ def measure_dispersion(subarray: Subarray, settings: DispersionSettings) -> Disp
     if isinstance(modes, NoResult):
         return modes
 
+    tracks = [track for _, track in modes]
+    for _ in range(_REFITS):
+        tracks = methods.refit(waves, spectra, tracks)
+    powers[tracks[0].row] = tracks[0].power
+
     stacks = [spectra, *(coherency.of(part) for part in subarray.parts)]
-    alone = [methods.isolate(waves, one, [track for _, track in modes]) for one in stacks]
+    alone = [methods.isolate(waves, one, tracks) for one in stacks]
     measured = [
-        _measure(waves, subarray, [one[at] for one in alone], powers, *mode, settings)
-        for at, mode in enumerate(modes)
+        _measure(waves, subarray, [one[at] for one in alone], powers, mode, tracks[at], settings)
+        for at, (mode, _) in enumerate(modes)
     ]
     if np.count_nonzero(measured[0][0].mode == 0) < LEAST_POINTS:
         return NoResult(
@@ -67,7 +74,7 @@ def measure_dispersion(subarray: Subarray, settings: DispersionSettings) -> Disp
             f"limits and certain to {settings.max_std_percent:g} %"
         )
     velocities_m_s = np.geomspace(*settings.velocity_m_s, _VELOCITIES)
-    images = methods.slant_stacks(waves, cleaned, powers)
+    images = methods.slant_stacks(waves, spectra, powers)
     images["spac"] = spac[np.arange(len(spac)), powers]
     shown = _against_velocity(waves, subarray, images, velocities_m_s)
     return Dispersion(
@@ -143,6 +150,7 @@ def _measure(
     std_m_s = np.hypot(picks.std_m_s, error * picks.velocity_m_s)
     kept = (wavelength_m >= 2 * coherency.spacing_m) & (wavelength_m <= length_m)
     kept &= np.clip(picks.velocity_m_s, *settings.velocity_m_s) == picks.velocity_m_s
+    kept &= np.abs(np.sinc(coherency.gauge_length_m / wavelength_m)) >= _LEAST_GAUGE_RESPONSE
     kept &= std_m_s <= settings.max_std_percent / 100 * picks.velocity_m_s
     return replace(picks, std_m_s=std_m_s, mode=picks.mode + mode).where(kept), by_method
 

@@ -41,6 +41,19 @@ def isolate(waves: Waves, spectra: Spectra, tracks: list[Track]) -> list[Spectra
     return [spectra - fitted.sum(axis=2) + fitted[..., number] for number in range(len(tracks))]
 
 
+def refit(waves: Waves, spectra: Spectra, tracks: list[Track]) -> list[Track]:
+    """Move each track to the best model of what the others leave: close modes pull each other."""
+    alone, moved = isolate(waves, spectra, tracks), []
+    powers = _spreads(waves, waves.spac(alone[0]), tracks[0]).argmax(axis=1)
+    for track, own in zip(tracks, alone, strict=True):
+        columns, power = _near(waves, track, STEPS_PER_LOBE // 8), powers[track.row]
+        models = unit(waves.centred(waves.models[power[:, None], :, columns]))
+        fits = np.abs(np.einsum("fclo,fo->fcl", models.conj(), waves.centred(own[track.row])))
+        place, loss = np.divmod(fits.reshape(len(fits), -1).argmax(axis=1), fits.shape[2])
+        moved.append(Track(track.row, power, loss, columns[np.arange(len(place)), place]))
+    return moved
+
+
 def slant_stacks(waves: Waves, spectra: Spectra, powers: NDArray[np.int64]) -> dict[str, Values]:
     """The `[frequency, wavenumber]` images of tau-p and MAPS."""
     tau_p, agreement = np.zeros((2, len(spectra), len(waves.cycles_per_m)))
@@ -54,19 +67,14 @@ def slant_stacks(waves: Waves, spectra: Spectra, powers: NDArray[np.int64]) -> d
 
 def peaks_near(waves: Waves, image: Values, track: Track) -> Values:
     """The wavenumber of the peak of each row of the track, within half a lobe of it; else NaN."""
-    reach = np.arange(-STEPS_PER_LOBE // 2, STEPS_PER_LOBE // 2 + 1)
-    columns = np.clip(track.column[:, None] + reach, 0, len(waves.cycles_per_m) - 1)
-    return _peak(image[track.row], columns, waves.cycles_per_m)
+    return _peak(image[track.row], _near(waves, track), waves.cycles_per_m)
 
 
 def spac_picks(waves: Waves, spectra: Spectra, track: Track) -> tuple[Values, Values]:
     """Wavenumbers averaged over the spreads that the noise may have, and their scatter."""
     images = waves.spac(spectra)
     each = np.stack([peaks_near(waves, image, track) for image in images.swapaxes(0, 1)], axis=1)
-    near = np.abs(np.arange(images.shape[2]) - track.column[:, None, None]) <= STEPS_PER_LOBE // 2
-    fitted = np.zeros(images.shape[:2])
-    fitted[track.row] = (images[track.row] * near).max(axis=2)
-    weights = waves.spreads(fitted)[track.row] * ~np.isnan(each)
+    weights = _spreads(waves, images, track)[track.row] * ~np.isnan(each)
     total = np.where(weights.sum(axis=1) > 0.5, weights.sum(axis=1), np.nan)
     mean = np.nansum(weights * each, axis=1) / total
     scatter = np.sqrt(np.nansum(weights * (each - mean[:, None]) ** 2, axis=1) / total)
@@ -116,6 +124,17 @@ def misfit_error(waves: Waves, spectra: Spectra, track: Track) -> Values:
     # What is left is other waves, of which an array resolves only a few near this one.
     independent = min(len(offsets_m) - 2, 8)
     return np.asarray(np.sqrt((1 / share - 1) / (2 * independent * variance_m2)) / (2 * np.pi))
+
+
+def _spreads(waves: Waves, spac: Values, track: Track) -> Values:
+    fitted = np.zeros(spac.shape[:2])
+    fitted[track.row] = np.take_along_axis(spac[track.row], _near(waves, track)[:, None], 2).max(2)
+    return waves.spreads(fitted)
+
+
+def _near(waves: Waves, track: Track, steps: int = STEPS_PER_LOBE // 2) -> NDArray[np.int64]:
+    columns = track.column[:, None] + np.arange(-steps, steps + 1)
+    return np.asarray(np.clip(columns, 0, len(waves.cycles_per_m) - 1))
 
 
 def _peak(image: NDArray[np.floating], columns: NDArray[np.int64], axis: Values) -> Values:

@@ -10,11 +10,13 @@ from streamdas.site.dispersion.coherency import Coherency
 from streamdas.site.dispersion.kernels import outward_kernels
 
 POWERS = (0.0, 2.0, 4.0, 8.0, 16.0, 40.0, np.inf)
-_LOSSES = np.array([0.0, 0.05, 0.11, 0.2, 0.35, 0.6])  # of ln coherence, in each wavelength
+_LOSSES = np.array(
+    [0.0, 0.03, 0.06, 0.1, 0.15, 0.22, 0.35, 0.6]
+)  # of ln coherence, in each wavelength
 STEPS_PER_LOBE = 16
 _SPREAD_OCTAVES = 0.7  # over which the noise is taken to keep its spread
 _SPREAD_EVIDENCE = 4.0  # half the independent values that one frequency's misfit is worth
-_MODEL_ERROR = 0.01  # the share of the energy that no model is expected to fit
+_MODEL_ERROR = 0.003  # the share of the energy that no model is expected to fit
 _LEAST_DEVIATIONS = 4.0
 _LEAST_COHERENCE = 0.01
 _LEAST_SHARE = 0.4  # of the energy that stronger waves have left
