@@ -118,9 +118,8 @@ class InfluxWriter:
             cause = error.reason  # of TLS
         except urllib3.exceptions.HTTPError as error:
             cause = error.__cause__ or error
-        raise DeliveryError(
-            f"no answer from InfluxDB at {self._settings.url}: {one_line(str(cause), self._secrets)}"
-        )
+        cause = one_line(str(cause), self._secrets)
+        raise DeliveryError(f"no answer from InfluxDB at {self._settings.url}: {cause}")
 
     def _text(self, body: bytes | None) -> str:
         text = (body or b"").decode(errors="replace")
