@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 from streamdas.arrays import Arrays
 from streamdas.block import Block, Epoch
 from streamdas.errors import ConfigError, SourceError
+from streamdas.site.hv.curve import StrainWindow
 from streamdas.site.hv.spectra import Smoother, amplitudes, log_frequencies, logarithm
-from streamdas.site.hv.windows import StrainWindow, StrainWindows
+from streamdas.site.hv.windows import StrainWindows
 from streamdas.sources.seismometer import Seismometer, Vertical
 from streamdas.store import hv_windows
 from streamdas.store.hv import publish_hv
@@ -112,9 +113,7 @@ class _Windowing:
     def _keep(self, windows: Iterable[StrainWindow]) -> None:
         database = self._database
         for window in windows:
-            turn = hv_windows.add_window(
-                database, window.start_ns, window.end_ns, window.log_strain
-            )
+            turn = hv_windows.add_window(database, window)
             self._pairing.pair()
             hv_windows.drop_overdue(database, window.end_ns, self._settings.wait_s)
             hv_windows.drop_surplus(database, self._settings.windows)

@@ -14,6 +14,7 @@ from streamdas.outputs.points import bin_width_m, profile_lines
 from streamdas.site import NoResult, Picks
 from streamdas.site.hv.conversion import Conversion
 from streamdas.site.hv.curve import HvCurve
+from streamdas.site.hv.self_noise import drowned
 from streamdas.site.hv.sesame import CLARITY, RELIABILITY, find_f0
 from streamdas.site.hv.spectra import log_frequencies
 from streamdas.store import hv_windows, outbox
@@ -131,14 +132,17 @@ class _Profile:
         end = len(distances_m) if distance_m is None else first + 1
         centres_m = np.array([at_m for at_m, _ in self._conversions] + [np.inf])
         reach_m = np.inf if self.series.settings.dispersion else _REACH_M
-        ratios = hv_windows.log_ratios(self._database, self.rows, first, end)
-        for at_m, log_ratios in zip(distances_m[first:end].tolist(), ratios, strict=True):
+        ratios = hv_windows.read_ratios(self._database, self.rows, first, end)
+        for at_m, (log_ratios, coherence) in zip(
+            distances_m[first:end].tolist(), ratios, strict=True
+        ):
             nearest = np.abs(centres_m - at_m).argmin()
             if abs(centres_m[nearest] - at_m) > reach_m:
                 yield None
                 continue
             conversion, window_s = self._conversions[nearest][1], self.series.settings.window_s
             gauge_m = epoch.layout.gauge_length_m
+            log_ratios[:, drowned(coherence, conversion, epoch.layout)] = np.nan
             curve = conversion.curve(log_ratios, window_s, gauge_m, epoch.calibrated)
             yield ChannelHv(at_m, curve, conversion)
 

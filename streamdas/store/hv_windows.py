@@ -12,8 +12,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from streamdas.arrays import to_arrays
 from streamdas.block import Epoch
 from streamdas.config import HvSettings
+from streamdas.dsp.statistics import nan_mean
+from streamdas.site.hv.curve import StrainWindow
 from streamdas.store.array_files import open_arrays, write_arrays
 from streamdas.store.database import Database
 from streamdas.store.epochs import read_epoch
@@ -22,7 +25,7 @@ from streamdas.times import to_ns
 PROBLEM = "hv_problem"
 """The key under which the store says what is wrong with the seismometer."""
 _SERIES = "hv_series"
-_CHUNK_VALUES = 2**22
+_CHUNK_VALUES = 2**21
 # A change to any of these leaves the stored windows valid.
 _FREE_SETTINGS = {"seismometer", "dispersion", "windows", "wait_s"}
 
@@ -66,14 +69,12 @@ def begin_series(database: Database, series: Series) -> None:
         database.set(_SERIES, {"epoch_id": series.epoch.epoch_id, "settings": settings})
 
 
-def add_window(
-    database: Database, start_ns: int, end_ns: int, log_strain: NDArray[np.float32]
-) -> int:
+def add_window(database: Database, window: StrainWindow) -> int:
     """Gives its turn. A window that is there already stays as it is."""
-    sql = "SELECT turn FROM hv_windows WHERE start_ns = ?"
+    sql, start_ns = "SELECT turn FROM hv_windows WHERE start_ns = ?", window.start_ns
     if database.value(sql, start_ns) is None:
-        write_arrays(_path(database, start_ns), {"log_strain": log_strain})
-        database.insert("hv_windows", start_ns=start_ns, end_ns=end_ns)
+        write_arrays(_path(database, start_ns), to_arrays(window))
+        database.insert("hv_windows", start_ns=start_ns, end_ns=window.end_ns)
     return int(database.value(sql, start_ns))
 
 
@@ -108,24 +109,25 @@ def drop_surplus(database: Database, windows: int) -> None:
         path.unlink()
 
 
-def log_ratios(
+def read_ratios(
     database: Database, rows: list[sqlite3.Row], first: int, end: int
-) -> Iterator[NDArray[np.float64]]:
-    """ln(strain / vertical velocity), `[window, frequency]`, of each channel in a range."""
+) -> Iterator[tuple[NDArray[np.float64], NDArray[np.float64]]]:
+    """Each channel's ln(strain / vertical velocity), `[window, frequency]`, and mean coherence."""
     with ExitStack() as files:
         windows = []
         for row in rows:
             with suppress(FileNotFoundError):  # it has just made way for a newer one
                 file = files.enter_context(open_arrays(_path(database, row["start_ns"])))
-                windows.append((file["log_strain"], np.frombuffer(row["vertical"], "<f8")))
+                windows.append((file, np.frombuffer(row["vertical"], "<f8")))
         frequencies = len(rows[0]["vertical"]) // 8
         step = max(1, _CHUNK_VALUES // (len(rows) * frequencies))
         for low in range(first, end, step):
             high = min(low + step, end)
-            chunk = np.empty((high - low, len(windows), frequencies))
-            for index, (strain, vertical) in enumerate(windows):
-                chunk[:, index] = strain[low:high] - vertical
-            yield from chunk
+            log_ratios, coherence = np.empty((2, high - low, len(windows), frequencies))
+            for index, (file, vertical) in enumerate(windows):
+                log_ratios[:, index] = file["log_strain"][low:high] - vertical
+                coherence[:, index] = file["coherence"][low:high]
+            yield from zip(log_ratios, nan_mean(coherence, 1), strict=True)
 
 
 def _path(database: Database, start_ns: int) -> Path:

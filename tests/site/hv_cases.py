@@ -37,7 +37,7 @@ def rms_error(values, truth):
 
 
 def rayleigh_noise(random, velocity, hv, *, seconds=1800, rate_hz=50.0, gauge_m=8.0):
-    """Strain rate, as the difference of the velocities at a gauge's ends, and an unrelated vertical.
+    """Strain rate, from the velocities at a gauge's ends, and a vertical unrelated to it.
 
     `velocity(hz)` is the phase velocity, and `hv(hz)` the ratio with the horizontals summed.
     """

@@ -14,9 +14,9 @@ COUNTS_PER_M_S = 4e11
 _CORNER, _DAMPING = 2 * np.pi * 2.0, 0.7
 
 
-def resonance(hz, f0_hz, height=6.0):
+def resonance(hz, f0_hz, height=6.0, width=0.25):
     """An H/V curve with one peak."""
-    return 1.3 + (height - 1.3) * np.exp(-0.5 * (np.log(hz / f0_hz) / 0.25) ** 2)
+    return 1.3 + (height - 1.3) * np.exp(-0.5 * (np.log(hz / f0_hz) / width) ** 2)
 
 
 def vertical_for(scenario, strain_rate, channel, hv):

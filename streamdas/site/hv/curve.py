@@ -11,6 +11,18 @@ _LEAST_SIGMA = 0.05  # so that very steady noise loses no window
 _MAD_TO_SIGMA = 1.4826
 
 
+@dataclass(frozen=True, eq=False)
+class StrainWindow:
+    """The spectra of a cable's strain in one window."""
+
+    start_ns: int
+    end_ns: int
+    log_strain: NDArray[np.float32]
+    """`[channel, frequency]`; NaN for a channel that was not fit to use."""
+    coherence: NDArray[np.float16]
+    """Likewise, with a channel one gauge length away."""
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class HvCurve:
     """H/V at one place. Unknown values are NaN."""

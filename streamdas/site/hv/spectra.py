@@ -18,13 +18,17 @@ def log_frequencies(band_hz: tuple[float, float]) -> NDArray[np.float64]:
 
 
 def amplitudes(samples: NDArray[np.floating], rate_hz: float) -> NDArray[np.floating]:
-    """Fourier amplitudes along the last axis, without the trend, and alike at any rate."""
+    return np.abs(fourier(samples, rate_hz))
+
+
+def fourier(samples: NDArray[np.floating], rate_hz: float) -> NDArray[np.complexfloating]:
+    """The spectrum along the last axis, without the trend, and alike at any rate."""
     count = samples.shape[-1]
     ramp = np.linspace(-1, 1, count, dtype=samples.dtype)
     centred = samples - samples.mean(axis=-1, keepdims=True)
     centred -= (centred @ ramp / (ramp @ ramp))[..., None] * ramp
     centred *= np.sin(np.pi / 2 * np.minimum((1 - np.abs(ramp)) / (2 * _TAPERED), 1)) ** 2
-    return np.asarray(np.abs(fft.rfft(centred)) / rate_hz)
+    return np.asarray(fft.rfft(centred) / rate_hz)
 
 
 def logarithm(values: NDArray[np.float64]) -> NDArray[np.float64]:

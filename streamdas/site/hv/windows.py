@@ -1,7 +1,6 @@
 """Cutting a stream into quiet windows, and each channel's spectrum of strain in them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,21 +11,15 @@ from streamdas.config import Settings
 from streamdas.dsp.ring import RingBuffer, on_grid
 from streamdas.events.detector import Detection, Detector, Shaking
 from streamdas.health.quality import usable_channels
-from streamdas.site.hv.spectra import Smoother, amplitudes, log_frequencies, logarithm
+from streamdas.site.hv.curve import StrainWindow
+from streamdas.site.hv.self_noise import channels_apart, coherence
+from streamdas.site.hv.spectra import Smoother, fourier, log_frequencies, logarithm
 from streamdas.times import duration_ns, to_ns
 
 _VERDICT_S = 5.0  # how long after a window the detector may yet find an onset in it
 _BEFORE_ONSET_S = 1.0
 _UNENDED = np.iinfo(np.int64).max
 _TILE = 256  # channels at a time
-
-
-@dataclass(frozen=True, eq=False)
-class StrainWindow:
-    start_ns: int
-    end_ns: int
-    log_strain: NDArray[np.float32]
-    """`[channel, frequency]`; NaN for a channel that was not fit to use."""
 
 
 class StrainWindows:
@@ -90,18 +83,22 @@ class StrainWindows:
             guard_ns = end_ns + to_ns(_BEFORE_ONSET_S)
             if any(at < guard_ns and end > start_ns for at, end in self._shaking.items()):
                 continue
-            log_strain = self._spectra(self._ring.read(first, first + self._length))
+            log_strain, alike = self._spectra(self._ring.read(first, first + self._length))
             if np.isfinite(log_strain).any():
-                yield StrainWindow(start_ns, end_ns, log_strain)
+                yield StrainWindow(start_ns, end_ns, log_strain, alike)
 
-    def _spectra(self, window: Block) -> NDArray[np.float32]:
-        good = usable_channels(window, self._health)[self._channels]
-        traces = window.data[:, self._channels].T
-        tiles = [
-            self._smooth.strain(amplitudes(np.ascontiguousarray(tile), float(window.rate_hz)))
-            for tile in np.split(traces, range(_TILE, len(traces), _TILE))
-        ]
-        return np.where(good[:, None], logarithm(np.concatenate(tiles)), np.nan).astype(np.float32)
+    def _spectra(self, window: Block) -> tuple[NDArray[np.float32], NDArray[np.float16]]:
+        good, apart = usable_channels(window, self._health), channels_apart(window.layout)
+        first, end, _ = self._channels.indices(len(good))
+        strain, alike = [], []
+        for low in range(first, end, _TILE):
+            wide = slice(max(low - apart, 0), low + _TILE + apart)
+            tile = slice(low - wide.start, min(low + _TILE, end) - wide.start)
+            traces = np.where(good[wide], window.data[:, wide], np.float32(np.nan)).T.copy()
+            spectra = fourier(traces, float(window.rate_hz))
+            strain.append(logarithm(self._smooth.strain(np.abs(spectra[tile]))))
+            alike.append(coherence(spectra, apart, self._smooth)[tile])
+        return np.concatenate(strain, dtype=np.float32), np.concatenate(alike, dtype=np.float16)
 
     def _time_ns(self, number: int) -> int:
         return duration_ns(number * self._length, self._epoch.rate_hz)
