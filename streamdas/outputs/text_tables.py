@@ -2,6 +2,8 @@
 
 import csv
 import json
+import math
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any, TextIO
 
@@ -10,7 +12,8 @@ from numpy.typing import NDArray
 
 Parts = Iterable[dict[str, NDArray[Any]]]
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# Some spreadsheets also start a cell after a semicolon, a tab or a line's end, in spite of quotes.
+_BEFORE_FORMULA = re.compile(r'(^|[;\t\n])(?=[\s"]*[=+\-@])')
 
 
 def write_csv(names: list[str], parts: Parts, out: TextIO) -> None:
@@ -34,6 +37,8 @@ def rows(parts: Parts) -> Iterator[tuple[Any, ...]]:
 
 
 def plain(column: NDArray[Any]) -> list[Any]:
+    if column.dtype.kind == "O":
+        return [None if isinstance(v, float) and not math.isfinite(v) else v for v in column]
     if column.dtype.kind != "f":
         return list(column.tolist())
     # No more digits than were stored, and none that are only a float's rounding.
@@ -48,6 +53,6 @@ def plain(column: NDArray[Any]) -> list[Any]:
 def _cell(value: Any) -> Any:
     if isinstance(value, bool):
         return str(value).lower()
-    if isinstance(value, str) and value.startswith(_FORMULA_STARTS):
-        return f"'{value}"  # a spreadsheet must show a name, not run it
+    if isinstance(value, str):  # a spreadsheet must show a name, not run it
+        return _BEFORE_FORMULA.sub(r"\1'", value.replace("\r", "\n"))
     return value

@@ -1,32 +1,47 @@
 """The `export` command."""
 
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from streamdas.errors import ConfigError
-from streamdas.outputs.text_tables import write_csv, write_json
-from streamdas.store.database import Database
 from streamdas_services.cli.options import DEFAULT_DATA, Config, Data, settings_from
 
-_WRITERS = {"csv": write_csv, "json": write_json}
+_WHAT = "A table (events, dvv, softening, alerts...), waveforms, gathers or subarrays."
+_FORMATS = (
+    "csv, json, geojson or quakeml for tables; mseed or dasdae for waveforms; segy or sac for "
+    "gathers. Unset: by the ending of --output, or else the first of these."
+)
 
 
 def export(
-    table: Annotated[str, typer.Argument(help="events, dvv, softening, amplification, alerts...")],
+    what: Annotated[str, typer.Argument(help=_WHAT)],
     data: Data = DEFAULT_DATA,
-    form: Annotated[str, typer.Option("--format", help="csv or json.")] = "csv",
-    event: Annotated[str | None, typer.Option(metavar="ID", help="Only this event's rows.")] = None,
+    form: Annotated[str | None, typer.Option("--format", metavar="F", help=_FORMATS)] = None,
+    event: Annotated[str | None, typer.Option(metavar="ID", help="Only this event's.")] = None,
+    output: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="Unset: standard output. A folder for sac.")
+    ] = None,
+    distance: Annotated[
+        float | None, typer.Option(metavar="M", help="Only the gather nearest to this distance.")
+    ] = None,
+    phase_weighted: Annotated[
+        bool, typer.Option("--phase-weighted", help="That stack of gathers, not the linear one.")
+    ] = False,
     config: Config = None,
 ) -> None:
-    """Print a table. It works while the monitor runs."""
-    from streamdas.store.tables import find_table
+    """Write a table, an event's waveforms or the noise gathers. It works while the monitor runs."""
+    from streamdas.outputs import exports
 
     settings_from(config)
-    if form not in _WRITERS:
-        raise ConfigError(f"there is no format {form!r}: they are {', '.join(_WRITERS)}")
-    found = find_table(table)
-    with Database(data) as database:
-        _WRITERS[form](found.names, found.parts(database, event), sys.stdout)
-        sys.stdout.flush()
+    request = exports.Request(
+        what=what,
+        form=form,
+        output=None if output == Path("-") else output,
+        event_id=event,
+        distance_m=distance,
+        phase_weighted=phase_weighted,
+    )
+    for note in exports.export(data, request):
+        print(f"streamdas: {note}", file=sys.stderr)

@@ -1,0 +1,54 @@
+"""A store, with what exports and reports need beyond its tables."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdas.block import Epoch
+from streamdas.geometry.sphere import interpolate, to_degrees, to_vectors
+from streamdas.store import events
+from streamdas.store.epochs import coordinates_at, read_epoch
+from streamdas.store.reader import Store
+from streamdas.store.tables import amplification, find_table, soil
+from streamdas.store.tables.table import latest_epoch_id
+
+Columns = dict[str, NDArray[Any]]
+
+_SUMS_OF_EVENTS = {table.name for table in (*amplification.TABLES, *soil.TABLES)}
+
+
+class Results(Store):
+    def parts(self, name: str, event_id: str | None = None) -> Iterator[Columns]:
+        return find_table(name).parts(self._database, event_id)
+
+    def events(self, event_id: str | None = None) -> list[events.Event]:
+        """All of them, or the one named."""
+        if event_id is None:
+            return events.list_events(self._database)
+        return [events.find_event(self._database, event_id)]
+
+    def epoch(self, epoch_id: str) -> Epoch:
+        return read_epoch(self._database, epoch_id)
+
+    def epoch_id_of(self, table: str, event_id: str | None = None) -> str | None:
+        """The epoch that a table's distances belong to. None in a store that has had no data."""
+        if event_id is not None:
+            return self.events(event_id)[0].epoch_id
+        if table in _SUMS_OF_EVENTS:
+            return latest_epoch_id(self.events())
+        newest: str | None = self._database.value("SELECT epoch_id FROM epochs ORDER BY rowid DESC")
+        return newest
+
+    def coordinates(self, epoch_id: str | None, at_m: NDArray[np.float64]) -> NDArray[np.float64]:
+        """`[place, latitude and longitude]`, between channels too. NaN where unknown."""
+        if epoch_id is None:
+            return np.full((len(at_m), 2), np.nan)
+        channels_m = self.epoch(epoch_id).layout.distances_m
+        vectors = to_vectors(coordinates_at(self._database, epoch_id, channels_m))
+        # A stretch's end may lie up to a channel beyond the last one.
+        reach_m = np.median(np.diff(channels_m)) if len(channels_m) > 1 else 0
+        on_cable = (at_m >= channels_m[0] - reach_m) & (at_m <= channels_m[-1] + reach_m)
+        degrees = to_degrees(interpolate(at_m, channels_m, vectors))
+        return np.where(on_cable[:, None], degrees, np.nan)
