@@ -70,7 +70,7 @@ def test_files_name_the_secret_and_never_hold_it(username, expected, tmp_path, m
 
 
 class Grafana:
-    """Keeps things by uid, and like Grafana will not make one twice or update one that is missing."""
+    """Keeps things by uid. It will not make one twice, or update one that is missing."""
 
     def __init__(self):
         kinds = ("datasources", "folders", "dashboards/db", "v1/provisioning/alert-rules")

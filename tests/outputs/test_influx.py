@@ -1,6 +1,10 @@
 """Version 1 is a real influxd. Versions 2 and 3 are stand-ins that answer as their docs say."""
 
 import json
+import os
+import ssl
+import subprocess
+import sys
 import time
 from email.utils import formatdate
 
@@ -13,6 +17,7 @@ from streamdas.outputs.influx import PASSWORD, TOKEN, InfluxWriter
 from tests.support.fake_server import faking
 from tests.support.influxd import Influxd
 from tests.support.monitor import free_port
+from tests.support.needs import program
 
 LINES = [f"m,cable=a value={number}.5 {number}" for number in range(1000)]
 TAKEN = (204, {}, b"")
@@ -187,6 +192,29 @@ def test_a_login_page_is_not_taken_for_delivery():
         pytest.raises(DeliveryError, match="is not InfluxDB"),
     ):
         writer(server).write(LINES)
+
+
+def test_https_needs_a_certificate_that_is_trusted(tmp_path):
+    key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
+    make = "req -x509 -nodes -newkey rsa:2048 -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run(
+        [program("openssl"), *make.split(), "-keyout", key, "-out", certificate], check=True
+    )
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(certificate, key)
+
+    with faking(lambda _: TAKEN, tls) as server:
+        with pytest.raises(DeliveryError, match="certificate verify failed"):
+            writer(server).write(LINES)
+        # In a new process, as the trusted certificates are read only once.
+        code = (
+            "from streamdas.outputs.influx import InfluxSettings, InfluxWriter\n"
+            f"InfluxWriter(InfluxSettings(url='{server.url}')).write(['m value=1 1'])"
+        )
+        trusting = os.environ | {"SSL_CERT_FILE": str(certificate)}
+        subprocess.run([sys.executable, "-c", code], env=trusting, check=True)
+
+    assert [request.body for request in server.requests] == ["m value=1 1"]
 
 
 def test_no_server_and_no_tls_are_bad_moments(influxd):

@@ -14,7 +14,7 @@ class _Quiet(WSGIRequestHandler):
 
 
 @contextmanager
-def faking(answer):
+def faking(answer, tls=None):
     """`answer(request)` gives a status, headers and bytes."""
     requests = []
 
@@ -35,8 +35,11 @@ def faking(answer):
         return [body]
 
     with make_server("127.0.0.1", 0, application, handler_class=_Quiet) as server:
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
+        url = f"{'https' if tls else 'http'}://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         try:
-            yield SimpleNamespace(url=f"http://127.0.0.1:{server.server_port}", requests=requests)
+            yield SimpleNamespace(url=url, requests=requests)
         finally:
             server.shutdown()

@@ -75,7 +75,7 @@ def _variable(name: str, query: str, sort: int = _ASCENDING, refresh: int = _ON_
 
 
 def _annotation(name: str, colour: str, columns: str, measurement: str) -> Json:
-    """Grafana drops a row that has an empty column, so these use only fields that all points have."""
+    """Grafana drops a row with an empty column: use only fields that every point has."""
     query = {"refId": "Anno", "fromAnnotations": True, "query": newest(columns, measurement, 1000)}
     return {
         "name": name,

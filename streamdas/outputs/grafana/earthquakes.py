@@ -59,7 +59,7 @@ def panels() -> list[Json]:
         ),
         heatmap(
             "Softening",
-            "The velocity change that alerts rest on: the lowest in each interval. Blank is unknown.",
+            "The measure that alerts rest on: the lowest in each interval. Blank is unknown.",
             in_time('min("dvv_percent")', "softening", "bin"),
             every="10s",
             limit_percent=_LIMIT_PERCENT,

@@ -24,7 +24,8 @@ def push(url: str, influx: InfluxSettings) -> Iterator[str]:
     """Says what it has done, step by step."""
     if not re.fullmatch(r"https?://[\w.-]+(:\d{1,5})?(/[^@?#\s]*)?", url):
         raise ConfigError(
-            f"Grafana's address is http://HOST:PORT or https://..., with no user or password in it: set {TOKEN}"
+            f"Grafana's address is http://HOST:PORT or https://..., with no user or password in "
+            f"it: set {TOKEN}"
         )
     secrets = read_credentials(influx)
     source = datasource(influx, *secrets)
@@ -41,7 +42,8 @@ def push(url: str, influx: InfluxSettings) -> Iterator[str]:
             grafana.datasource.health(source["uid"])
         except GrafanaException as error:
             raise DeliveryError(
-                f"all is in place, but Grafana cannot query InfluxDB at {influx.url}: {_cause(error, hidden)}"
+                f"all is in place, but Grafana cannot query InfluxDB at {influx.url}: "
+                f"{_cause(error, hidden)}"
             ) from None
     except GrafanaException as error:
         advice = f" ({TOKEN} needs the Admin role)" if error.status_code in (401, 403) else ""

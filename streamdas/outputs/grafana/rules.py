@@ -1,4 +1,4 @@
-"""Grafana's alert rules. They pass on the monitor's alerts, and notice what it cannot: its death."""
+"""Grafana's alert rules. They pass on the monitor's alerts, and notice its death."""
 
 from typing import Literal
 

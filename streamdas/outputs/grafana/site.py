@@ -15,7 +15,7 @@ def panels() -> list[Json]:
     return [
         xy(
             "Vs30",
-            f"From the inversion, and from the Rayleigh velocity at a wavelength of 36 m. {_NEWEST}",
+            f"From the inversion, and from the velocity of Rayleigh waves 36 m long. {_NEWEST}",
             along_cable(f'{vs30}, "vs30_vr36_m_s" AS "Vs30 (m/s) from VR36"', "site"),
         ),
         xy("Depth to bedrock", _NEWEST, along_cable('"bedrock_depth_m" AS "Depth (m)"', "site")),
