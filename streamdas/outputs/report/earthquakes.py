@@ -21,9 +21,9 @@ def _amplification(results: Results, figure: Figure) -> str:
     unit = plots.strain_unit(found["calibrated"][0], "1/s")
     lowest.set(ylabel=f"Noise level\n{unit}", ylim=(0, 1.1 * np.nanmax(found["noise_level"])))
     count = found["n_events"].max()
-    errors = f"up to {count} events, with two standard errors"
+    basis = f"up to {count} events, with two standard errors" if count > 1 else "one event"
     return (
-        f"From {errors if count > 1 else 'one event, so with no errors'}. The site term is 1 at the "
+        f"From {basis}. The site term is 1 at the "
         "lowest place. The spectral ratio is of signal to noise, so it is low where noise is high."
     ) + plots.unknown_note(found, "site_term")
 
