@@ -7,6 +7,7 @@ from contextlib import closing
 from streamdas.errors import SourceError
 from streamdas.sources.live import open_source
 from streamdas.sources.piece import Piece
+from streamdas.store.array_files import has_room
 from streamdas.times import iso, to_ns
 from streamdas_services.file_input import replay_files, watch_folder
 from streamdas_services.journal import Journal
@@ -50,6 +51,7 @@ def _listen(service: Service, outlet: Outlet, url: str) -> None:
             service.beat(outlet.end_ns)
             try:
                 if (piece := source.receive(0.2)) is not None:
+                    _wait_for_room(service, piece)
                     heard_s = time.monotonic()
                     _mind_the_clock(outlet, journal, piece)
                     if not keeps_its_past:
@@ -62,6 +64,15 @@ def _listen(service: Service, outlet: Outlet, url: str) -> None:
                 outlet.end()
     outlet.end()
     journal.clear()
+
+
+def _wait_for_room(service: Service, piece: Piece) -> None:
+    """The source holds what comes meanwhile, as far as it can. A restart would lose it."""
+    folder, size_bytes = service.database.folder, 2 * piece.data.nbytes
+    if not has_room(folder, size_bytes):
+        log.warning("the disk that holds %s is full: waiting for room", folder)
+        while not (has_room(folder, size_bytes) or service.stopping):
+            service.pause(0.5)
 
 
 def _mind_the_clock(outlet: Outlet, journal: Journal, piece: Piece) -> None:

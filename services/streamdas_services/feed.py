@@ -41,8 +41,7 @@ class Feed:
     def run(self) -> None:
         with closing(self._subscriber):
             while not self._service.stopping:
-                if self._service.stand_aside(self._subscriber.report):
-                    self._listening_s = time.monotonic()
+                self._service.stand_aside(self._subscriber.report)
                 item = self._subscriber.receive(0.2)
                 if self._subscriber.stream_id != self._stream_id:  # an adapter on a new store
                     self._stream_id = self._subscriber.stream_id
@@ -53,7 +52,7 @@ class Feed:
                 elif item is not None:
                     self._take(item)
                 self._service.beat(self._stages.end_ns)
-                self._mind_silence()
+                self._mind_silence(item is None)
                 is_due = time.monotonic() - self._checkpoint_s > _CHECKPOINT_S
                 if is_due or self._done - self._checkpointed >= _CHECKPOINT_MESSAGES:
                     self._checkpoint()
@@ -111,8 +110,10 @@ class Feed:
             return Address(transport.host, transport.port, transport.port + 1)
         return Address(**own) if own else None
 
-    def _mind_silence(self) -> None:
+    def _mind_silence(self, is_idle: bool) -> None:
         """A refused key, like a wrong address, shows only as silence."""
+        if not is_idle:  # time spent working is no silence
+            self._listening_s = time.monotonic()
         silent_s = min(self._subscriber.silent_s, time.monotonic() - self._listening_s)
         if silent_s > _SILENCE_S and not self._was_silent:
             log.warning("no word from the adapter: check that it runs, [transport], and any keys")

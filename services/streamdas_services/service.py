@@ -93,14 +93,11 @@ class Service:
             self.beat()
             time.sleep(min(left_s, 0.05))
 
-    def stand_aside(self, meanwhile: Callable[[], None] = lambda: None) -> bool:
-        """Wait for as long as detection needs the processor. Gives whether it did."""
-        waited = False
+    def stand_aside(self, meanwhile: Callable[[], None] = lambda: None) -> None:
+        """Wait for as long as detection needs the processor."""
         while not self.stopping and self.name in shed_services(self.database):
             meanwhile()
             self.pause(0.5)
-            waited = True
-        return waited
 
 
 class NoticeHandler(logging.Handler):

@@ -18,8 +18,12 @@ RESERVE_BYTES = 16 * 2**20
 """Left to SQLite when the disk fills, so that the alert can still be recorded."""
 
 
+def has_room(folder: Path, size_bytes: int) -> bool:
+    return shutil.disk_usage(folder).free >= size_bytes + RESERVE_BYTES
+
+
 def check_room(folder: Path, size_bytes: int) -> None:
-    if shutil.disk_usage(folder).free < size_bytes + RESERVE_BYTES:
+    if not has_room(folder, size_bytes):
         raise StoreError(f"the disk that holds {folder} is full")
 
 

@@ -13,6 +13,7 @@ from streamdas.store.events import list_events, product_path
 
 SPOOL_BUDGET = "spool_budget_bytes"
 _BALLAST_BYTES = 2 * 2**20
+_LOG_BYTES = 4 * 2**20
 _SPOOL_SHARE = 0.05  # of the bound: the spool keeps this much, so that a restart loses nothing
 _HEADROOM = 0.95  # trimming starts early, as the services go on writing meanwhile
 
@@ -42,7 +43,8 @@ def enforce(database: Database, settings: Settings) -> Counter[str]:
     bound = _HEADROOM * retention.max_gb * 1e9
     spool = size_bytes(folder / "spool")
     kept = size_bytes(folder) - spool
-    room = min(bound, kept + spool + shutil.disk_usage(folder).free - retention.min_free_gb * 1e9)
+    on_disk = kept + spool + shutil.disk_usage(folder).free - retention.min_free_gb * 1e9
+    room = min(bound - _about_to_come(database), on_disk)
     most = settings.transport.spool_max_gb * 1e9
     least = min(most, _SPOOL_SHARE * bound)
     database.set(SPOOL_BUDGET, int(min(max(room - kept, least), most)))
@@ -61,6 +63,13 @@ def enforce(database: Database, settings: Settings) -> Counter[str]:
                 kept -= size
                 dropped[product] += 1
     return dropped
+
+
+def _about_to_come(database: Database) -> int:
+    """Room for SQLite's log, and for two more earthquakes like the last."""
+    latest = list_events(database, "WHERE turn IS NOT NULL ORDER BY turn DESC LIMIT 1")
+    sizes = (_size(product_path(database, event.onset_ns, "waveforms")) for event in latest)
+    return _LOG_BYTES + 2 * sum(sizes)
 
 
 def _files(folder: Path) -> Iterator[Path]:

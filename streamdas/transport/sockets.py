@@ -8,7 +8,8 @@ from streamdas.transport.wire import MAX_BYTES
 
 # Beyond this many queued messages ZeroMQ drops, and the spool serves them: memory stays bounded.
 _QUEUED_MESSAGES = 16
-_DEAD_LINK_MS = 30_000  # one block must cross in this time
+_PROBE_S = 5
+_DEAD_LINK_MS = 30_000
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,10 @@ def open_socket(
     socket: zmq.Socket[bytes] = (context or zmq.Context.instance()).socket(kind)
     socket.setsockopt(zmq.LINGER, 0)
     socket.setsockopt(zmq.MAXMSGSIZE, MAX_BYTES)
-    socket.setsockopt(zmq.HEARTBEAT_IVL, 2000)
-    socket.setsockopt(zmq.HEARTBEAT_TIMEOUT, _DEAD_LINK_MS)
+    # TCP finds a dead link. ZeroMQ's own heartbeats would abort a process whose queue is full.
+    socket.setsockopt(zmq.TCP_KEEPALIVE, 1)
+    socket.setsockopt(zmq.TCP_KEEPALIVE_IDLE, _PROBE_S)
+    socket.setsockopt(zmq.TCP_KEEPALIVE_INTVL, _PROBE_S)
+    socket.setsockopt(zmq.TCP_MAXRT, _DEAD_LINK_MS)
     socket.set_hwm(_QUEUED_MESSAGES if kind in (zmq.PUB, zmq.SUB) else 4 * _QUEUED_MESSAGES)
     return socket

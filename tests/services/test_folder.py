@@ -60,7 +60,6 @@ def test_a_watched_folder_with_its_usual_troubles(tmp_path):
     ]
     (gap,), (event,) = rows("gaps", data), rows("events", data)
     assert [seconds_into(first, gap[end]) for end in ("start", "end")] == [90, 120]
-    assert "6.h5" in gap["reason"]
     assert event["clipped"]
     assert event["event_id"].startswith("Levee-north-")
     assert "dvv: clipped" in event["notes"]

@@ -133,7 +133,7 @@ def test_a_full_disk_raises_an_alert_and_corrupts_nothing(tmp_path, small_disk):
                 filler.write(bytes(2**16))
         send_seconds(emulator, scenario, 60, 70)
         wait_until(lambda: live.alerts_of(data, "disk_low"))
-        wait_until(lambda: "is full" in monitor.output or "No space" in monitor.output)
+        wait_until(lambda: "is full: waiting for room" in monitor.output)
 
         (data / "filler").unlink()
         wait_until(lambda: live.alerts_of(data, "disk_low")[0]["resolved"])

@@ -27,8 +27,8 @@ def test_the_spool_gives_way_before_anything_is_deleted(database):
 
     assert not enforce(database)
     assert database.get(retention.SPOOL_BUDGET) == 4e9
-    assert not enforce(database, max_gb=1.5 * size / 1e9)
-    assert 0.3 * size < database.get(retention.SPOOL_BUDGET) < 0.5 * size
+    assert not enforce(database, max_gb=2 * size / 1e9)
+    assert 0.4 * size < database.get(retention.SPOOL_BUDGET) < size
 
 
 def test_the_oldest_waveforms_go_next_and_say_so(database):

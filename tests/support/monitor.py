@@ -60,6 +60,7 @@ class Running:
     """A command in the background."""
 
     def __init__(self, arguments, prefix=(), **options):
+        self.arguments = arguments
         self._log = tempfile.TemporaryFile("a+")  # noqa: SIM115
         command = [*prefix, *COMMAND, *map(str, arguments)]
         self.process = subprocess.Popen(command, stdout=self._log, stderr=self._log, **options)

@@ -11,7 +11,7 @@ from distributed import Client, LocalCluster
 from streamdas.errors import ConfigError
 from streamdas_services.service import Cluster
 
-_CONNECT_S = 15
+_CONNECT_S = 10
 
 
 @contextmanager
