@@ -1,12 +1,15 @@
 """What the detector remembers of recent arrivals. Time is counted in ticks."""
 
+from dataclasses import dataclass
+
 from pydantic import BaseModel
 
 from streamdas.events.coherence import Size, Trigger
 from streamdas.events.phases import Verdict
 
 
-class Pick(BaseModel):
+@dataclass(kw_only=True)
+class Pick:
     """An arrival at one aperture."""
 
     trigger: Trigger
@@ -23,14 +26,16 @@ class Pick(BaseModel):
         return self.tick - self.trigger.ticks_ago
 
 
-class Front(BaseModel):
+@dataclass(kw_only=True)
+class Front:
     """An arrival on its way along the cable. It is judged by its first pick."""
 
     picks: list[Pick]
     verdict: Verdict | None = None
 
 
-class Coda(BaseModel):
+@dataclass(kw_only=True)
+class Coda:
     """The shaking of one aperture, in one band."""
 
     band: int

@@ -153,14 +153,14 @@ class Associator:
 
     def _follow_codas(self, tick: int) -> None:
         """A record runs on while a phase still grows, and the ground shakes until it is quiet."""
-        state, levels = self.state, self._test.levels()
+        state, levels = self.state, self._test.levels().tolist()
         waiting = any(front.verdict is None for front in state.fronts)
         for front in state.fronts:
-            for pick in front.picks:
-                aperture, age_s = pick.trigger.aperture, (tick - pick.tick) * self._tick_s
-                level = float(levels[pick.trigger.band, aperture])
-                if pick.decay_s is not None or front.verdict is Verdict.CODA:
+            for pick in front.picks if front.verdict is not Verdict.CODA else ():
+                if pick.decay_s is not None:
                     continue
+                age_s = (tick - pick.tick) * self._tick_s
+                level = levels[pick.trigger.band][pick.trigger.aperture]
                 if level > pick.peak:
                     pick.peak, pick.peak_tick = level, tick
                     if state.events and not waiting and pick.onset >= state.events[-1].onset:
@@ -171,7 +171,7 @@ class Associator:
                     pick.decay_s = (tick - pick.peak_tick) * self._tick_s / decays
         for aperture, coda in list(state.codas.items()):
             age_s = (tick - coda.since) * self._tick_s
-            quiet = levels[coda.band, aperture] <= _QUIET * coda.level_before
+            quiet = levels[coda.band][aperture] <= _QUIET * coda.level_before
             if age_s > MAX_EVENT_S or (age_s > _SETTLE_S and quiet):
                 del state.codas[aperture]
 

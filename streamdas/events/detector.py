@@ -142,6 +142,9 @@ class Detector:
         with np.errstate(all="ignore"):
             triggers = self._test.step(self._sta_lta.step(tick, data))
             changes = self._associator.step(tick, triggers)
+        is_shaking, was_shaking = bool(self._associator.state.codas), self._shaking_tick > _NEVER
+        if not (changes.opened or changes.closed or is_shaking != was_shaking):
+            return []
         now_ns = self._time_ns(tick + 1)
         earliest = tick - max((trigger.ticks_ago for trigger in triggers), default=0)
         return [*self._shaking_changes(now_ns, earliest), *self._detections(changes, now_ns)]

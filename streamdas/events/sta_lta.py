@@ -6,10 +6,11 @@ from scipy.signal import butter
 
 from streamdas.config import DetectionSettings
 from streamdas.dsp.jit import jit
+from streamdas.events.common_mode import ENERGY, PROBES, fit, sum_products, total, travels
 
 TICK_S = 0.1
+RATIO, LTA, MASK = range(3)
 _ORDER = 4  # steep, or a vehicle would deafen the bands beside its own
-_COMMON_MODE_CHANNELS = 49
 _COMMON_MODE_LEAK = 0.001  # of its energy: what the fit may leave behind
 _COMMON_MODE_MASK = 0.02  # a wave from broadside is fitted away on some channels, and not others
 _LEAST_LTA_TICKS = 8
@@ -34,11 +35,16 @@ class StaLta:
         self.widths_hz = np.array([high - low for low, high in bands_hz])
         designs = [butter(_ORDER, band, "bandpass", fs=rate_hz, output="sos") for band in bands_hz]
         self._sections = np.array(designs, np.float32).reshape(len(bands_hz), _ORDER, 6)
-        self._probes = np.unique(np.linspace(0, channels - 1, _COMMON_MODE_CHANNELS).astype(int))
+        self._probes = np.unique(np.linspace(0, channels - 1, PROBES).astype(int))
+        # What a phase lag between two traces of unit energy adds to their `LEAD`.
+        turns_rad = np.array([np.pi * (low + high) / rate_hz for low, high in bands_hz])
+        self._leads_per_rad = np.sin(turns_rad) * (1 - 1 / self.tick_samples)
+        self._cycles = self.widths_hz * self._sta_ticks * self.tick_s
         self.state: dict[str, NDArray[np.float32]] = {
             "offset": np.full(channels, np.nan, np.float32),
             "filter": np.zeros((len(bands_hz), _ORDER, 2, channels), np.float32),
-            "sums": np.full((span_ticks, len(bands_hz), 2, channels + 1), np.nan, np.float32),
+            "sums": np.full((len(bands_hz), span_ticks, 2, channels), np.nan, np.float32),
+            "cable": np.zeros((len(bands_hz), span_ticks, 3), np.float32),
         }
 
     def restart(self) -> None:
@@ -46,6 +52,7 @@ class StaLta:
         self.state["offset"].fill(np.nan)
         self.state["filter"].fill(0)
         self.state["sums"].fill(np.nan)
+        self.state["cable"].fill(0)
 
     def step(self, tick: int, data: NDArray[np.float32]) -> NDArray[np.float32]:
         """Take one tick of `[time, channel]` data. Returns `[3, band, channel]`.
@@ -53,17 +60,17 @@ class StaLta:
         They are STA/LTA, the LTA, and the energy under which a channel may miss a wave. All are
         NaN on a channel that is dead or has no values.
         """
-        state, sums = self.state, self.state["sums"]
-        rows = _without_offset(data, state["offset"])
+        sums, cable = self.state["sums"], self.state["cable"]
+        rows = _without_offset(data, self.state["offset"])
+        ticks = (tick - np.arange(sums.shape[1])) % sums.shape[1]
+        windows = ticks[: self._sta_ticks], ticks[self._sta_ticks :]
+        out = np.empty((3, len(sums), data.shape[1]), np.float32)
         for band, sections in enumerate(self._sections):
-            filtered = _band_pass(rows, sections, state["filter"][band])
-            _sum_products(filtered, self._probes, sums[tick % len(sums), band])
-        newest_first = (tick - np.arange(len(sums))) % len(sums)
-        sta, common = _energy(sums, newest_first[: self._sta_ticks], self._sta_ticks)
-        lta_ticks = newest_first[self._sta_ticks :]
-        lta, _ = _energy(sums, lta_ticks, min(_LEAST_LTA_TICKS, len(lta_ticks)))
-        lta += _COMMON_MODE_LEAK * common
-        return np.stack([sta / lta, lta, lta + _COMMON_MODE_MASK * common])
+            filtered = _band_pass(rows, sections, self.state["filter"][band])
+            sum_products(filtered, self._probes, sums[band, ticks[0]], cable[band, ticks[0]])
+            is_wave = travels(cable[band], *windows, self._leads_per_rad[band], self._cycles[band])
+            _averages(sums[band], cable[band], windows, is_wave, out, band)
+        return out
 
 
 @jit
@@ -111,64 +118,23 @@ def _band_pass(
 
 
 @jit
-def _sum_products(
-    rows: NDArray[np.float32], probes: NDArray[np.int64], sums: NDArray[np.float32]
+def _averages(
+    sums: NDArray[np.float32],
+    cable: NDArray[np.float32],
+    windows: tuple[NDArray[np.int64], NDArray[np.int64]],
+    is_wave: bool,
+    out: NDArray[np.float32],
+    band: int,
 ) -> None:
-    """Each channel's products with itself and with the common mode, the median along the cable.
-
-    The common mode's own energy comes after the last channel's.
-    """
-    sums[:] = 0
-    own, shared, live = sums[0], sums[1], np.empty(len(probes), np.float32)
-    for time in range(len(rows)):
-        row, count = rows[time], 0
-        for probe in probes:
-            live[count] = row[probe]
-            count += abs(row[probe]) > 0
-        common = median_in_place(live[:count]) if count else np.float32(0)
-        for channel in range(len(row)):
-            own[channel] += row[channel] * row[channel]
-            shared[channel] += row[channel] * common
-        own[-1] += common * common
-
-
-@jit
-def median_in_place(values: NDArray[np.float32]) -> np.float32:
-    """The median of a few values, which it sorts; NaN of none."""
-    for end in range(1, len(values)):
-        at, value = end, values[end]
-        while at and values[at - 1] > value:
-            values[at] = values[at - 1]
-            at -= 1
-        values[at] = value
-    if len(values) == 0:
-        return np.float32(np.nan)
-    return np.float32((values[len(values) // 2] + values[(len(values) - 1) // 2]) / 2)
-
-
-@jit
-def _energy(
-    sums: NDArray[np.float32], ticks: NDArray[np.int64], least_ticks: int
-) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-    """Mean energy `[band, channel]` left by a least-squares fit of the common mode, and taken."""
-    bands, channels = sums.shape[1], sums.shape[3] - 1
-    left, taken = np.empty((bands, channels), np.float32), np.empty((bands, channels), np.float32)
-    for band in range(bands):
-        own, shared = np.zeros(channels + 1, np.float32), np.zeros(channels + 1, np.float32)
-        count = np.zeros(channels + 1, np.float32)
-        for tick in ticks:
-            tick_own, tick_shared = sums[tick, band, 0], sums[tick, band, 1]
-            for channel in range(channels + 1):
-                known = tick_own[channel] > 0
-                own[channel] += tick_own[channel] if known else np.float32(0)
-                shared[channel] += tick_shared[channel] if known else np.float32(0)
-                count[channel] += np.float32(known)
-        common = own[-1] + np.float32(1e-30)
-        for channel in range(channels):
-            gain = min(max(shared[channel] / common, np.float32(0)), np.float32(2))
-            fit = gain * (shared[channel] + shared[channel] - gain * common)
-            # A window with ticks missing is less sure, so it is taken to be louder.
-            share = len(ticks) / count[channel] ** 2 if count[channel] >= least_ticks else np.nan
-            left[band, channel] = max(own[channel] - fit, 1e-6 * own[channel]) * share
-            taken[band, channel] = fit * share
-    return left, taken
+    """One band of `StaLta.step`. If the common mode is a wave, it stays in the ratio."""
+    short, long = windows
+    sta, common = fit(sums, short, total(cable, short, ENERGY), len(short))
+    lta, earlier = fit(sums, long, total(cable, long, ENERGY), min(_LEAST_LTA_TICKS, len(long)))
+    ratio, level, mask = out[RATIO, band], out[LTA, band], out[MASK, band]
+    for channel in range(len(sta)):
+        level[channel] = lta[channel] + np.float32(_COMMON_MODE_LEAK) * common[channel]
+        ratio[channel] = sta[channel] / level[channel]
+        mask[channel] = level[channel] + np.float32(_COMMON_MODE_MASK) * common[channel]
+    for channel in range(len(sta) if is_wave else 0):
+        level[channel] = mask[channel] = lta[channel] + earlier[channel]
+        ratio[channel] = (sta[channel] + common[channel]) / level[channel]
