@@ -1,5 +1,153 @@
 """The `invert` command."""
 
+import json
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
-def invert() -> None:
-    raise NotImplementedError
+import numpy as np
+import typer
+
+from streamdas.config import SiteSettings
+from streamdas.config.file import validate_settings
+from streamdas.errors import StreamdasError
+from streamdas.outputs.text_tables import plain, write_csv
+from streamdas.site import NoResult, Profile
+from streamdas_services.cli.options import Config, settings_from
+
+if TYPE_CHECKING:
+    from streamdas.site.inversion import Inversion
+
+_Table = dict[str, Any]
+_KERNELS = 12  # frequencies for each mode
+_KERNEL_MODES = 5
+
+
+def invert(
+    picks: Annotated[
+        Path,
+        typer.Argument(help="A CSV of frequency_hz and velocity_m_s; std_m_s and mode if known."),
+    ],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write the profile, models, fit and kernels.")
+    ] = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print a line of JSON for each place.")
+    ] = False,
+    water_depth: Annotated[
+        float | None, typer.Option(metavar="M", help="Water over the ground.")
+    ] = None,
+    vp_vs: Annotated[
+        str | None, typer.Option(metavar="RATIO", help="A number, brocher or unknown.")
+    ] = None,
+    config: Config = None,
+) -> None:
+    """Invert dispersion picks for Vs with depth, Vs30 and the site class."""
+    from streamdas.picks_file import read_picks_file
+
+    settings, places = _settings(config, water_depth, vp_vs), read_picks_file(picks)
+    if min(one.mode.min() for one in places.values()) > 0:
+        print("streamdas: warning: no pick is of mode 0, the fundamental", file=sys.stderr)
+    if out is not None:
+        out.mkdir(parents=True, exist_ok=True)
+    from streamdas.site import inversion  # slow, so only once the input is known to be good
+
+    tables: dict[str, list[_Table]] = {}
+    last, has_any = None, False
+    for distance_m, own in places.items():
+        found = inversion.invert(own, settings, starts=[last.best] if last else [])
+        if isinstance(found, NoResult):
+            if len(places) == 1:
+                raise StreamdasError(f"{picks}: {found.reason}")
+            last, profile = None, Profile(unknown=found.reason)
+        else:
+            last, profile, has_any = found, inversion.summarise(found, settings), True
+        site = {"distance_m": distance_m} | {
+            k: v for k, v in vars(profile).items() if not np.ndim(v)
+        }
+        print(
+            _json(site, profile) if as_json else "\n".join(_words(distance_m, profile, last)),
+            flush=True,
+        )
+        for name, table in [("site", site), *(_tables(last, profile) if last and out else [])]:
+            tables.setdefault(name, []).append({"distance_m": distance_m} | table)
+    if out is not None:
+        _write(out, tables, picks)
+    if not has_any:
+        raise StreamdasError(f"{picks}: the picks gave a model at no place")
+
+
+def _settings(config: Path | None, water_m: float | None, ratio: str | None) -> SiteSettings:
+    values = settings_from(config).site.model_dump(exclude_unset=True)
+    if water_m is not None:
+        values["water_depth_m"] = water_m
+    if ratio is not None:
+        values["vp_vs_ratio"] = float(ratio) if ratio.replace(".", "", 1).isdecimal() else ratio
+    return validate_settings({"site": values}).site
+
+
+def _json(site: _Table, profile: Profile) -> str:
+    numbers = {name: None if v == "" else plain(np.array([v]))[0] for name, v in site.items()}
+    return json.dumps(numbers | {k: plain(v) for k, v in vars(profile).items() if np.ndim(v)})
+
+
+def _words(distance_m: float | None, profile: Profile, found: "Inversion | None") -> Iterator[str]:
+    def known(value: float, text: str) -> str:
+        return text if np.isfinite(value) else "not resolved"
+
+    if distance_m is not None:
+        yield f"\nAt {distance_m:g} m"
+    if profile.unknown:
+        yield f"Vs30: unknown, as {profile.unknown}"
+    else:
+        yield f"Vs30: {profile.vs30_m_s:.0f} +/- {profile.vs30_std_m_s:.0f} m/s"
+        yield f"Site class: NEHRP {profile.site_class}, Eurocode 8 {profile.eurocode_class}"
+    if found is None:
+        return
+    rock_m, rock_std_m = profile.bedrock_depth_m, profile.bedrock_depth_std_m
+    yield "Vs30 from vR36: " + known(profile.vs30_vr36_m_s, f"{profile.vs30_vr36_m_s:.0f} m/s")
+    yield "Bedrock: " + known(rock_m, f"{rock_m:.0f} +/- {rock_std_m:.0f} m")
+    yield "Resonance: " + known(profile.f0_hz, f"{profile.f0_hz:.2g} Hz")
+    yield f"Depth of investigation: {profile.investigation_depth_m:.0f} m"
+    yield (
+        f"Misfit: {profile.misfit_percent:.2f} %, with {np.isfinite(found.fitted_m_s).sum()} of "
+        f"{len(found.fitted_m_s)} picks explained; {len(found.ensemble)} models fit"
+    )
+
+
+def _tables(found: "Inversion", profile: Profile) -> Iterator[tuple[str, _Table]]:
+    from streamdas.site.inversion import sensitivity
+
+    yield "vs", {name: value for name, value in vars(profile).items() if np.ndim(value)}
+    modes = np.where(found.picks.mode < 0, np.array(None), found.picks.mode)
+    yield "fit", vars(found.picks) | {"mode": modes, "fitted_m_s": found.fitted_m_s}
+    for member, model in enumerate(found.ensemble):
+        yield (
+            "models",
+            {"member": member}
+            | vars(model)
+            | {"thickness_m": np.append(model.thickness_m[:-1], np.nan)},
+        )
+    edges_m = np.linspace(0, 2 * max(profile.investigation_depth_m, 1), 41)
+    for mode in np.unique(found.picks.mode[found.picks.mode >= 0])[:_KERNEL_MODES]:
+        picked_hz = found.picks.frequency_hz[found.picks.mode == mode]
+        hz = np.unique(np.geomspace(picked_hz.min(), picked_hz.max(), _KERNELS))
+        place = {
+            "mode": mode,
+            "frequency_hz": hz[:, None],
+            "top_m": edges_m[:-1],
+            "bottom_m": edges_m[1:],
+        }
+        yield "kernels", place | {"sensitivity": sensitivity(found.best, hz, edges_m, mode)}
+
+
+def _write(folder: Path, tables: dict[str, list[_Table]], picks: Path) -> None:
+    paths = {name: folder / f"{name}.csv" for name in tables}
+    if any(path.exists() and path.samefile(picks) for path in paths.values()):
+        raise StreamdasError(f"--out {folder} would overwrite {picks}: choose another folder")
+    for name, parts in tables.items():
+        names = list(parts[0])
+        columns = (map(np.ravel, np.broadcast_arrays(*part.values())) for part in parts)
+        with paths[name].open("w", encoding="utf-8") as file:
+            write_csv(names, (dict(zip(names, one, strict=True)) for one in columns), file)

@@ -16,7 +16,7 @@ from streamdas.site.picks import UNLABELLED, NoResult, Picks
 
 FEWEST_PICKS = 5
 _NARROWEST_BAND = 1.3
-_LEAST_EXPLAINED = 0.6
+_LEAST_EXPLAINED, _LEAST_EXPLAINED_UNLABELLED = 0.6, 0.4
 _FEWEST_MEMBERS = 6
 _VELOCITY_RANGE_M_S = (15.0, 6000.0)
 
@@ -64,13 +64,16 @@ def invert(
     search = Search(target, settings, seed)
     best = search.best([model.solid for model in starts])
     fitted_m_s = _fitted(best.model, given)
-    if (share := np.isfinite(fitted_m_s).mean()) < _LEAST_EXPLAINED:
+    loose, modes = given.mode == UNLABELLED, given.mode.copy()
+    modes[loose] = count_roots(best.layers, given.hz[loose], fitted_m_s[loose])
+    least = np.where(loose, _LEAST_EXPLAINED_UNLABELLED, _LEAST_EXPLAINED).mean()
+    if (share := np.isfinite(fitted_m_s).mean()) < least:
         return NoResult(f"no layered ground explains the picks: the best fits {share:.0%} of them")
+    if np.mean(modes == 0) < _LEAST_EXPLAINED and search.is_chance(best):
+        return NoResult("no layered ground explains the unlabelled picks better than chance would")
     members = search.ensemble(best)
     if len(members) < _FEWEST_MEMBERS:
         return NoResult("too few models fit the picks to tell how uncertain they are")
-    loose, modes = given.mode == UNLABELLED, given.mode.copy()
-    modes[loose] = count_roots(best.layers, given.hz[loose], fitted_m_s[loose])
     return Inversion(
         best=best.model,
         ensemble=tuple(member.model for member in members),

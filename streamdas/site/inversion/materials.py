@@ -1,7 +1,5 @@
 """Vp and density, which dispersion hardly constrains, from Vs."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -23,38 +21,26 @@ def brocher(vs_m_s: ArrayLike) -> tuple[Floats, Floats]:
     return 1000 * vp_km_s, 1000 * density
 
 
-@dataclass(frozen=True)
-class Materials:
-    """What one member of an ensemble assumes. Where the settings leave it open, members differ."""
+def materials(
+    vs_m_s: Floats, dry_ratio: Floats, first_wet: int, settings: SiteSettings
+) -> tuple[Floats, Floats]:
+    """Vp and density for `[..., layer]`.
 
-    settings: SiteSettings
-    dry_ratio: float
-    first_wet: int
-    """The first layer under the water table."""
-
-    @classmethod
-    def draw(cls, settings: SiteSettings, layers: int, random: np.random.Generator) -> "Materials":
-        first_wet = layers if random.random() < 0.6 else int(random.integers(layers))
-        return cls(
-            settings,
-            1.6 + 0.4 * np.exp(0.6 * random.normal()),
-            0 if settings.water_depth_m else first_wet,
-        )
-
-    def of(self, vs_m_s: Floats) -> tuple[Floats, Floats]:
-        """Vp and density for `[..., layer]`."""
-        ratio, density = self.settings.vp_vs_ratio, self.settings.density_kg_m3
-        if ratio == "brocher":
-            vp_m_s = brocher(vs_m_s)[0]
-        elif ratio == "unknown":
-            # Whatever the soil's ratio, that of hard rock is near √3.
-            vp_m_s = vs_m_s * (1.73 + (self.dry_ratio - 1.73) / (1 + (vs_m_s / 1200) ** 2))
-            wet = (..., slice(self.first_wet, None))
-            vp_m_s[wet] = np.hypot(vp_m_s[wet], WATER_VP_M_S)
-        else:
-            vp_m_s = ratio * vs_m_s
-        if density == "brocher" or (density is None and ratio == "brocher"):
-            return vp_m_s, brocher(vs_m_s)[1]
-        if density is None:  # 1,800 at 200 m/s, and 2,700 at 3,500 m/s
-            return vp_m_s, 1800 * (vs_m_s / 200) ** 0.14
-        return vp_m_s, np.full_like(vs_m_s, density)
+    Only where the settings leave Vp unknown does it follow from the soil's Vp/Vs, and from the
+    first layer under the water table.
+    """
+    ratio, density = settings.vp_vs_ratio, settings.density_kg_m3
+    if ratio == "brocher":
+        vp_m_s = brocher(vs_m_s)[0]
+    elif ratio == "unknown":
+        # Whatever the soil's ratio, that of hard rock is near √3.
+        vp_m_s = vs_m_s * (1.73 + (dry_ratio - 1.73) / (1 + (vs_m_s / 1200) ** 2))
+        wet = (..., slice(first_wet, None))
+        vp_m_s[wet] = np.hypot(vp_m_s[wet], WATER_VP_M_S)
+    else:
+        vp_m_s = ratio * vs_m_s
+    if density == "brocher" or (density is None and ratio == "brocher"):
+        return vp_m_s, brocher(vs_m_s)[1]
+    if density is None:  # 1,800 at 200 m/s, and 2,700 at 3,500 m/s
+        return vp_m_s, 1800 * (vs_m_s / 200) ** 0.14
+    return vp_m_s, np.full_like(vs_m_s, density)

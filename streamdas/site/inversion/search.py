@@ -6,15 +6,18 @@ import numpy as np
 
 from streamdas.config import SiteSettings
 from streamdas.site.inversion.descent import Fit, descend
-from streamdas.site.inversion.prior import Prior, Scales, draw_prior
+from streamdas.site.inversion.prior import Prior, Scales, draw_prior, is_wet
 from streamdas.site.inversion.roots import Floats
-from streamdas.site.inversion.target import CAP, Target
+from streamdas.site.inversion.target import CAP, Target, modes_below
 from streamdas.site.model import Model
 from streamdas.site.picks import UNLABELLED
 
 _FIRST_TRIES = 8
-_GENERATIONS, _CHILDREN, _PARENTS = 4, 10, 4  # where no label says which valley to descend
+_GENERATIONS, _CHILDREN, _PARENTS = 8, 8, 4  # where no label says which valley to descend
+_WORTHWHILE = 6.0  # a gain of score in two generations
 _FEWEST_TO_GUIDE = 4
+_STAGES = (0.3, 0.55, 0.8)
+_CHANCE_GAIN, _CHANCE_GAIN_PER_PICK = 130.0, 5.0  # random points gained up to 95, or 3 each
 
 
 class Search:
@@ -31,11 +34,15 @@ class Search:
     def best(self, starts: list[Model]) -> Fit:
         """The starts only compete with the others: they are no part of the prior."""
         fits = [self._from_model(model, vary=False) for model in starts]
-        fits += [self._afresh() for _ in range(_FIRST_TRIES * (1 if self._is_guided else 3))]
+        fits += [self._afresh() for _ in range(_FIRST_TRIES * (1 if self._is_guided else 2))]
         is_simple = (self.target.mode == 0).all() and self.target.extra is None
+        bests = [min(fit.score for fit in fits)]
         for _ in range(0 if is_simple else 1 if self._is_guided else _GENERATIONS):
             parents = sorted(fits, key=lambda fit: fit.score)[:_PARENTS]
             fits += [self._from_model(parents[i % _PARENTS].model) for i in range(_CHILDREN)]
+            bests.append(min(fit.score for fit in fits))
+            if len(bests) > 2 and bests[-1] > bests[-3] - _WORTHWHILE:
+                break
         return min(fits, key=lambda fit: fit.score)
 
     def ensemble(self, best: Fit) -> list[Fit]:
@@ -77,6 +84,20 @@ class Search:
                 break
         return members
 
+    def is_chance(self, best: Fit) -> bool:
+        """Whether it fits unlabelled picks hardly better than the same picks shuffled.
+
+        A model with modes enough passes near any points at all.
+        """
+        if self._is_guided:
+            return False
+        target, gains = replace(self.target, extra=None), []
+        surprise = best.surprise - best.extra @ best.extra
+        for _ in range(8):
+            shuffled = replace(target, velocity_m_s=self._random.permutation(target.velocity_m_s))
+            gains.append(Fit.at(shuffled, best.prior, best.parameters).surprise - surprise)
+        return bool(np.mean(gains) < min(_CHANCE_GAIN, _CHANCE_GAIN_PER_PICK * len(target.hz)))
+
     def _prior(self, count: int | None = None) -> Prior:
         return draw_prior(self._scales, self._settings, self._random, count)
 
@@ -86,7 +107,7 @@ class Search:
         guide = self._guide
         if (guide.mode == 0).sum() >= _FEWEST_TO_GUIDE:  # its valley is the widest
             guide = guide.take(guide.mode == 0)
-        if self._is_guided or self._random.random() < 0.7:
+        if self._is_guided or self._random.random() < 0.8:
             start = descend(guide, prior, start).parameters
             if len(guide.hz) == len(self.target.hz) and self._is_guided and not self.target.extra:
                 return Fit.at(self.target, prior, start)
@@ -96,12 +117,15 @@ class Search:
         return self._settle(*self._relayer(model, vary=vary))
 
     def _settle(self, prior: Prior, start: Floats) -> Fit:
-        """A wide cap first, so that modes are drawn to picks from afar."""
-        if not self._is_guided:
+        """Low modes first and with a wide cap, as high ones soon slip onto their neighbours."""
+        target, wide = self.target, self._random.uniform(1.5, 3)
+        for share in () if self._is_guided else _STAGES[self._random.integers(2) :]:
+            order = np.argsort(modes_below(prior.layers(start), target.hz, target.velocity_m_s))
+            low = target.take(np.sort(order[: max(int(share * len(order)), 10)]))
             start = descend(
-                self.target.widened(self._random.uniform(1.5, 3)), prior, start, steps=6
+                replace(low.widened(wide), extra=None), prior, start, steps=5
             ).parameters
-        return descend(self.target, prior, start)
+        return descend(target, prior, start)
 
     def _relayer(self, model: Model, *, vary: bool) -> tuple[Prior, Floats]:
         """A model in a new prior, with an interface taken out, one put in, both or neither."""
@@ -116,16 +140,29 @@ class Search:
         thickness_m = np.maximum(np.diff(depths_m, prepend=0), 0.01)
         if prior.count != len(depths_m) + 1 or (vary and not prior.in_steps):
             thickness_m = np.exp(
-                prior.parameters(random.standard_normal(len(prior.centre)))[prior.count :]
+                prior.parameters(random.standard_normal(len(prior.centre)))[prior.count : -1]
             )
+        if not self._settings.water_depth_m and (not vary or random.random() < 0.7):
+            table_m = model.tops_m[is_wet(model)].min(initial=np.inf)
+            middles_m = np.cumsum([*thickness_m, thickness_m.sum()]) - np.append(thickness_m, 0) / 2
+            prior = replace(prior, first_wet=int(np.searchsorted(middles_m, table_m)))
         return prior, prior.like(model, thickness_m)
 
 
 def _lower_edge(target: Target) -> Target:
-    """A guess at the fundamental mode: the slowest pick in each band of frequency."""
-    bands = np.floor(np.log(target.hz) / max(np.ptp(np.log(target.hz)) / 25, 0.02))
+    """A guess at the fundamental mode, from the slowest pick in each band of frequency.
+
+    Of those, the longest chain that hardly slows as frequency falls leaves most outliers out.
+    """
+    bands = np.floor(np.log(target.hz) / max(np.ptp(np.log(target.hz)) / 30, 0.02))
     order = np.lexsort([target.velocity_m_s, -bands])
-    edge = target.take(order[np.diff(bands[order], prepend=np.inf) != 0])
+    chains: list[list[int]] = []
+    for row in order[np.diff(bands[order], prepend=np.inf) != 0]:
+        rises = np.log(target.velocity_m_s[row] / target.velocity_m_s)
+        steepest = 0.05 + 3 * np.log(target.hz / target.hz[row])
+        before = [chain for chain in chains if -0.05 < rises[chain[-1]] < steepest[chain[-1]]]
+        chains.append([*max(before, key=len, default=[]), row])
+    edge = target.take(np.array(max(chains, key=len)))
     return replace(edge, mode=np.zeros_like(edge.mode), error=np.maximum(edge.error, 0.03))
 
 

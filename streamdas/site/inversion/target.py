@@ -122,16 +122,18 @@ class Target:
         total = float(self.loss(residuals)[0][~loose].sum())
         if loose.any():
             slowest, fastest = self.velocity_m_s.min(), self.velocity_m_s.max()
-            # Each half cycle that body waves gain across the layers makes room for one mode.
-            speeds = np.where(layers[VP : VS + 1] > 0, layers[VP : VS + 1], np.inf)
-            limits = np.minimum([slowest, fastest], layers[VS, -1])[:, None, None]
-            delays_s = (
-                np.sqrt(np.maximum(speeds**-2 - limits**-2, 0)).sum(axis=1) @ layers[THICKNESS]
-            )
-            modes = 1 + 2 * self.hz[loose] * (delays_s[1] - delays_s[0])
+            modes = 1 + modes_below(layers, self.hz[loose], np.array([fastest]))
             on_mode = np.exp(-(residuals[loose] ** 2) / 2) / (
                 np.sqrt(2 * np.pi) * self.error[loose] * modes
             )
             anywhere = 1 / max(np.log(fastest / slowest), 0.5)
             total -= 2 * np.log((1 - _OUTLIERS) * on_mode + _OUTLIERS * anywhere).sum()
         return total
+
+
+def modes_below(layers: Floats, hz: Floats, velocity_m_s: Floats) -> Floats:
+    """Roughly: each half cycle that body waves gain across the layers makes room for one."""
+    speeds = np.where(layers[VP : VS + 1] > 0, layers[VP : VS + 1], np.inf)
+    limits = np.minimum(velocity_m_s, layers[VS, -1])[:, None, None]
+    slowness = np.sqrt(np.maximum(speeds**-2 - limits**-2, 0))
+    return np.asarray(2 * hz * (slowness @ layers[THICKNESS]).sum(axis=1))
