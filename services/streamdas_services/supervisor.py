@@ -67,7 +67,7 @@ class Supervisor:
             followers = self._job.stream_services
             together = followers if waiting[0].name in followers else [waiting[0].name]
             for name in together:
-                self._children[name].ask_to_stop()
+                self._children[name].ask_to_stop(at_once=self._interrupts > 0)
         for child in waiting:
             child.tend(beats_s.get(child.name))
 
@@ -100,7 +100,10 @@ class _Child:
             self.end()
             self._ended(-signal.SIGKILL, f"it hung for {now_s - self._heard_s:.0f} s")
 
-    def ask_to_stop(self) -> None:
+    def ask_to_stop(self, *, at_once: bool) -> None:
+        """Unless `at_once`, it may first do the work that ends a replay."""
+        if at_once and self._worker is not None:
+            self._worker.interrupt()
         if not self._stopping and self._worker is not None:
             self._worker.terminate()
         self._stopping = True

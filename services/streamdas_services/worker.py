@@ -46,6 +46,11 @@ class Worker:
     def terminate(self) -> None:
         self._process.terminate()
 
+    def interrupt(self) -> None:
+        """Only a service that would go on working after SIGTERM listens for this."""
+        if self.status is None and self._process.pid is not None:
+            os.kill(self._process.pid, signal.SIGINT)
+
     def end(self) -> str:
         """Kill it if it still runs. Gives the cause of its failure, if it named one."""
         self._process.kill()

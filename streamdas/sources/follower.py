@@ -5,6 +5,7 @@ from streamdas.config import SourceSettings
 from streamdas.config.source import Quantity
 from streamdas.sources.piece import Acquisition, Piece
 from streamdas.times import NS_PER_S
+from streamdas.transport.curve import check_client_keys
 from streamdas.transport.sockets import Address
 from streamdas.transport.subscriber import Subscriber
 from streamdas.transport.wire import Lost
@@ -26,6 +27,7 @@ class Follower:
     def __init__(
         self, host: str, port: int, settings: SourceSettings, since_ns: int | None
     ) -> None:
+        check_client_keys(host)
         self._address = Address(host, port, port + 1)
         self._settings = settings
         self._since_ns = since_ns

@@ -41,6 +41,12 @@ def secure_client(socket: zmq.Socket[bytes], host: str, server_key: str | None) 
         socket.curve_serverkey = _key(server_key or _required(SERVER_KEY, host), SERVER_KEY)
 
 
+def check_client_keys(host: str) -> None:
+    """Raise now what connecting to another monitor would."""
+    for name in () if is_loopback(host) else (OWN_KEY, SERVER_KEY):
+        _key(_required(name, host), name)
+
+
 class Doorkeeper:
     """A server's side. It lets in the listed keys, and this host's own."""
 

@@ -24,6 +24,7 @@ from streamdas_simulators import (
     StreamdasEmulator,
     XdasEmulator,
 )
+from tests.support.monitor import free_port, running
 
 S = 10**9
 T0 = 1_767_225_600 * S
@@ -378,3 +379,20 @@ def test_a_bad_url_is_refused(url, cause):
     check_url("ASN://das-1.example:65535/")
     with pytest.raises(SourceError, match=cause):
         check_url(url)
+
+
+@every_protocol
+def test_an_adapter_process_passes_them_on_to_another_monitor(kind, stack, tmp_path):
+    server, port = stack.enter_context(kind(**CABLE)), free_port()
+    config = tmp_path / "link.toml"
+    config.write_text(f"[source]\nchannel_spacing_m = 4\n[transport]\nport = {port}\n")
+    options = ("--data", tmp_path, "--config", config)
+    stack.enter_context(running("service", "adapter", server.url, *options))
+    client = stack.enter_context(closing(Client(f"streamdas://127.0.0.1:{port}")))
+    if hasattr(server, "wait_for_subscriber"):
+        server.wait_for_subscriber(120)
+
+    send(server, 0, 3.5)
+
+    client.read_to(2.99)
+    client.assert_true_to_the_wave(3)

@@ -12,7 +12,9 @@ from streamdas.health.quality import Status
 from streamdas.store import outbox
 from streamdas.store.database import Database
 from streamdas.store.events import Event, list_events
+from streamdas.store.ground import describe_ground
 from streamdas.store.health import read_channels
+from streamdas.store.hv import describe_hv
 from streamdas.store.stacks import rolling_rows
 from streamdas.times import iso
 
@@ -57,6 +59,8 @@ def describe(database: Database) -> Iterator[str]:
     for product, title in _PRODUCTS.items():
         yield f"{title}: {_product(events, product)}"
     yield f"Noise stack: {_stack(database)}"
+    yield f"Ground: {describe_ground(database)}"
+    yield f"H/V: {describe_hv(database)}"
     yield f"Channels: {_channels(database)}"
     count, lost_ns = database.rows("SELECT count(*), total(end_ns - start_ns) FROM gaps")[0]
     yield f"Gaps: {count}, {lost_ns / 1e9:.3f} s in all" if count else "Gaps: none"
