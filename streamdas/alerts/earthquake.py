@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from streamdas.alerts.alert import Alert, Severity
 from streamdas.config import AlertSettings
+from streamdas.dsp.statistics import running_median
 from streamdas.events.peaks import Unknown
 from streamdas.soil.softening import Softening
 from streamdas.soil.summary import PLACE_M
@@ -19,6 +20,7 @@ Places = NDArray[np.intp]
 
 _BRIDGE_UNKNOWN_M = 400.0  # what a vehicle or two can hide
 _BRIDGE_KNOWN_M = 60.0
+_SHAKING_REACH_PLACES = 4
 _CRITICAL_STRAIN_RATIO = 10.0
 
 
@@ -52,6 +54,10 @@ class _Cable:
         lull_m = np.diff(np.cumsum(known & ~hit)[places]) * self._spacing_m
         breaks = (apart_m > _BRIDGE_UNKNOWN_M) | (lull_m > _BRIDGE_KNOWN_M)
         return np.split(places, np.flatnonzero(breaks) + 1) if len(places) else []
+
+    def in_sections_of(self, chosen: Places, places: Places) -> Places:
+        """An alert does not spread into a section whose own thresholds are not met."""
+        return places[np.isin(self._section[places], self._section[chosen])]
 
     def long_enough(self, places: Places) -> bool:
         """A cable shorter than the least length can still alert, as a whole."""
@@ -98,17 +104,18 @@ def _nonlinear_soil(cable: _Cable) -> Iterator[Alert]:
     drop, std = -result.dvv_percent, result.dvv_std_percent
     least, known = cable.threshold("min_drop_percent"), ~np.isnan(drop)
     sure = (drop >= least) & (drop >= cable.threshold("min_sigmas") * std)
-    shaken = result.shaking_ratio / np.maximum(cable.threshold("min_shaking_ratio"), 1e-9)
-    for around in cable.stretches(drop >= least / 2, known):
-        if not sure[around].any():
+    shaking = running_median(result.shaking_ratio, _SHAKING_REACH_PLACES)
+    shaken = shaking >= cable.threshold("min_shaking_ratio")
+    for stretch in cable.stretches((drop >= least / 2) & shaken, known):
+        around = cable.in_sections_of(stretch[sure[stretch]], stretch)
+        if not len(around):
             continue
         # Pooling blurs an edge, which lies where the drop is half of that inside.
         inside = np.zeros(len(drop), bool)
         inside[around] = drop[around] >= np.median(drop[around][sure[around]]) / 2
         inside[around] |= sure[around]
         for places in cable.stretches(inside, known):
-            core = places[sure[places]]
-            if len(core) >= 2 and cable.long_enough(places) and np.median(shaken[places]) >= 1:
+            if sure[places].sum() >= 2 and cable.long_enough(places):
                 yield _softened(cable, places)
 
 
@@ -147,8 +154,16 @@ def _strong_shaking(cable: _Cable) -> Iterator[Alert]:
                 "critical" if ratio[places].max() >= _CRITICAL_STRAIN_RATIO else "warning",
                 places,
                 f"Strong shaking {{where}}: peak strain reached {'at least ' if clipped else ''}"
-                f"{cable.peak_strain(places):.1e}.",
+                f"{cable.peak_strain(places):.1e}.{_doubt(result.unknown[places])}",
             )
+
+
+def _doubt(unknown: NDArray[np.uint8]) -> str:
+    """Without it, the lack of a soil alert would read as the soil having held."""
+    if np.mean(unknown != Unknown.NO) <= 0.5:
+        return ""
+    reason = Unknown(int(np.bincount(unknown[unknown != Unknown.NO]).argmax())).reason
+    return f" Whether the soil softened there is unknown ({reason})."
 
 
 def _saturated(cable: _Cable) -> Iterator[Alert]:

@@ -4,10 +4,9 @@
     softening = measure(summary, library)
     weak_and_clean = library.offer(event_id, summary, softening)
 
-Weak and strong are relative, so the rules hold for any unit of amplitude. At each place, an event
-is strong if it is `strong_ratio` times the median reference, clips the cable around, or softens
-the ground. It stays out, as does all that follows within `recovery_days`. When weaker events show
-that a member was strong, it leaves, and takes its followers with it.
+At each place, a strong event stays out (see `strength`). If it may have left the ground softened,
+so does all that follows within `recovery_days`, and after that whatever still reads as softened.
+When weaker events show that a member was strong, it leaves, and takes such followers with it.
 """
 
 from __future__ import annotations
@@ -21,9 +20,10 @@ from numpy.typing import NDArray
 from streamdas.arrays import Arrays
 from streamdas.cable import Layout
 from streamdas.config import Settings
-from streamdas.dsp.statistics import nan_quantile, running_mean, running_median
+from streamdas.dsp.statistics import nan_quantile
 from streamdas.events.peaks import Unknown
 from streamdas.soil.spectra import FREQUENCY_HZ
+from streamdas.soil.strength import LASTING_FACTOR, is_softened, needs_recovery, strength
 from streamdas.soil.summary import PLACE_M, Summary
 
 if TYPE_CHECKING:
@@ -32,10 +32,7 @@ if TYPE_CHECKING:
 _REMEMBERED_OFFERS = 1000
 _NEVER_NS = -(2**62)
 _DAY_NS = 86_400 * 10**9
-_REACH_PLACES = 10  # Strength is judged over 500 m, which one vehicle cannot sway.
-_SOFTENED_SIGMAS = 3.0
-_SOFTENED_PERCENT = 2.0
-_SOFTENED_SHAKING_RATIO = 2.0
+_LONGEST_RECOVERIES = 10  # A drop that outlasts as many is the ground's new state.
 _EVENT_ARRAYS = ("event_ids", "onset_ns", "peak", "clean", "log_amplitude", "seconds")
 
 
@@ -117,9 +114,13 @@ class Library:
         state, name = self._state, event_id.encode()
         if name not in state["offered"] and name not in state["event_ids"]:
             state["offered"] = np.append(state["offered"], name)[-_REMEMBERED_OFFERS:]
-            self._note_strong(self._known_strong(summary, softening)[None], [summary.onset_ns])
-            recovered = summary.onset_ns >= state["last_strong_ns"] + self._recovery_ns
+            self.witness(summary, softening)
+            recoveries = (summary.onset_ns - state["last_strong_ns"]) // self._recovery_ns
+            recovered = recoveries >= 1
+            if softening is not None:
+                recovered &= ~is_softened(softening) | (recoveries >= _LONGEST_RECOVERIES)
             clean = (summary.unknown == Unknown.NO) & (summary.peak > 0)
+            clean &= ~(strength(summary.peak, state["usual_peak"], self.settings) > 1)
             row = (name, summary.onset_ns, summary.peak, clean & recovered)
             row_and_spectra = (*row, summary.log_amplitude, summary.seconds)
             for key, value in zip(_EVENT_ARRAYS, row_and_spectra, strict=True):
@@ -127,6 +128,11 @@ class Library:
             self._settle()
             self._trim()
         return self.channels_of(event_id)
+
+    def witness(self, summary: Summary, softening: Softening | None = None) -> None:
+        """Only note where the ground must now recover: a pinned library needs to know that too."""
+        lasting = needs_recovery(summary, softening, self._state["usual_peak"], self.settings)
+        self._note_strong(lasting[None], [summary.onset_ns])
 
     @property
     def _recovery_ns(self) -> int:
@@ -137,47 +143,32 @@ class Library:
         if places != len(self.distance_m):
             raise ValueError(f"this library has {len(self.distance_m)} places, not {places}")
 
-    def _known_strong(self, summary: Summary, softening: Softening | None) -> NDArray[np.bool_]:
-        clipped = (summary.unknown == Unknown.CLIPPED).astype(float)
-        strong = running_mean(clipped, self.distance_m, 2 * _REACH_PLACES * PLACE_M) > 0.5
-        strong |= self._exceeds(summary.peak, self._state["usual_peak"])
-        if softening is not None:
-            least = np.maximum(_SOFTENED_SIGMAS * softening.dvv_std_percent, _SOFTENED_PERCENT)
-            softened = softening.dvv_percent < -least
-            softened &= softening.shaking_ratio > _SOFTENED_SHAKING_RATIO
-            pooling_m = self.settings.softening.pooling_m
-            strong |= running_mean(softened.astype(float), self.distance_m, pooling_m) > 0
-        return strong
-
-    def _exceeds(self, peak: NDArray[Any], usual: NDArray[Any]) -> NDArray[np.bool_]:
-        ratio = running_median(peak / usual, _REACH_PLACES)
-        return np.asarray(ratio > self.settings.softening.strong_ratio)
-
     def _note_strong(self, strong: NDArray[np.bool_], onsets_ns: Any) -> None:
         latest_ns = np.where(strong, np.asarray(onsets_ns)[:, None], _NEVER_NS).max(axis=0)
         self._state["last_strong_ns"] = np.maximum(self._state["last_strong_ns"], latest_ns)
 
-    def _judge(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-        """`[event, place]`: strong beside the others held, and fit to be a reference."""
+    def _judge(self) -> tuple[NDArray[Any], NDArray[np.bool_]]:
+        """`[event, place]`: the strength beside the others held, and fitness as a reference."""
         state = self._state
         if not len(state["clean"]):
-            return state["clean"], state["clean"]
+            return state["peak"], state["clean"]
         peaks = np.sort(np.where(state["clean"], state["peak"], np.nan), axis=0)
         lower_middle = np.maximum(state["clean"].sum(axis=0) - 1, 0) // 2
-        strong = self._exceeds(state["peak"], np.take_along_axis(peaks, lower_middle[None], 0))
+        usual = np.take_along_axis(peaks, lower_middle[None], 0)
+        size = strength(state["peak"], usual, self.settings)
         since_ns = state["onset_ns"][:, None] - state["onset_ns"]
         follows = (since_ns >= 0) & (since_ns < self._recovery_ns)
-        return strong, state["clean"] & ~(follows @ strong)
+        return size, state["clean"] & ~(size > 1) & ~(follows @ (size > LASTING_FACTOR))
 
     def _usable(self) -> NDArray[np.bool_]:
         return self._judge()[1]
 
     def _settle(self) -> None:
         """Make the judgement final where there are enough events to tell what is usual."""
-        state, (strong, usable) = self._state, self._judge()
+        state, (size, usable) = self._state, self._judge()
         settled = state["clean"].sum(axis=0) >= self.settings.dvv.min_references
-        self._note_strong(strong & settled, state["onset_ns"])
-        usual = nan_quantile(np.where(state["clean"] & ~strong, state["peak"], np.nan).T, 0.5)
+        self._note_strong((size > LASTING_FACTOR) & settled, state["onset_ns"])
+        usual = nan_quantile(np.where(state["clean"] & ~(size > 1), state["peak"], np.nan).T, 0.5)
         state["usual_peak"] = np.where(settled, usual, state["usual_peak"])
         state["clean"] = np.where(settled, usable, state["clean"])
 

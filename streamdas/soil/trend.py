@@ -25,7 +25,7 @@ def _resonances() -> Floats:
     return -np.log(np.abs(np.vstack(inverses)))
 
 
-_EDGES = (_edges(np.geomspace(14, 46, 25), 1), _edges(np.geomspace(1.5, 3.5, 8), -1))
+_EDGES = (_edges(np.geomspace(19, 46, 19), 1), _edges(np.geomspace(1.5, 3.5, 8), -1))
 _RESONANCES = _resonances()
 _MIN_SLOPE = 2.5  # A resonance bends a spectrum by 2, and a filter by more.
 _MIN_EXPLAINED = 0.25

@@ -44,6 +44,8 @@ def measure_soil(case: Case) -> Soil:
     _resolve_recovered(case, softening)
     case.keep(case.event, "spectra", to_arrays(summary))
     if case.is_pinned:
+        library.witness(summary, softening)
+        case.libraries[_LIBRARY] = library.save()
         return Soil(library, np.zeros(layout.channels, bool), {}, summary.peak)
     before = {event_id: library.channels_of(event_id) for event_id in library.event_ids}
     weak = library.offer(case.event.event_id, summary, softening)
@@ -93,7 +95,8 @@ def _fill_in(case: Case, event: Event, library: Library) -> None:
     if old is None or spectra is None:
         return
     softening = measure(from_arrays(Summary, spectra), library)
-    changed = (old["unknown"] == Unknown.LEARNING) & (softening.references != old["references"])
+    changed = (softening.references != old["references"]) | (softening.unknown != Unknown.LEARNING)
+    changed &= old["unknown"] == Unknown.LEARNING
     if changed.any():
         new = _stored(case, softening, library)
         merged = {name: np.where(changed, new[name], was) for name, was in old.items() if was.ndim}
