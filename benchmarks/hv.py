@@ -32,11 +32,11 @@ CHANNELS = 8500
 
 def geopsy():
     ours, (hz, mean, *_) = hv_cases.texas_curves()
-    peak = find_f0(ours)
+    peak, error = find_f0(ours), rms_error(ours.ratio, np.interp(ours.frequency_hz, hz, mean))
     f0_error, peak_error = peak.f0_hz / GEOPSY_F0_HZ - 1, peak.peak_ratio / GEOPSY_PEAK - 1
     print(
         f"Geopsy: f0 {peak.f0_hz:.4f} Hz ({f0_error:+.2%}), peak {peak.peak_ratio:.3f} "
-        f"({peak_error:+.2%}), curve {rms_error(ours.ratio, np.interp(ours.frequency_hz, hz, mean)):.2%} RMS"
+        f"({peak_error:+.2%}), curve {error:.2%} RMS"
     )
     return abs(f0_error) <= 0.02 and abs(peak_error) <= 0.05
 

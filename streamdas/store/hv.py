@@ -1,6 +1,5 @@
 """H/V along the cable: the stored windows, seen through the latest dispersion curves."""
 
-import hashlib
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -76,11 +75,11 @@ def read_curves(database: Database, distance_m: float | None = None) -> Iterator
 
 
 def read_peaks(database: Database) -> Arrays:
-    """The columns of the table `hv_f0`, with flags as 0, 1 or NaN. Empty if there is no H/V."""
-    if (profile := _Profile.read(database)) is None:
-        return {}
-    stored = database.value("SELECT arrays FROM hv_peaks WHERE conversion = ?", profile.digest)
-    return unpack(stored) if stored else profile.peaks()
+    """The columns of `hv_f0` as last published, flags as 0, 1 or NaN. Empty with no H/V."""
+    if stored := database.value("SELECT arrays FROM hv_peaks"):
+        return unpack(stored)
+    profile = _Profile.read(database)
+    return profile.peaks() if profile else {}
 
 
 def publish_hv(database: Database) -> None:
@@ -98,14 +97,9 @@ def publish_hv(database: Database) -> None:
         peak_ratio=np.where(np.isfinite(peaks["f0_hz"]), peaks["peak_ratio"], np.nan),
     )
     with database.transaction():
-        # If another service has meanwhile published later windows, these are out of date.
-        turns = [
-            [row["turn"] for row in rows]
-            for rows in (profile.rows, hv_windows.paired_rows(database))
-        ]
-        if turns[0] == turns[1]:
-            columns = {"conversion": profile.digest, "arrays": pack(peaks)}
-            database.insert("hv_peaks", "REPLACE", only_row=1, **columns)
+        # The windows may have been dropped meanwhile, with a change of layout.
+        if hv_windows.read_series(database) == profile.series:
+            database.insert("hv_peaks", "REPLACE", only_row=1, arrays=pack(peaks))
         outbox.enqueue(database, lines)
 
 
@@ -120,11 +114,6 @@ class _Profile:
         series = hv_windows.read_series(database)
         profile = cls(database, series) if series else None
         return profile if profile and profile.rows else None
-
-    @property
-    def digest(self) -> str:
-        parts = [np.r_[at_m, one.velocity_m_s, one.measured] for at_m, one in self._conversions]
-        return hashlib.sha256(np.array(parts).tobytes()).hexdigest()
 
     def curves(self, distance_m: float | None = None) -> Iterator[ChannelHv | None]:
         epoch, distances_m = self.series.epoch, self.series.distances_m

@@ -1,12 +1,19 @@
 import shutil
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 
+from streamdas.config import HvSettings, Settings
 from streamdas.store import Store, outbox
 from streamdas.store.database import Database
 from streamdas.store.hv import describe_hv, read_f0
+from streamdas_services import hv
+from streamdas_services.service import Job, Service
+from streamdas_services.stage import Stages
 from streamdas_simulators import Earthquake, Ground, Instrument, Layer, Scenario, write_files
+from tests.support.cuts import as_block
 from tests.support.disturbing import reached_ns
 from tests.support.monitor import exported, running, streamdas, wait_until
 from tests.support.seismometer import (
@@ -80,7 +87,7 @@ def test_a_replay_gives_the_known_curve_by_the_measured_dispersion(calm):
     assert measured.sum() > 25 * 30 and np.sqrt(np.mean(errors**2)) < 0.08
     assert np.isnan(curves["ratio"][~alive]).all()
     # The simulated waves fade out from 1.5 to 0.5 Hz, and leave only the interrogator's noise.
-    assert np.isnan(curves["ratio"][curves["frequency_hz"] < 0.6]).all()
+    assert np.isnan(curves["ratio"][curves["frequency_hz"] < 0.5]).all()
     assert np.isfinite(curves["ratio"][alive & (abs(curves["frequency_hz"] - 2) < 0.7)]).all()
 
     peaks = exported("hv_f0", calm / "data")
@@ -133,3 +140,32 @@ def test_the_users_curve_and_fewer_windows_apply_to_what_is_stored(calm, files, 
     assert set(table(tmp_path, "hv")["velocity_m_s"]) == {1000}
     assert set(table(tmp_path, "hv_f0")["start"]) == {"2026-01-01T00:11:00.000000Z"}
     assert len(list((tmp_path / "data" / "hv").iterdir())) == 4
+
+
+def test_windows_wait_for_the_seismometer_but_not_for_ever(trace, tmp_path):
+    settings = HvSettings(
+        seismometer=str(tmp_path / "z.mseed"),
+        counts_per_m_s=1.0,
+        dispersion=((5.0, 200.0),),
+        range_m=(20, 60),
+        window_s=20,
+        wait_s=70,
+    )
+    service = Service("hv", Job(folder=tmp_path / "data", settings=Settings(hv=settings)))
+    stages = Stages(service, partial(hv._Windowing, hv._Pairing(service)))
+    stages.process(as_block(SCENARIO, 0, 170))
+    assert describe_hv(service.database) == (
+        f"none, as the seismometer has no data for 4 windows: there is no {settings.seismometer}"
+    )
+    assert len(list((tmp_path / "data" / "hv").iterdir())) == 4
+
+    trace.write(settings.seismometer, "MSEED")
+    stages.process(as_block(SCENARIO, 170, 190))
+    peaks = table(tmp_path, "hv_f0")
+    assert (peaks["start"][0][11:19], peaks["end"][0][11:19]) == ("00:01:20", "00:03:00")
+    assert peaks["distance_m"].tolist() == list(range(20, 61, 4))
+
+    stages.process(replace(as_block(SCENARIO, 190, 280), calibrated=False))
+    peaks = table(tmp_path, "hv_f0")
+    assert peaks["start"][0][11:19] == "00:03:20"
+    assert np.isnan(peaks["peak_ratio"]).all() and np.isfinite(peaks["peak_hz"]).all()

@@ -9,6 +9,5 @@ CREATE TABLE hv_windows (  -- the cable's spectra are in a file for each
 
 CREATE TABLE hv_peaks (  -- kept because finding them means reading every window
     only_row INTEGER PRIMARY KEY CHECK (only_row = 1),
-    conversion TEXT NOT NULL,  -- a digest of the dispersion curves that they were found with
     arrays BLOB NOT NULL
 );
