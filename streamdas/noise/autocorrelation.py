@@ -40,7 +40,7 @@ def despike(power: NDArray[np.floating], step_hz: float) -> NDArray[np.float64]:
     return np.where(spike, background, power)
 
 
-def autocorrelation(
+def despiked_acf(
     power: NDArray[np.floating], step_hz: float, max_lag_s: float
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Lags from 0, and `[channel, lag]` despiked autocorrelations of spectra that start at 0 Hz.

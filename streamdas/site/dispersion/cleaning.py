@@ -47,29 +47,38 @@ def fk_filter(
     """
     padded = fft.next_fast_len(2 * len(times_s), real=True)
     frequencies_hz = fft.rfftfreq(padded, times_s[1] - times_s[0])
-    spectra = fft.rfft(gather, padded).T
-    kept = filter_spectra(spectra, offsets_m, frequencies_hz, velocity_m_s, quadrant)
+    cycles_per_m, transform = wavenumbers(offsets_m)
+    gain = fk_gain(frequencies_hz, cycles_per_m, velocity_m_s, quadrant)
+    kept = (fft.rfft(gather, padded).T @ transform * gain) @ transform.conj().T
     return np.asarray(fft.irfft(kept.T, padded)[:, : len(times_s)])
 
 
-def filter_spectra(
-    spectra: NDArray[np.complex128],
+def wavenumbers(
     offsets_m: NDArray[np.float64],
-    frequencies_hz: NDArray[np.float64],
-    velocity_m_s: tuple[float, float],
-    quadrant: Quadrant,
-) -> NDArray[np.complex128]:
-    """`fk_filter` on `[frequency, offset]` spectra."""
-    if quadrant not in ("outward", "inward", "both"):
-        raise ValueError(f"the quadrant is outward, inward or both, not {quadrant!r}")
+) -> tuple[NDArray[np.float64], NDArray[np.complex128]]:
+    """Cycles per metre, positive outward, and the `[offset, wavenumber]` transform to them.
+
+    It keeps energy, and its conjugate transpose undoes it.
+    """
     step_m = np.median(np.diff(offsets_m))
     count = 4 * (round(np.ptp(offsets_m) / step_m) + 1)
     cycles_per_m = ((np.arange(count) + 0.5) / count - 0.5) / step_m
+    return cycles_per_m, np.exp(2j * np.pi * offsets_m[:, None] * cycles_per_m) / np.sqrt(count)
+
+
+def fk_gain(
+    frequencies_hz: NDArray[np.float64],
+    cycles_per_m: NDArray[np.float64],
+    velocity_m_s: tuple[float, float],
+    quadrant: Quadrant,
+) -> NDArray[np.float64]:
+    """`[frequency, wavenumber]`"""
+    if quadrant not in ("outward", "inward", "both"):
+        raise ValueError(f"the quadrant is outward, inward or both, not {quadrant!r}")
     apparent_m_s = frequencies_hz[:, None] / np.abs(cycles_per_m)
     rising = np.clip((apparent_m_s / velocity_m_s[0] - 1) / _TAPER_SHARE + 1, 0, 1)
     falling = np.clip((apparent_m_s / velocity_m_s[1] - 1) / _TAPER_SHARE, 0, 1)
     gain = np.sin(np.pi / 2 * rising) - np.sin(np.pi / 2 * falling)
     if quadrant != "both":
         gain *= (cycles_per_m > 0) == (quadrant == "outward")
-    transform = np.exp(2j * np.pi * offsets_m[:, None] * cycles_per_m)
-    return np.asarray((spectra @ transform * gain) @ transform.conj().T / count)
+    return np.asarray(gain)

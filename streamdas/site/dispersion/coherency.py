@@ -15,6 +15,9 @@ _LEAST_OFFSETS = 6
 _USUAL_GAUGE_M = 10.0
 _STEPS_PER_OCTAVE = 12
 _TAPER_PERIODS = 2.0
+_LATE_SHARE = 0.3  # of the lags
+_RINGING = 5.0  # late energy, over what chance gives
+_LEAST_SNR_OVER_RINGING = 5.0
 _LEAST_POWER = 0.01  # of the peak of the spectrum at zero offset: less is outside the band
 
 
@@ -50,6 +53,7 @@ class Coherency:
         self, subarray: Subarray, usable: NDArray[np.bool_], settings: DispersionSettings
     ) -> None:
         stack, self._usable = subarray.stack, usable
+        self._is_inward = settings.fk_filter and settings.fk_quadrant == "inward"
         self.offsets_m = stack.offsets_m[0, usable]
         self.gauge_length_m = subarray.gauge_length_m or 0.0
         self.spacing_m = float(np.median(np.diff(self.offsets_m)))
@@ -76,11 +80,28 @@ class Coherency:
         self.variance = 4 * sharing**2 * kept_s / (counts * subarray.window_s)
         """`[frequency, offset]`: what the spectra would have by chance."""
 
+        late = np.sin(np.pi * np.clip((1 - times_s / times_s[-1]) / _LATE_SHARE, 0, 1))
+        passed = last_s < (1 - _LATE_SHARE) * times_s[-1]
+        # Scaled to hold as much noise as the early lags do.
+        scale = np.sqrt(np.square(taper).sum(axis=2) / max(np.square(late).sum(), 1)) * passed.T
+        self._late = scale[..., None] * (late * turns)[:, None]
+
     def of(self, stack: Stack, phase_weighted: bool = False) -> NDArray[np.complex128]:
-        """`[frequency, offset]`, over the spectrum at offset 0. It is 0 outside the band."""
+        """`[frequency, offset]`, over the spectrum at offset 0.
+
+        It is 0 outside the band, and where a machine's tone rings through all lags.
+        """
         traces = (stack.phase_weighted if phase_weighted else stack.linear)[0]
         folded = fold(np.nan_to_num(np.concatenate([traces[:1], traces[self._usable]])))
-        spectra = np.einsum("fot,ot->fo", self._transform, folded)
-        power = spectra[:, :1].real
-        in_band = power > _LEAST_POWER * power.max(initial=0)
-        return np.asarray(spectra[:, 1:] / np.where(in_band, power, np.inf))
+        early, late = (
+            np.einsum("fot,ot->fo", way, folded) for way in (self._transform, self._late)
+        )
+        power = early[:, :1].real
+        power = np.where(power > _LEAST_POWER * power.max(initial=0), power, np.inf)
+        spectra = early[:, 1:] / power
+        signal, ringing = (
+            np.abs(one) ** 2 @ self.weights for one in (spectra, late[:, 1:] / power)
+        )
+        is_tone = ringing > _RINGING * self.variance @ self.weights
+        spectra[is_tone & (signal < _LEAST_SNR_OVER_RINGING * ringing)] = 0
+        return np.asarray(spectra.conj() if self._is_inward else spectra)

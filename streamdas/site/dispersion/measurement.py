@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from streamdas.config import DispersionSettings
 from streamdas.noise.subarray import Subarray
 from streamdas.site.dispersion import methods
-from streamdas.site.dispersion.cleaning import filter_spectra
 from streamdas.site.dispersion.coherency import Coherency, usable_traces
 from streamdas.site.dispersion.combining import combine_picks
 from streamdas.site.dispersion.images import scaled
@@ -49,11 +48,11 @@ def measure_dispersion(subarray: Subarray, settings: DispersionSettings) -> Disp
     frequencies_hz = coherency.frequencies_hz
     if len(frequencies_hz) < LEAST_POINTS:
         return NoResult("the stack holds too little of dispersion.band_hz")
-    waves, spectra = Waves(coherency), coherency.of(subarray.stack)
+    waves, spectra = Waves(coherency, settings), coherency.of(subarray.stack)
     spac = waves.spac(spectra)
     powers = waves.spreads(spac.max(axis=2)).argmax(axis=1)
-    cleaned = _cleaned(waves, coherency.of(subarray.stack, settings.phase_weighted), settings)
-    modes = _tracks(waves, cleaned, powers, settings)
+    sought = coherency.of(subarray.stack, True) if settings.phase_weighted else spectra
+    modes = _tracks(waves, sought, powers, settings)
     if isinstance(modes, NoResult):
         return modes
 
@@ -64,8 +63,20 @@ def measure_dispersion(subarray: Subarray, settings: DispersionSettings) -> Disp
 
     stacks = [spectra, *(coherency.of(part) for part in subarray.parts)]
     alone = [methods.isolate(waves, one, tracks) for one in stacks]
+    blending = [np.zeros(len(track.row)) for track in tracks]
+    if len(tracks) > 1:
+        blending[0] = methods.blending_error(waves, spectra, *tracks[:2])
     measured = [
-        _measure(waves, subarray, [one[at] for one in alone], powers, mode, tracks[at], settings)
+        _measure(
+            waves,
+            subarray,
+            [one[at] for one in alone],
+            powers,
+            mode,
+            tracks[at],
+            blending[at],
+            settings,
+        )
         for at, (mode, _) in enumerate(modes)
     ]
     if np.count_nonzero(measured[0][0].mode == 0) < LEAST_POINTS:
@@ -73,6 +84,7 @@ def measure_dispersion(subarray: Subarray, settings: DispersionSettings) -> Disp
             f"fewer than {LEAST_POINTS} picks of the fundamental mode are inside the array's "
             f"limits and certain to {settings.max_std_percent:g} %"
         )
+    measured = [one for one in measured if len(one[0].mode) >= LEAST_POINTS]
     velocities_m_s = np.geomspace(*settings.velocity_m_s, _VELOCITIES)
     images = methods.slant_stacks(waves, spectra, powers)
     images["spac"] = spac[np.arange(len(spac)), powers]
@@ -86,16 +98,6 @@ def measure_dispersion(subarray: Subarray, settings: DispersionSettings) -> Disp
         images=shown,
         picks_by_method={m: joined([each[m] for _, each in measured]) for m in settings.methods},
     )
-
-
-def _cleaned(waves: Waves, spectra: Spectra, settings: DispersionSettings) -> Spectra:
-    coherency = waves.coherency
-    # First, or the filter would smear what all channels share over the long wavelengths.
-    spectra = spectra - np.average(spectra, axis=1, weights=coherency.weights)[:, None]
-    if not settings.fk_filter:
-        return spectra
-    axes = coherency.offsets_m, coherency.frequencies_hz
-    return filter_spectra(spectra, *axes, settings.velocity_m_s, settings.fk_quadrant)
 
 
 def _tracks(
@@ -120,6 +122,7 @@ def _measure(
     powers: NDArray[np.int64],
     mode: int,
     track: Track,
+    blending: Values,
     settings: DispersionSettings,
 ) -> tuple[Picks, dict[str, Picks]]:
     """One mode's combined picks and each method's. `spectra` is the whole stack, then its parts."""
@@ -144,7 +147,7 @@ def _measure(
     picks = combine_picks([replace(one, mode=0 * one.mode) for one in by_method.values()])
 
     variance = np.nan_to_num(spread_error) ** 2 + methods.misfit_error(waves, whole, track) ** 2
-    variance += _instability(waves, parts, powers, track) ** 2
+    variance += _instability(waves, parts, powers, track) ** 2 + blending**2
     wavelength_m = picks.velocity_m_s / picks.frequency_hz
     error = np.sqrt(np.interp(picks.frequency_hz, frequency_hz, variance)) * wavelength_m
     std_m_s = np.hypot(picks.std_m_s, error * picks.velocity_m_s)

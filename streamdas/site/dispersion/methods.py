@@ -30,7 +30,7 @@ class Track:
 
 
 def isolate(waves: Waves, spectra: Spectra, tracks: list[Track]) -> list[Spectra]:
-    """For each track, the spectra without the other modes and the noise that all channels share."""
+    """For each track, its mode and the filtered rest: no other mode, nor what channels share."""
     models = np.zeros((*spectra.shape, len(tracks) + 1), complex)
     models[..., -1] = 1
     for number, track in enumerate(tracks):
@@ -38,7 +38,8 @@ def isolate(waves: Waves, spectra: Spectra, tracks: list[Track]) -> list[Spectra
     scale = waves.coherency.weights[:, None] ** 0.5
     amplitudes = np.linalg.pinv(models * scale) @ (spectra[..., None] * scale)
     fitted = models * amplitudes.swapaxes(1, 2)
-    return [spectra - fitted.sum(axis=2) + fitted[..., number] for number in range(len(tracks))]
+    rest = waves.filtered(spectra - fitted.sum(axis=2))
+    return [rest + fitted[..., number] for number in range(len(tracks))]
 
 
 def refit(waves: Waves, spectra: Spectra, tracks: list[Track]) -> list[Track]:
@@ -110,6 +111,21 @@ def remi_picks(waves: Waves, subarray: Subarray, track: Track) -> Values:
     columns = np.clip(columns, 0, len(between) - 1)
     edge, expected = (_peak(-np.diff(one), columns, between) for one in (fk[rows], model))
     return np.where(inside, (ridge + edge - expected) * frequency_hz / fk_hz[rows], np.nan)
+
+
+def blending_error(waves: Waves, spectra: Spectra, track: Track, above: Track) -> Values:
+    """The pull of a higher mode at frequencies too low for the array to tell the two apart."""
+    at = int(np.abs(track.row - above.row[0]).argmin())
+    if abs(track.column[at] - above.column[0]) > 2 * STEPS_PER_LOBE:
+        return np.zeros(len(track.row))  # it faded while they were still apart
+    own, other = (
+        np.sum(np.abs(waves.centred(one[above.row[:3]])) ** 2)
+        for one in isolate(waves, spectra, [track, above])
+    )
+    apart = 1 - waves.cycles_per_m[above.column[0]] / waves.cycles_per_m[track.column[at]]
+    # The pull is this at most, and nothing below the higher mode's cut-off.
+    most = apart * other / (own + other) * waves.cycles_per_m[track.column]
+    return np.where(track.row < above.row[0], most / 2, 0)
 
 
 def misfit_error(waves: Waves, spectra: Spectra, track: Track) -> Values:

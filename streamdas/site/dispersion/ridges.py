@@ -9,8 +9,11 @@ LEAST_POINTS = 5
 _LEAST_BAND = 1.25  # a ridge's highest frequency over its lowest
 _LONGEST_GAP = 1.45  # likewise
 _SLOPES = (0.7, 3.5)  # d ln k / d ln f, which is phase velocity over group velocity
-_JITTER = 0.04  # in ln k
+_JITTER = (0.04, 0.12)  # in ln k, down and up
+_WEAK, _LEAST_WEAK_POINTS = 0.06, 8  # a side lobe can follow a strong ridge for a while
+_DISTINCT = 1.07  # the least ratio of two modes' velocities
 _NEXT_MODE = 1.9  # a ridge this much faster than the one below may have a missed mode between
+_MODE_STEP = 0.15  # in ln v
 _LEAST_PEAK = 0.4
 
 Ridge = NDArray[np.int64]
@@ -31,14 +34,6 @@ def find_modes(
     log_hz, log_k = np.log(frequency_hz), np.log(cycles_per_m)
     # Of two branches the slower wins, so that the fundamental does not jump to a higher mode.
     reward = 1 + 0.3 * strength + 0.2 * (log_k - log_hz - (log_k - log_hz).min(initial=np.inf))
-    ridges, free = [], np.arange(len(log_hz))
-    while len(free) >= LEAST_POINTS and len(ridges) < most + 2:
-        ridge = free[_best_path(log_hz[free], log_k[free], reward[free])]
-        free = np.setdiff1d(free, ridge)
-        if len(ridge) < LEAST_POINTS:
-            break
-        if np.ptp(log_hz[ridge]) >= np.log(_LEAST_BAND):
-            ridges.append(ridge)
 
     def faster(ridge: Ridge, than: Ridge) -> float:
         """The median ratio of velocities; NaN if they share too few frequencies."""
@@ -46,11 +41,26 @@ def find_modes(
         shared = (below - log_k[ridge])[~np.isnan(below)]
         return float(np.exp(np.median(shared))) if len(shared) >= 3 else np.nan
 
+    ridges: list[Ridge] = []
+    free = np.arange(len(log_hz))
+    while len(free) >= LEAST_POINTS and len(ridges) < most + 2:
+        ridge = free[_best_path(log_hz[free], log_k[free], reward[free])]
+        free = np.setdiff1d(free, ridge)
+        if len(ridge) < LEAST_POINTS:
+            break
+        run, rise = np.ptp(log_hz[ridge]), log_k[ridge[-1]] - log_k[ridge[0]]
+        is_clear = np.median(strength[ridge]) > _WEAK or len(ridge) >= _LEAST_WEAK_POINTS
+        is_new = not any(1 / _DISTINCT < faster(ridge, other) < _DISTINCT for other in ridges)
+        if is_clear and is_new and run >= np.log(_LEAST_BAND) and rise >= _SLOPES[0] * run:
+            ridges.append(ridge)
     if not ridges:
         return []
     lowest = ridges[0]
     for ridge in ridges[1:]:
-        lowest = ridge if faster(ridge, lowest) < 1 else lowest
+        # A mode hardly speeds up with frequency, so a slower ridge that ends below is another.
+        step = log_k[ridge[-1]] - log_hz[ridge[-1]] - log_k[lowest[0]] + log_hz[lowest[0]]
+        ends_below = np.isnan(faster(ridge, lowest)) and ridge[0] < lowest[0] and step > _MODE_STEP
+        lowest = ridge if ends_below or faster(ridge, lowest) < 1 else lowest
     modes = [(0, lowest)]
     above = [ridge for ridge in ridges if ridge is not lowest and faster(ridge, lowest) > 1]
     for ridge in sorted(above, key=lambda ridge: faster(ridge, lowest)):
@@ -116,7 +126,9 @@ def _best_path(
     for peak in range(1, len(reward)):
         run, rise = log_hz[peak] - log_hz[:peak], log_k[peak] - log_k[:peak]
         possible = (run > 0) & (run <= np.log(_LONGEST_GAP))
-        possible &= (rise >= _SLOPES[0] * run - _JITTER) & (rise <= _SLOPES[1] * run + _JITTER)
+        possible &= (rise >= _SLOPES[0] * run - _JITTER[0]) & (
+            rise <= _SLOPES[1] * run + _JITTER[1]
+        )
         gains = np.where(possible, totals[:peak] - 3 * run - 5 * np.abs(rise - 1.3 * run), 0)
         if gains.max() > 0:
             previous[peak] = gains.argmax()

@@ -6,6 +6,9 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from streamdas.config import DispersionSettings
+from streamdas.config.dispersion import Quadrant
+from streamdas.site.dispersion.cleaning import fk_gain, wavenumbers
 from streamdas.site.dispersion.coherency import Coherency
 from streamdas.site.dispersion.kernels import outward_kernels
 
@@ -19,8 +22,11 @@ _SPREAD_EVIDENCE = 4.0  # half the independent values that one frequency's misfi
 _MODEL_ERROR = 0.003  # the share of the energy that no model is expected to fit
 _LEAST_DEVIATIONS = 4.0
 _LEAST_COHERENCE = 0.01
-_LEAST_SHARE = 0.4  # of the energy that stronger waves have left
+_LEAST_SHARE = 0.4  # of the filtered energy, away from stronger waves
 _LEAST_BESIDE_STRONGEST = 0.06
+# To miss the fundamental under a strong higher mode is to mistake that mode for it.
+_LEAST_WELL_BELOW_STRONGEST = 0.004
+_MOST_BELOW = 2.2  # the ratio of their velocities
 
 Spectra = NDArray[np.complex128]
 
@@ -41,12 +47,23 @@ class Waves:
     Every fit leaves a constant free, for the noise that all channels share.
     """
 
-    def __init__(self, coherency: Coherency) -> None:
+    def __init__(self, coherency: Coherency, settings: DispersionSettings) -> None:
         self.coherency = coherency
         axes = tuple(coherency.offsets_m.round(2)), coherency.spacing_m, coherency.gauge_length_m
         self.cycles_per_m, self.models = _models(*axes)
         """`[wavenumber]` and `[power, loss, wavenumber, offset]`"""
         self._real = unit(self.centred(self.models.real))
+        self._fk_axis, self._transform = wavenumbers(coherency.offsets_m)
+        # `Coherency` has turned inward waves round, if they are the ones wanted.
+        quadrant: Quadrant = "both" if settings.fk_quadrant == "both" else "outward"
+        gain = fk_gain(coherency.frequencies_hz, self._fk_axis, settings.velocity_m_s, quadrant)
+        self._gain = gain if settings.fk_filter else np.ones_like(gain)
+        apparent_m_s = coherency.frequencies_hz[:, None] / self.cycles_per_m
+        self._possible = np.clip(apparent_m_s, *settings.velocity_m_s) == apparent_m_s
+
+    def filtered(self, rest: Spectra) -> Spectra:
+        """The f-k filter. It is for what the modes leave: its ends would bend a mode itself."""
+        return np.asarray((rest @ self._transform * self._gain) @ self._transform.conj().T)
 
     def centred(self, values: NDArray[np.inexact]) -> Spectra:
         """Without their weighted mean over offset, and scaled for least squares."""
@@ -86,22 +103,27 @@ class Waves:
     ) -> list[tuple[int, int, float]]:
         weights, left = self.coherency.weights, self.centred(spectrum)
         total, least = np.vdot(left, left).real, _LEAST_COHERENCE**2 * weights.sum()
-        found, free = [], np.ones(len(self.cycles_per_m), bool)
+        found, floors, gain = [], np.where(self._possible[row], least, np.inf), self._gain[row]
         while len(found) < most:
             amplitudes = models @ left.conj()
             energies = np.abs(amplitudes) ** 2
             best = energies.max(axis=0)
-            is_peak = np.pad((best[1:-1] > best[:-2]) & (best[1:-1] >= best[2:]), 1) & free
+            is_peak = np.pad((best[1:-1] > best[:-2]) & (best[1:-1] >= best[2:]), 1)
+            is_peak &= best > floors
             column = int((best * is_peak).argmax())
             loss, energy = int(energies[:, column].argmax()), best[column] * is_peak[column]
             chance = np.abs(models[loss, column]) ** 2 @ (weights * self.coherency.variance[row])
-            needed = _LEAST_DEVIATIONS**2 * chance, _LEAST_SHARE * np.vdot(left, left).real
-            if energy <= max(least, *needed):
+            left = left - amplitudes[loss, column].conj() * models[loss, column]
+            rivals = np.sum(np.abs(left @ self._transform * gain) ** 2)
+            if energy <= max(_LEAST_DEVIATIONS**2 * chance, _LEAST_SHARE * (energy + rivals)):
                 break
             found.append((loss, column, energy / total))
-            least = max(least, _LEAST_BESIDE_STRONGEST * energy)
-            left = left - amplitudes[loss, column].conj() * models[loss, column]
-            free[max(column - STEPS_PER_LOBE, 0) : column + STEPS_PER_LOBE + 1] = False
+            own, length_m = self.cycles_per_m[column], self.coherency.offsets_m[-1]
+            lobes = (self.cycles_per_m - own) * length_m
+            is_below = (lobes > 1.75) & (self.cycles_per_m < _MOST_BELOW * own)
+            share = np.where(is_below, _LEAST_WELL_BELOW_STRONGEST, _LEAST_BESIDE_STRONGEST)
+            floors = np.maximum(floors, np.where(np.abs(lobes) > 1, share * energy, np.inf))
+            gain = gain * (np.abs(self._fk_axis - own) * length_m > 1)
         return found
 
 

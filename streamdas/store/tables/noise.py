@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from streamdas.noise.autocorrelation import autocorrelation
+from streamdas.noise.autocorrelation import despiked_acf
 from streamdas.store.database import Database
 from streamdas.store.events import Event
 from streamdas.store.stacks import read_power, read_selection
@@ -15,7 +15,7 @@ _ACF_LAG_S = 2.0
 
 def _noise_acf(database: Database, _: list[Event]) -> Iterator[Part]:
     for distances_m, sums in read_power(database):
-        lags_s, amplitude = autocorrelation(sums.power, sums.frequencies_hz[1], _ACF_LAG_S)
+        lags_s, amplitude = despiked_acf(sums.power, sums.frequencies_hz[1], _ACF_LAG_S)
         yield {
             "distance_m": distances_m[:, None],
             "lag_s": lags_s.round(6),

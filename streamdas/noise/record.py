@@ -1,0 +1,40 @@
+"""Coherence of a record in memory, such as that of an array of seismometers."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdas.config import NoiseSettings
+from streamdas.noise.coherence import Coherence
+
+_BANDWIDTH = 0.03  # the deviation in ln f of the Gaussian over which spectra are averaged
+
+
+def pair_coherence(
+    noise: NDArray[np.floating],
+    rate_hz: float,
+    pairs: NDArray[np.int64],
+    frequencies_hz: NDArray[np.float64],
+    settings: NoiseSettings,
+) -> NDArray[np.complex128]:
+    """`[pair, frequency]` coherence of `[time, channel]` noise, by the recipe of the live stacks.
+
+    `pairs` is `[pair, first and second channel]`. A channel stays out of each window in which it
+    holds a NaN. What cannot be measured is NaN.
+    """
+    coherence = Coherence(rate_hz, settings.window_s, settings)
+    hop, (first, second) = coherence.hop, np.transpose(pairs)
+    if noise.ndim != 2 or len(noise) < 2 * hop:
+        raise ValueError(f"the noise must be [time, channel], and last {settings.window_s:g} s")
+    parts = np.empty((noise.shape[1], 2, coherence.bins), np.float32)
+    sums = np.zeros((3, len(pairs), coherence.bins), complex)
+    for start in range(0, len(noise) - 2 * hop + 1, hop):
+        window = np.asarray(noise[start : start + 2 * hop], np.float32)
+        good = np.asarray(np.isfinite(window).all(axis=0))
+        coherence.whiten(window, good, parts)
+        spectra = parts[:, 0] + 1j * parts[:, 1]
+        one, other = spectra[first] * good[second, None], spectra[second] * good[first, None]
+        sums += [one.conj() * other, one.conj() * one, other.conj() * other]
+    apart = np.log(coherence.frequencies_hz[1:, None] / frequencies_hz) / _BANDWIDTH
+    cross, *powers = sums[..., 1:] @ (np.exp(-0.5 * apart**2) * (np.abs(apart) < 4))
+    scale = np.sqrt(powers[0].real * powers[1].real)
+    return np.asarray(cross * (1 / np.where(scale > 0, scale, np.nan)))
