@@ -16,7 +16,7 @@ import typer
 from streamdas.config import CableSettings, SourceSettings
 from streamdas.errors import StoreError, StreamdasError
 from streamdas.store.database import FILE_NAME, Database
-from streamdas.times import to_ns
+from streamdas.times import NS_PER_S
 from streamdas_services.cli.monitor import supervise
 from streamdas_services.cli.options import Config, Influx, Port, settings_from
 from streamdas_services.service import Job
@@ -26,7 +26,7 @@ from streamdas_services.worker import Worker
 if TYPE_CHECKING:
     from streamdas_simulators import Scenario
 
-_AFTERWARDS_S = 30 * 86_400.0
+_LONGEST_S, _TRAFFIC_S = 30 * 86_400, 6 * 3600
 _START_S = 300.0
 _HEADINGS = (50, 95, 130, 70)  # of the route's legs, in degrees
 _METRES_PER_DEGREE = 111_195
@@ -84,10 +84,15 @@ def _write_route(folder: Path, length_m: float) -> Path:
     return path
 
 
-def _play(scenario: "Scenario", port: int, speed: float) -> None:
-    """Start far enough back to reach the present at the end. Then go on with noise in real time."""
-    from streamdas_simulators import AsnEmulator
+def _play(story: "Scenario", port: int, speed: float) -> None:
+    """Start far enough back to reach the present as the story ends. Then go on in real time."""
+    from streamdas_simulators import AsnEmulator, steady_traffic
 
+    length_m, story_s = story.distances_m[-1], story.duration_s
+    traffic = steady_traffic(
+        story.seed, length_m=length_m, duration_s=_TRAFFIC_S, interval_s=90, shaking_per_s=4e-7
+    )
+    scenario = replace(story, duration_s=_LONGEST_S, vehicles=traffic)
     with AsnEmulator(
         distances_m=scenario.distances_m,
         rate_hz=scenario.rate_hz,
@@ -95,10 +100,12 @@ def _play(scenario: "Scenario", port: int, speed: float) -> None:
         port=port,
     ) as emulator:
         emulator.wait_for_subscriber(_START_S)
-        start_ns = to_ns(round(time.time() - scenario.duration_s * (1 - 1 / speed)))
-        emulator.play(replace(scenario, start_ns=start_ns), speed=speed)
-        quiet = replace(scenario, duration_s=_AFTERWARDS_S, earthquakes=(), vehicles=())
-        emulator.play(replace(quiet, start_ns=start_ns + to_ns(scenario.duration_s)))
+        began_s, start_s = time.monotonic(), round(time.time() - story_s * (1 - 1 / speed))
+        for second in range(_LONGEST_S):
+            data = scenario.record(second, second + 1)
+            due_s = began_s + min(second, story_s) / speed + max(second - story_s, 0)
+            time.sleep(max(due_s - time.monotonic(), 0))
+            emulator.send(data, (start_s + second) * NS_PER_S)
 
 
 def _free_port() -> int:

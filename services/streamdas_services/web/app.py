@@ -52,7 +52,7 @@ ROUTES: dict[str, tuple[Answer, str]] = {
     "GET /tables/{name}/image": (tables.image, "pictures"),
     "GET /tables/{name}/place": (tables.place, "pictures"),
 }
-_FROM_EVERY_EVENT = {"soil", "soil_curves", "dvv_curves", "dvv_map"}
+_LONG_TABLES = {"soil", "soil_curves", "dvv_curves", "dvv_map", "hv", "hv_f0", "noise_dvv"}
 _STATUS_OF = {Unfit: 400, Absent: 404, StoreError: 503}
 _GONE = 499
 
@@ -84,7 +84,7 @@ class _Api:
                 first = error.errors()[0]
                 cause = first["msg"].removeprefix("Value error, ")
                 return refusal(400, ": ".join([*map(str, first["loc"]), cause]))
-            is_long = request.path_params.get("name") in _FROM_EVERY_EVENT
+            is_long = request.path_params.get("name") in _LONG_TABLES
             async with self._lanes["history" if is_long else lane]:
                 if method == "GET" and await request.is_disconnected():
                     return Response(status_code=_GONE)

@@ -30,7 +30,7 @@ class Guard:
         self._app, self._token = app, token
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        is_api = scope["path"].startswith("/api")
+        is_api = scope["path"].startswith(f"{API}/")
 
         async def send_protected(message: Message) -> None:
             if message["type"] == "http.response.start":
@@ -60,7 +60,7 @@ def _bears(headers: Headers, token: str) -> bool:
 
 
 def _is_foreign(headers: Headers, host: str) -> bool:
-    """A browser says where a request comes from, and no page can alter that. Scripts say nothing."""
+    """A browser says where a request comes from, and no page can alter that."""
     if "sec-fetch-site" in headers:
         return headers["sec-fetch-site"] != "same-origin"
     return "origin" in headers and headers["origin"].partition("://")[2] != host

@@ -3,10 +3,10 @@
 import threading
 import time
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,38 +14,55 @@ from numpy.typing import NDArray
 from streamdas.config import Settings
 from streamdas.store.database import Database
 from streamdas.store.events import product_path
-from streamdas.store.tables import amplification, find_table, per_event, soil
+from streamdas.store.tables import amplification, noise, soil
+from streamdas.store.tables.table import Table
 
 Columns = dict[str, NDArray[Any]]
 
 _CACHE_BYTES = 128 * 2**20
 _CACHE_ENTRIES = 256
-_SITE_EVERY_S = 10
-_FROM_EVENTS = {table.name for part in (amplification, per_event, soil) for table in part.TABLES}
+# The site's products have many writers and no one counter, so they are read again by the clock.
+_SITE_EVERY_S, _SITE_REST = 10, 50.0
+_SUBJECTS = (
+    {table.name: "events" for part in (amplification, soil) for table in part.TABLES}
+    | {table.name: "noise" for table in noise.TABLES}
+    | {"channels": "channels"}
+)
+
+
+class _Entry(NamedTuple):
+    revision: str
+    arrays: Columns
+    rest_until_s: float
 
 
 class Cache:
     """What is costly is worked out once for each revision, however many people watch."""
 
     def __init__(self) -> None:
-        self._held: OrderedDict[Hashable, tuple[str, Columns]] = OrderedDict()
+        self._held: OrderedDict[Hashable, _Entry] = OrderedDict()
         self._lock = threading.Lock()
 
-    def get(self, key: Hashable, revision: str, make: Callable[[], Columns]) -> Columns:
+    def get(
+        self, key: Hashable, revision: str, make: Callable[[], Columns], rest: float = 0.0
+    ) -> Columns:
+        """Whatever the revision, it is not made again for `rest` times as long as that took."""
         with self._lock:
-            if key in self._held and self._held[key][0] == revision:
+            entry = self._held.get(key)
+            if entry and (entry.revision == revision or time.monotonic() < entry.rest_until_s):
                 self._held.move_to_end(key)
-                return self._held[key][1]
-        made = make()
+                return entry.arrays
+        began_s, arrays = time.thread_time(), make()
+        rest_until_s = time.monotonic() + rest * (time.thread_time() - began_s)
         with self._lock:
-            self._held[key] = revision, made
+            self._held[key] = _Entry(revision, arrays, rest_until_s)
             self._held.move_to_end(key)
             while len(self._held) > 1 and self._is_full():
                 self._held.popitem(last=False)
-        return made
+        return arrays
 
     def _is_full(self) -> bool:
-        size = sum(array.nbytes for _, held in self._held.values() for array in held.values())
+        size = sum(one.nbytes for entry in self._held.values() for one in entry.arrays.values())
         return size > _CACHE_BYTES or len(self._held) > _CACHE_ENTRIES
 
 
@@ -75,17 +92,21 @@ class Reading:
             "site": str(int(time.time() / _SITE_EVERY_S)),
         }
 
-    def table(self, name: str, event_id: str | None = None) -> Columns:
-        """A whole table; with no rows, it has no columns either."""
-        table = find_table(name)
-
-        def read() -> Columns:
-            parts = [part for part in table.parts(self.database, event_id) if _length(part)]
-            return joined(parts)
-
-        subject = "event" if event_id else "events" if name in _FROM_EVENTS else "site"
-        revisions = self.revisions()
-        return self.cache.get((name, event_id), revisions.get(name, revisions[subject]), read)
+    def from_table(
+        self,
+        table: Table,
+        event_id: str | None,
+        shape: Hashable,
+        make: Callable[[Iterator[Columns]], Columns],
+    ) -> Columns:
+        """What `make` gives for a table's parts. It is remembered under the name `shape`."""
+        subject = "event" if event_id else _SUBJECTS.get(table.name, "site")
+        return self.cache.get(
+            (table.name, event_id, shape),
+            self.revisions()[subject],
+            lambda: make(filter(_length, table.parts(self.database, event_id))),
+            _SITE_REST if subject == "site" else 0.0,
+        )
 
     def _progress_of_analysis(self) -> int:
         """An event's products come one by one, the most urgent first. Each touches its folder."""
@@ -96,7 +117,9 @@ class Reading:
         return 0
 
 
-def joined(parts: list[Columns]) -> Columns:
+def joined(parts: Iterable[Columns]) -> Columns:
+    """With no parts, there are no columns either."""
+    parts = list(parts)
     names = parts[0] if parts else ()
     return {name: np.concatenate([part[name] for part in parts]) for name in names}
 

@@ -1,7 +1,7 @@
-"""Is data flowing, and is anything alerting: the cheap answers, which pages ask for every second."""
+"""Is data flowing, and is anything alerting: the cheap answers, which pages poll for."""
 
 import time
-from typing import Any
+from typing import Any, Literal
 
 from streamdas.block import Epoch
 from streamdas.health.quality import Status
@@ -19,6 +19,7 @@ SIMULATED = "simulated"
 """The key under which a store says that its data is."""
 _NOTICES = 8
 _ACTIVE_ALERTS = 100
+_CONDITIONS = {"all": "1", "active": "resolved_ns IS NULL", "resolved": "resolved_ns NOT NULL"}
 _MOST_URGENT_FIRST = (
     "acknowledged_ns IS NOT NULL, severity != 'critical', severity != 'warning', "
     "time_ns DESC, kind, start_m"
@@ -27,6 +28,10 @@ _MOST_URGENT_FIRST = (
 
 class Strictness(Query):
     strict: bool = False
+
+
+class AlertPage(Page):
+    state: Literal["all", "active", "resolved"] = "all"
 
 
 class OneAlert(Query):
@@ -50,7 +55,7 @@ def status(reading: Reading, _: Query) -> Json:
     adapter = next((one for one in services if one.name == "adapter"), None)
     data_ns = adapter.data_ns if adapter else None
     running = [one.lag_s for one in services if one.lag_s is not None and one.state != "stopped"]
-    active = "FROM alerts WHERE resolved_ns IS NULL"
+    active = f"FROM alerts WHERE {_CONDITIONS['active']}"
     sql = f"SELECT * {active} ORDER BY {_MOST_URGENT_FIRST} LIMIT {_ACTIVE_ALERTS}"
     epoch_id = latest_epoch_id(database)
     return {
@@ -79,10 +84,11 @@ def status(reading: Reading, _: Query) -> Json:
     }
 
 
-def list_alerts(reading: Reading, page: Page) -> Json:
-    sql = "SELECT * FROM alerts ORDER BY time_ns DESC, kind, start_m LIMIT ? OFFSET ?"
+def list_alerts(reading: Reading, page: AlertPage) -> Json:
+    chosen = f"FROM alerts WHERE {_CONDITIONS[page.state]}"
+    sql = f"SELECT * {chosen} ORDER BY time_ns DESC, kind, start_m LIMIT ? OFFSET ?"
     return {
-        "total": reading.database.value("SELECT count(*) FROM alerts"),
+        "total": reading.database.value(f"SELECT count(*) {chosen}"),
         "alerts": describe_alerts(reading.database, sql, page.limit, page.offset),
     }
 

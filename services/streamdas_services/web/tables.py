@@ -1,6 +1,8 @@
 """Any table of the store: as rows, along the cable, as an image, or at one place."""
 
 from collections import Counter
+from collections.abc import Callable, Hashable, Iterator
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -54,11 +56,13 @@ def rows(reading: Reading, query: Rows) -> Json:
 
 
 def profile(reading: Reading, query: Profile) -> Json:
-    columns = _along_the_cable(reading, query, query.column)
+    columns = _along_the_cable(reading, query, (query.column,), "whole", joined)
     distances_m, order = np.unique(_numbers(columns, "distance_m"), return_index=True)
     if len(order) < len(columns["distance_m"]):
         raise Unfit(f"{query.name} has several rows at a distance: ask for its image or a place")
-    values = _known(columns, query.column)[order]
+    values = _numbers(columns, query.column)[order]
+    if np.isnan(values).all():
+        raise _all_unknown(_reasons(columns))
     bins = Bins.along(distances_m, query)
     kept = bins.extremes(values)
     cells = bins.cells[np.searchsorted(bins.starts, kept, side="right") - 1]
@@ -66,22 +70,15 @@ def profile(reading: Reading, query: Profile) -> Json:
 
 
 def image(reading: Reading, query: Image) -> Json:
-    columns = _along_the_cable(reading, query, query.column, query.by)
-    values = _known(columns, query.column)
-    distances_m, x = np.unique(_numbers(columns, "distance_m"), return_inverse=True)
-    levels, y = np.unique(_numbers(columns, query.by), return_inverse=True)
-    is_grid = len(levels) * len(distances_m) <= _MOST_CELLS and not np.isnan(levels).any()
-    if not is_grid or np.bincount(y * len(distances_m) + x).max() > 1:
-        raise Unfit(f"the rows of {query.name} make no grid of distance_m and {query.by}")
-    whole = np.full((len(levels), len(distances_m)), np.nan, np.float32)
-    whole[y, x] = values
-    across = Bins.along(distances_m, query)
-    down = Bins.of(cells_around(levels, holes=query.by == "time"), query.height)
-    return grid(down.median(across.median(whole).T).T, across.cells, down.cells)
+    names = (query.column, query.by)
+    whole = _along_the_cable(reading, query, names, names, partial(_pivot, query))
+    across = Bins.along(whole["distances_m"], query)
+    down = Bins.of(cells_around(whole["levels"], holes=query.by == "time"), query.height)
+    return grid(down.median(across.median(whole["values"]).T).T, across.cells, down.cells)
 
 
 def place(reading: Reading, query: Place) -> Json:
-    columns = _along_the_cable(reading, query)
+    columns = _along_the_cable(reading, query, (), "whole", joined)
     distances_m = _numbers(columns, "distance_m")
     nearest_m = float(distances_m[np.abs(distances_m - query.distance_m).argmin()])
     here = np.flatnonzero(distances_m == nearest_m)
@@ -98,14 +95,20 @@ def _find(reading: Reading, query: OneTable) -> Table:
     return TABLES[query.name]
 
 
-def _along_the_cable(reading: Reading, query: OneTable, *needed: str) -> Columns:
+def _along_the_cable(
+    reading: Reading,
+    query: OneTable,
+    needed: tuple[str, ...],
+    shape: Hashable,
+    make: Callable[[Iterator[Columns]], Columns],
+) -> Columns:
     table = _find(reading, query)
     for name in ("distance_m", *needed):
         if name not in table.names:
             raise Unfit(f"the table {table.name} has no column {name!r}")
     if "event_id" in table.names and query.event_id is None:
         raise Unfit(f"the table {table.name} is by event: give an event_id")
-    if columns := reading.table(table.name, query.event_id):
+    if columns := reading.from_table(table, query.event_id, shape, make):
         return columns
     if query.event_id is None:
         raise Unmeasured
@@ -124,14 +127,36 @@ def _numbers(columns: Columns, name: str) -> NDArray[np.float64]:
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def _known(columns: Columns, name: str) -> NDArray[np.float64]:
-    """A column with no value at all is not drawn: its table's commonest reason is told."""
-    values = _numbers(columns, name)
-    if not np.isnan(values).all():
-        return values
+def _pivot(query: Image, parts: Iterator[Columns]) -> Columns:
+    """Of each part only three columns are kept, as a table can hold months."""
+    names, kept, reasons = ("distance_m", query.by, query.column), [], Counter[str]()
+    for part in parts:
+        kept.append({name: _numbers(part, name) for name in names})
+        if np.isnan(kept[-1][query.column]).all():
+            reasons += _reasons(part)
+    if not (columns := joined(kept)):
+        return {}
+    if np.isnan(columns[query.column]).all():
+        raise _all_unknown(reasons)
+    distances_m, x = np.unique(columns["distance_m"], return_inverse=True)
+    levels, y = np.unique(columns[query.by], return_inverse=True)
+    is_grid = len(levels) * len(distances_m) <= _MOST_CELLS and not np.isnan(levels).any()
+    if not is_grid or np.bincount(y * len(distances_m) + x).max() > 1:
+        raise Unfit(f"the rows of {query.name} make no grid of distance_m and {query.by}")
+    values = np.full((len(levels), len(distances_m)), np.nan, np.float32)
+    values[y, x] = columns[query.column]
+    return {"distances_m": distances_m, "levels": levels, "values": values}
+
+
+def _reasons(columns: Columns) -> Counter[str]:
     texts = columns.get("reason", columns.get("unknown", np.zeros(0))).tolist()
-    commonest = Counter(text for text in texts if text and isinstance(text, str)).most_common(1)
-    raise Waiting(f"Unknown everywhere: {commonest[0][0]}.") if commonest else Unmeasured
+    return Counter(text for text in texts if text and isinstance(text, str))
+
+
+def _all_unknown(reasons: Counter[str]) -> Waiting:
+    if not reasons:
+        return Unmeasured()
+    return Waiting(f"Unknown everywhere: {reasons.most_common(1)[0][0]}.")
 
 
 def _plain(columns: Columns, chosen: NDArray[np.intp] | slice = slice(None)) -> Json:

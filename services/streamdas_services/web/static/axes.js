@@ -4,7 +4,22 @@ import { clock, isKnown, isoOf, moment, number } from "./format.js";
 
 const HOUR = 3600;
 const DAY = 24 * HOUR;
-const TIME_STEPS = [1, 5, 15, 30, 60, 120, 300, 600, 1800, HOUR, 3 * HOUR, 6 * HOUR, 12 * HOUR, DAY];
+const TIME_STEPS = [
+  1,
+  5,
+  15,
+  30,
+  60,
+  120,
+  300,
+  600,
+  1800,
+  HOUR,
+  3 * HOUR,
+  6 * HOUR,
+  12 * HOUR,
+  DAY,
+];
 
 export const DISTANCE = { label: "Distance along the fibre", short: "Distance", unit: "m" };
 export const FREQUENCY = { label: "Frequency", unit: "Hz", log: true };
@@ -25,7 +40,7 @@ export function describe(axis, value) {
   return `${axis.short ?? axis.label}: ${number(value)}${unit}`;
 }
 
-/** Room for all the values, and for those that the axis says it `includes`. */
+/** Room for all the values, for those that the axis `includes`, and for its `least` length. */
 export function extent(axis, values, margin) {
   let [low, high] = [Infinity, -Infinity];
   for (const value of axis.range ?? [...values, ...(axis.includes ?? [])]) {
@@ -33,6 +48,8 @@ export function extent(axis, values, margin) {
     if (at !== null) [low, high] = [Math.min(low, at), Math.max(high, at)];
   }
   if (low > high) return [0, 1];
+  const lacking = (axis.least ?? 0) - (high - low);
+  if (lacking > 0) [low, high] = [low - lacking / 2, high + lacking / 2];
   const room = high === low ? Math.abs(low) / 10 || 1 : axis.range ? 0 : margin * (high - low);
   return [low - room, high + room];
 }
@@ -41,7 +58,8 @@ export function extent(axis, values, margin) {
 export function ticks(axis, low, high, most) {
   most = Math.max(most, 2);
   const least = (high - low) / most;
-  if (axis.time) return every(TIME_STEPS.find((s) => s >= least) ?? DAY * round(least / DAY), low, high);
+  if (axis.time)
+    return every(TIME_STEPS.find((s) => s >= least) ?? DAY * round(least / DAY), low, high);
   if (!axis.log) return every(round(least), low, high);
   if (high - low < 0.8) return ticks({}, 10 ** low, 10 ** high, most).map(Math.log10);
   const decades = every(Math.max(Math.round(least), 1), Math.floor(low), high);
@@ -60,9 +78,9 @@ export function tickLabels(axis, places) {
 }
 
 /** The next of 1, 2, 5, 10 and so on. */
-export function round(value) {
+export function round(value, choices = [1, 2, 5, 10]) {
   const decade = 10 ** Math.floor(Math.log10(value));
-  return decade * [1, 2, 5, 10].find((n) => n * decade >= value * (1 - 1e-9));
+  return decade * choices.find((n) => n * decade >= value * (1 - 1e-9));
 }
 
 function every(step, low, high) {

@@ -6,13 +6,15 @@ import { isKnown } from "./format.js";
 
 const STEPS = 255; // odd, so that zero has a colour of its own
 
-// Viridis and inferno, by Smith, van der Walt and Firing (CC0), at every sixteenth.
-export const VIRIDIS = through(
-  "440154 48186a 472d7b 424086 3b528b 33638d 2c728e 26828e 21918c 1fa088 28ae80 3fbc73 5ec962 84d44b addc30 d8e219 fde725",
-);
-export const INFERNO = through(
-  "000004 0b0724 210c4a 3d0965 57106e 71196e 8a226a a32c61 bc3754 d24644 e45a31 f1731d f98e09 fcac11 f9cb35 f2ea69 fcffa4",
-);
+// Viridis and inferno, by Smith, van der Walt and Firing (CC0), at 33 even steps.
+export const VIRIDIS = through(`
+  440154 470d60 48186a 482374 472d7b 453781 424086 3e4989 3b528b 375b8d 33638d
+  2f6b8e 2c728e 297a8e 26828e 23898e 21918c 1f988b 1fa088 22a785 28ae80 32b67a
+  3fbc73 4ec36b 5ec962 70cf57 84d44b 98d83e addc30 c2df23 d8e219 ece51b fde725`);
+export const INFERNO = through(`
+  000004 040312 0b0724 150b37 210c4a 2f0a5b 3d0965 4a0c6b 57106e 64156e 71196e
+  7d1e6d 8a226a 972766 a32c61 b0315b bc3754 c73e4c d24644 db503b e45a31 eb6628
+  f1731d f68013 f98e09 fb9d07 fcac11 fbbc21 f9cb35 f5db4c f2ea69 f3f68a fcffa4`);
 /** Red below zero and blue above. Its lightness in Oklab falls evenly, and alike on both sides. */
 export const DIVERGING = Array.from({ length: STEPS }, (_, step) => {
   const side = (2 * step) / (STEPS - 1) - 1;
@@ -37,12 +39,16 @@ export function painter(scale) {
 /** Symmetric, with a round limit that holds that share of the values. */
 export function aboutZero(axis, values, { least = 0, share = 0.98 } = {}) {
   const [size] = quantiles(values, [share], Math.abs);
-  const limit = round(Math.max(size ?? 0, least) || 1);
+  const limit = round(Math.max(size ?? 0, least) || 1, [1, 1.2, 1.5, 2, 3, 4, 5, 6, 8, 10]);
   return { ...axis, ramp: DIVERGING, range: [-limit, limit] };
 }
 
 /** The ends are rounded outwards, so that they hold still as data comes. */
-export function sequential(axis, values, { ramp = VIRIDIS, shares = [0.005, 0.995], least = 0 } = {}) {
+export function sequential(
+  axis,
+  values,
+  { ramp = VIRIDIS, shares = [0.005, 0.995], least = 0 } = {},
+) {
   let [low = 0, high = low] = quantiles(values, shares, (value) => measure(axis, value));
   high = Math.max(high, low + least);
   const step = round((high - low || Math.abs(low) || 1) / 12);
@@ -61,8 +67,8 @@ export function colourBar(scale) {
   return el("div.scale", el("span", title(scale)), el("div.ramp", { style }, labels));
 }
 
-export function swatch(text, colour, isArea = false) {
-  return el("span", el(isArea ? "i.area" : "i", { style: { background: colour } }), text);
+export function swatch(text, colour, shape) {
+  return el("span", el(`i.${shape || "line"}`, { style: { background: colour } }), text);
 }
 
 function quantiles(values, shares, change) {
@@ -76,7 +82,9 @@ function quantiles(values, shares, change) {
 }
 
 function through(hexes) {
-  const stops = hexes.split(" ").map((hex) => hex.match(/../g).map((pair) => parseInt(pair, 16)));
+  const stops = hexes
+    .match(/\w+/g)
+    .map((hex) => hex.match(/../g).map((pair) => parseInt(pair, 16)));
   return Array.from({ length: STEPS }, (_, step) => {
     const at = (step / (STEPS - 1)) * (stops.length - 1);
     const [below, above] = [stops[Math.floor(at)], stops[Math.ceil(at)]];

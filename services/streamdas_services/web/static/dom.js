@@ -33,7 +33,10 @@ export function select(label, options, value, onChange) {
 
 /** `options` is a list of [value, text]. */
 export function setOptions(element, options, value) {
-  fill(element, options.map(([value, text]) => el("option", { value }, text)));
+  fill(
+    element,
+    options.map(([value, text]) => el("option", { value }, text)),
+  );
   if (element.value !== String(value)) element.value = value;
 }
 

@@ -12,9 +12,17 @@ export function number(value, digits = 3) {
     const rounded = size >= 10 ** digits ? Math.round(value) : Number(value.toPrecision(digits));
     return minus(rounded.toLocaleString("en", { maximumFractionDigits: 10 }));
   }
-  const [mantissa, exponent] = value.toExponential(Math.min(digits, 2) - 1).split("e");
-  const power = `10${[...String(Number(exponent))].map((digit) => RAISED[digit]).join("")}`;
-  return minus(`${Number(mantissa)}×${power}`.replace(/^(-?)1×/, "$1"));
+  return strain(value)
+    .replace(".0×", "×")
+    .replace(/^(−?)1×/, "$1");
+}
+
+/** Always two digits and a power of ten, so that a column of them lines up. */
+export function strain(value) {
+  if (!isKnown(value)) return "unknown";
+  const [mantissa, exponent] = value.toExponential(1).split("e");
+  const power = [...String(Number(exponent))].map((digit) => RAISED[digit]).join("");
+  return `${minus(mantissa)}×10${power}`;
 }
 
 export const fixed = (value, places) => (isKnown(value) ? minus(value.toFixed(places)) : "unknown");

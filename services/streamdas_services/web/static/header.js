@@ -41,7 +41,8 @@ export function showHeader() {
 
 function show(selector, tone, content) {
   const element = document.querySelector(selector);
-  for (const one of ["ok", "info", "warning", "critical", "muted"]) element.classList.toggle(one, one === tone);
+  for (const one of ["ok", "info", "warning", "critical", "muted"])
+    element.classList.toggle(one, one === tone);
   element.hidden = !content;
   fill(element, content);
 }
@@ -51,13 +52,20 @@ function staleness() {
   const say = (title, text) => [el("strong", title), el("p", text)];
   if (isOffline) {
     const since = status ? `What you see is from ${moment(status.time)} UTC. ` : "";
-    return say(failure ? "The server has a fault" : "No connection", `${failure ? `${failure}. ` : ""}${since}Trying again.`);
+    return say(
+      failure ? "The server has a fault" : "No connection",
+      `${failure ? `${failure}. ` : ""}${since}Trying again.`,
+    );
   }
-  const last = status.data_time ? `The last data is of ${moment(status.data_time)} UTC.` : "None has come yet.";
+  const last = status.data_time
+    ? `The last data is of ${moment(status.data_time)} UTC.`
+    : "None has come yet.";
   if (status.state === "stalled") {
     return say(status.idle_s ? `No data for ${duration(status.idle_s)}` : "No data", last);
   }
-  return status.state === "stopped" && say("The monitor is not running", status.data_time ? last : "");
+  return (
+    status.state === "stopped" && say("The monitor is not running", status.data_time ? last : "")
+  );
 }
 
 function alarm(alert, open) {

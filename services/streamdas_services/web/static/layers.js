@@ -25,7 +25,9 @@ export function paintImage(context, frame, grid, scale) {
   if (width < 1 || height < 1) return;
   const colourOf = painter(scale);
   const [plain, hatch] = ["grid", "unknown"].map((name) => packed(rgbOf(theme(name))));
-  const columns = Int32Array.from({ length: width }, (_, x) => cellAt(grid.x, frame.xAt(left + x + 0.5)));
+  const columns = Int32Array.from({ length: width }, (_, x) =>
+    cellAt(grid.x, frame.xAt(left + x + 0.5)),
+  );
   const image = context.createImageData(width, height);
   const pixels = new Uint32Array(image.data.buffer);
   const colours = new Uint32Array(grid.x.length);
@@ -64,7 +66,7 @@ export function paintUncertainty(context, frame, { x, low, high, colour, points 
   context.beginPath();
   const has = (n) => isKnown(low[n]) && isKnown(high[n]);
   for (let first = 0, last; first < x.length; first = last + 1) {
-    for (last = first; !points && has(first) && has(last + 1); ) last++;
+    for (last = first; !points && has(first) && has(last + 1);) last++;
     if (!has(first)) continue;
     context.moveTo(frame.x(x[first]), frame.y(low[first]));
     for (let n = first; n <= last; n++) context.lineTo(frame.x(x[n]), frame.y(high[n]));

@@ -31,11 +31,15 @@ export class Plot {
     const lines = (spec.lines ?? []).map((line) => prepared(line, x));
     const corners = (cells) => (cells ? [cells[0][0], cells.at(-1)[1]] : null);
     const xs = corners(image?.grid.x) ?? lines.flatMap((line) => line.x);
-    const ys = corners(image?.grid.y) ?? lines.flatMap((line) => [line.y, line.low, line.high].flat());
+    const ys =
+      corners(image?.grid.y) ?? lines.flatMap((line) => [line.y, line.low, line.high].flat());
     const ranges = { x: extent(x, xs, image ? 0 : 0.04), y: extent(y, ys, image ? 0 : 0.07) };
     this.#spec = { spans: [], rules: [], ...spec, lines, ranges };
 
-    const tables = lines.map((line) => [line.x.map((v) => measure(x, v)), line.y.map((v) => measure(y, v))]);
+    const tables = lines.map((line) => [
+      line.x.map((v) => measure(x, v)),
+      line.y.map((v) => measure(y, v)),
+    ]);
     const data = uPlot.join([[ranges.x, [undefined, undefined]], ...tables]);
     const width = this.element.clientWidth;
     const styles = lines.map((line) => [line.colour, line.points, line.dashed]);
@@ -62,7 +66,7 @@ export class Plot {
       padding: [8, 14, 0, 0],
       legend: { show: false },
       scales: { x: scale("x"), y: { ...scale("y"), dir: y.down ? -1 : 1 } },
-      axes: [this.#axis("x", 28, 80), this.#axis("y", 56, 38)],
+      axes: [this.#axis("x", 28, 80), this.#axis("y", 60, 38)],
       series: [{}, { show: false }, ...lines.map((line) => series(line, this.#spec.image))],
       cursor: {
         y: Boolean(this.#spec.image),
@@ -82,7 +86,10 @@ export class Plot {
     over.append(this.#readout);
     over.addEventListener("click", (click) => {
       const box = over.getBoundingClientRect();
-      this.#spec.onPick?.(this.#at("x", click.clientX - box.left), this.#at("y", click.clientY - box.top));
+      this.#spec.onPick?.(
+        this.#at("x", click.clientX - box.left),
+        this.#at("y", click.clientY - box.top),
+      );
     });
   }
 
@@ -128,7 +135,8 @@ export class Plot {
     const { image, spans, lines } = this.#spec;
     if (image) paintImage(context, frame, image.grid, image.scale);
     for (const span of spans) paintSpan(context, frame, span, Boolean(image));
-    for (const line of lines) paintUncertainty(context, frame, line);
+    for (const line of lines)
+      paintUncertainty(context, frame, image ? { ...line, colour: "#000" } : line);
   }
 
   #over(context, frame) {
@@ -160,11 +168,15 @@ export class Plot {
 
   #keyItems() {
     const { image, lines, spans } = this.#spec;
-    const named = new Map(spans.filter((span) => span.label).map((span) => [span.label, span.colour]));
+    const named = new Map(
+      spans.filter((span) => span.label).map((span) => [span.label, span.colour]),
+    );
     return [
       image && colourBar(image.scale),
-      lines.filter((line) => line.label).map((line) => swatch(line.label, line.colour, line.points)),
-      [...named].map(([label, colour]) => swatch(label, theme(colour), true)),
+      lines
+        .filter((line) => line.label)
+        .map((line) => swatch(line.label, line.colour, line.points && "point")),
+      [...named].map(([label, colour]) => swatch(label, theme(colour), "area")),
     ];
   }
 }
@@ -176,9 +188,18 @@ function prepared(line, xAxis) {
   const [x, y, std, low, high] = ["x", "y", "std", "low", "high"].map((name) =>
     order.map((n) => line[name]?.[n] ?? null),
   );
-  const bound = (sign) => y.map((v, n) => (isKnown(v) && isKnown(std[n]) ? v + sign * std[n] : null));
+  const bound = (sign) =>
+    y.map((v, n) => (isKnown(v) && isKnown(std[n]) ? v + sign * std[n] : null));
   const colour = theme(line.colour ?? "accent") || line.colour;
-  return { ...line, x, y, std, colour, low: line.std ? bound(-1) : low, high: line.std ? bound(1) : high };
+  return {
+    ...line,
+    x,
+    y,
+    std,
+    colour,
+    low: line.std ? bound(-1) : low,
+    high: line.std ? bound(1) : high,
+  };
 }
 
 function series({ colour, points, dashed }, isOverImage) {
@@ -188,7 +209,8 @@ function series({ colour, points, dashed }, isOverImage) {
     return held.filter((_, n) => has(n) && !has(n - 1) && !has(n + 1)).map(([at]) => at);
   };
   const dots = { fill: colour, stroke: isOverImage ? "#000" : colour, width: 1 };
-  if (points) return { stroke: colour, paths: () => null, points: { ...dots, show: true, size: 6 } };
+  if (points)
+    return { stroke: colour, paths: () => null, points: { ...dots, show: true, size: 6 } };
   const lonely = { ...dots, show: false, size: 4, filter: alone };
   return { stroke: colour, width: 1.6, dash: dashed ? [6, 5] : [], points: lonely };
 }
@@ -199,5 +221,8 @@ function nearestOf(line, at, xAxis, yAxis) {
   const n = [...line.x.keys()].reduce((best, other) => (away(other) < away(best) ? other : best));
   const spread = isKnown(line.std[n]) ? ` ± ${number(line.std[n], 2)}` : "";
   const value = describe({ ...yAxis, short: line.name ?? line.label ?? yAxis.label }, line.y[n]);
-  return [describe(xAxis, line.x[n]), value + spread + (line.reasons?.[n] ? ` (${line.reasons[n]})` : "")];
+  return [
+    describe(xAxis, line.x[n]),
+    value + spread + (line.reasons?.[n] ? ` (${line.reasons[n]})` : ""),
+  ];
 }

@@ -14,13 +14,15 @@ export function change(values = {}) {
   changes.dispatchEvent(new Event("change"));
 }
 
-export const isFlowing = () => !state.isOffline && ["live", "replaying"].includes(state.status.state);
+export const isFlowing = () =>
+  !state.isOffline && ["live", "replaying"].includes(state.status.state);
 
 /** One cable: the part of it that is in view, and the place that is chosen. */
 export class Cable {
   constructor(epoch) {
     this.whole = epoch ? [epoch.start_m, Math.max(epoch.end_m, epoch.start_m + 1)] : [0, 1];
-    const overlaps = state.zoomM && state.zoomM[0] < this.whole[1] && state.zoomM[1] > this.whole[0];
+    const overlaps =
+      state.zoomM && state.zoomM[0] < this.whole[1] && state.zoomM[1] > this.whole[0];
     this.zoom = overlaps ? state.zoomM : null;
     this.range = this.zoom ?? this.whole;
     const wanted = state.placeM ?? (this.range[0] + this.range[1]) / 2;
@@ -35,7 +37,9 @@ export class Cable {
   /** What every plot along the cable shares. */
   plot({ picks = true } = {}) {
     const shared = { x: { ...DISTANCE, range: this.range }, onZoom: (range) => this.zoomTo(range) };
-    return picks ? { ...shared, rules: [{ x: this.placeM }], onPick: (placeM) => change({ placeM }) } : shared;
+    return picks
+      ? { ...shared, rules: [{ x: this.placeM }], onPick: (placeM) => change({ placeM }) }
+      : shared;
   }
 
   zoomTo([start, end]) {
@@ -71,7 +75,8 @@ export function placeBar(cableOf, onWhole = () => {}) {
   const slider = el("input", { type: "range", ariaLabel: "Place along the fibre" });
   slider.oninput = () => change({ placeM: Number(slider.value) });
   const shown = el("output");
-  const button = (text, ariaLabel, onclick) => el("button", { ariaLabel, title: ariaLabel, onclick }, text);
+  const button = (text, ariaLabel, onclick) =>
+    el("button", { ariaLabel, title: ariaLabel, onclick }, text);
   const whole = () => {
     onWhole();
     change({ zoomM: null });
@@ -82,7 +87,11 @@ export function placeBar(cableOf, onWhole = () => {}) {
     button("−", "Zoom out", () => cableOf().zoomBy(2)),
     button("All", "Whole cable", whole),
   );
-  const element = el("div.bar.card.place", el("label", el("span", "Place"), shown, slider), buttons);
+  const element = el(
+    "div.bar.card.place",
+    el("label", el("span", "Place"), shown, slider),
+    buttons,
+  );
   const update = () => {
     const { range, placeM } = cableOf();
     element.hidden = !state.status.epoch;

@@ -2,7 +2,7 @@
 
 import { ask, url } from "../api.js";
 import { el, tag } from "../dom.js";
-import { count, kindName, moment, stretch } from "../format.js";
+import { count, kindName, moment } from "../format.js";
 import { Panel } from "../panel.js";
 import { change, state } from "../state.js";
 
@@ -27,7 +27,8 @@ export function alertsView() {
     draw({ alerts }, panel) {
       if (!alerts.active) return "No alert is active.";
       panel.subtitle = `${count(alerts.active, "alert")}, ${alerts.unacknowledged} not acknowledged`;
-      panel.note = "Acknowledging says that someone has seen an alert. It ends only when its cause does.";
+      panel.note =
+        "Acknowledging says that someone has seen an alert. It ends only when its cause does.";
       return alertList(alerts.most_urgent);
     },
   });
@@ -36,11 +37,15 @@ export function alertsView() {
     title: "History",
     controls: pages,
     revision: "alerts",
-    path: () => url("alerts", { limit: PAGE, offset }),
+    path: () => url("alerts", { state: "resolved", limit: PAGE, offset }),
     draw({ alerts, total }, panel) {
-      [pages.hidden, newer.disabled, older.disabled] = [total <= PAGE, !offset, offset + PAGE >= total];
-      if (!total) return "No alert has been raised yet.";
-      panel.subtitle = `${count(total, "alert")}, newest first`;
+      [pages.hidden, newer.disabled, older.disabled] = [
+        total <= PAGE,
+        !offset,
+        offset + PAGE >= total,
+      ];
+      if (!total) return "Alerts move here when they end. None has yet.";
+      panel.subtitle = `${count(total, "alert")} that ended, newest first`;
       return alertList(alerts);
     },
   });
@@ -48,7 +53,10 @@ export function alertsView() {
 }
 
 export function alertList(alerts, { links = true } = {}) {
-  return el("ul.rows", alerts.map((alert) => alertRow(alert, links)));
+  return el(
+    "ul.rows",
+    alerts.map((alert) => alertRow(alert, links)),
+  );
 }
 
 export function acknowledgeButton(alert) {
@@ -73,7 +81,7 @@ function alertRow(alert, links) {
     "div.tags",
     el("strong", kindName(alert.kind)),
     tag(alert.resolved ? "muted" : alert.severity, alert.severity),
-    alert.start_m !== null && tag("muted", stretch(alert.start_m, alert.end_m)),
+    alert.section && tag("muted", alert.section),
   );
   const times = [
     `Raised ${moment(alert.time)}`,
@@ -82,7 +90,12 @@ function alertRow(alert, links) {
   ];
   return el(
     `li.alert.${alert.resolved ? "muted" : alert.severity}`,
-    el("div.grow", head, el("p", alert.message), el("small", `${times.filter(Boolean).join(", ")} UTC`)),
+    el(
+      "div.grow",
+      head,
+      el("p", alert.message),
+      el("small", `${times.filter(Boolean).join(", ")} UTC`),
+    ),
     links && alert.event_id && el("a", { href: `#/event/${alert.event_id}` }, "See the event"),
     alert.acknowledged ? tag("ok", "Acknowledged") : acknowledgeButton(alert),
   );

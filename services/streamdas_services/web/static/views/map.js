@@ -14,21 +14,55 @@ const HEIGHT = 215;
 const MARGIN = 34;
 const METRES_PER_DEGREE = 111195;
 const RESULTS = {
-  softening: { name: "Softening", table: "softening", column: "dvv_percent", ...DVV, ofEvent: true },
-  strain: { name: "Peak strain", table: "softening", column: "peak_strain", label: "Peak strain", unit: "m/m", log: true, ofEvent: true },
-  level: { name: "Signal level", table: "channels", column: "rms", label: "RMS strain rate", log: true },
-  amplification: { name: "Amplification", table: "amplification", column: "site_term", label: "Site term", unit: "factor" },
+  softening: {
+    name: "Softening",
+    table: "softening",
+    column: "dvv_percent",
+    ...DVV,
+    ofEvent: true,
+  },
+  strain: {
+    name: "Peak strain",
+    table: "softening",
+    column: "peak_strain",
+    label: "Peak strain",
+    unit: "m/m",
+    log: true,
+    ofEvent: true,
+  },
+  level: {
+    name: "Signal level",
+    table: "channels",
+    column: "rms",
+    label: "RMS strain rate",
+    log: true,
+  },
+  amplification: {
+    name: "Amplification",
+    table: "amplification",
+    column: "site_term",
+    label: "Site term",
+    unit: "factor",
+  },
   vs30: { name: "Vs30", table: "site", column: "vs30_m_s", label: "Vs30", unit: "m/s" },
   f0: { name: "Resonance f0", table: "site", column: "f0_hz", label: "f0", unit: "Hz" },
 };
 let chosen = "softening";
 
 export function mapPanel() {
-  const [canvas, key] = [el("canvas", { role: "img", ariaLabel: "Map of the cable" }), el("div.key")];
+  const [canvas, key] = [
+    el("canvas", { role: "img", ariaLabel: "Map of the cable" }),
+    el("div.key"),
+  ];
   const element = el("div.map", canvas, key);
   const latest = () => state.status.latest_analysed;
   const profilePath = ({ table, column, ofEvent }) => {
-    const query = { column, event_id: ofEvent ? latest()?.event_id : null, ...liveCable().screen, width: 300 };
+    const query = {
+      column,
+      event_id: ofEvent ? latest()?.event_id : null,
+      ...liveCable().screen,
+      width: 300,
+    };
     return ofEvent && !latest() ? "" : url(`tables/${table}/profile`, query);
   };
   const names = Object.entries(RESULTS).map(([value, { name }]) => [value, name]);
@@ -46,21 +80,30 @@ export function mapPanel() {
     draw(route, panel, profile) {
       const result = { unit: rateUnit(state.status.epoch?.calibrated), ...RESULTS[chosen] };
       const values = profile.columns?.[result.column] ?? [];
-      const scale = chosen === "softening" ? aboutZero(result, values, { least: 10, share: 1 }) : sequential(result, values);
+      const scale =
+        chosen === "softening"
+          ? aboutZero(result, values, { least: 10, share: 1 })
+          : sequential(result, values);
       const colourOf = painter(scale);
       const along = (m) => profile.x && colourOf(values[cellAt(profile.x, m)]);
-      const points = project(route, panel.size.width + 88);
+      const points = project(route, panel.width);
       const spans = alertSpans(activeAlerts());
       paint(canvas, points, along, spans);
       canvas.onclick = (click) => {
-        const shrink = points.width / canvas.clientWidth;
-        const away = ({ x, y }) => Math.hypot(x - click.offsetX * shrink, y - click.offsetY * shrink);
-        change({ placeM: points.reduce((best, point) => (away(point) < away(best) ? point : best)).m });
+        const away = ({ x, y }) => Math.hypot(x - click.offsetX, y - click.offsetY);
+        change({
+          placeM: points.reduce((best, point) => (away(point) < away(best) ? point : best)).m,
+        });
       };
       const named = new Map(spans.map((span) => [span.label, span.colour]));
-      fill(key, profile.x && colourBar(scale), [...named].map(([label, colour]) => swatch(label, theme(colour), true)));
+      fill(
+        key,
+        profile.x && colourBar(scale),
+        [...named].map(([label, colour]) => swatch(label, theme(colour), "area")),
+      );
       panel.subtitle = result.ofEvent && latest() && `in the event of ${clock(latest().time)}`;
-      const straight = !points.metresPerPixel && "Drawn straight: cable.geometry gives no coordinates.";
+      const straight =
+        !points.metresPerPixel && "Drawn straight: cable.geometry gives no coordinates.";
       panel.note = [profile.waiting, straight].filter(Boolean).join(" ");
       return element;
     },
@@ -81,7 +124,8 @@ function project({ distance_m: distances, latitude, longitude }, width) {
     [Math.min, Math.max].map((end) => end(...points.map((point) => point[name]))),
   );
   const height = first < 0 ? 90 : HEIGHT;
-  const size = Math.max((right - left) / (width - 2 * MARGIN), (bottom - top) / (height - 2 * MARGIN)) || 1;
+  const size =
+    Math.max((right - left) / (width - 2 * MARGIN), (bottom - top) / (height - 2 * MARGIN)) || 1;
   for (const point of points) {
     point.x = width / 2 + (point.x - (left + right) / 2) / size;
     point.y = height / 2 + (point.y - (top + bottom) / 2) / size;
@@ -98,11 +142,15 @@ function paint(canvas, points, colourAt, spans) {
   Object.assign(context, { font, lineCap: "round", lineJoin: "round", textAlign: "center" });
   const stroke = (path, lineWidth, strokeStyle) => {
     Object.assign(context, { lineWidth, strokeStyle }).beginPath();
-    path.forEach(({ x, y, n }, at) => (path[at - 1]?.n < n - 1 ? context.moveTo(x, y) : context.lineTo(x, y)));
+    path.forEach(({ x, y, n }, at) =>
+      path[at - 1]?.n < n - 1 ? context.moveTo(x, y) : context.lineTo(x, y),
+    );
     context.stroke();
   };
   for (const { from, to, colour } of spans) {
-    const inside = points.filter((point, at) => (points[at + 1] ?? point).m >= from && (points[at - 1] ?? point).m <= to);
+    const inside = points.filter(
+      (point, at) => (points[at + 1] ?? point).m >= from && (points[at - 1] ?? point).m <= to,
+    );
     stroke(inside, 19, theme(colour));
     stroke(inside, 15, theme("card"));
   }
@@ -112,16 +160,28 @@ function paint(canvas, points, colourAt, spans) {
     if (colour) stroke([points[at], point], 8, css(colour));
   });
   const { placeM } = liveCable();
-  const place = points.reduce((best, p) => (Math.abs(p.m - placeM) < Math.abs(best.m - placeM) ? p : best));
+  const place = points.reduce((best, p) =>
+    Math.abs(p.m - placeM) < Math.abs(best.m - placeM) ? p : best,
+  );
   stroke([place, { ...place, x: place.x + 0.01 }], 7, "#000");
   stroke([place, { ...place, x: place.x + 0.01 }], 4, "#fff");
 
   context.fillStyle = theme("muted");
-  for (const end of [points[0], points.at(-1)]) context.fillText(metres(end.m), end.x, end.y + (end.y < height / 2 ? -16 : 24));
+  for (const way of [points, points.toReversed()]) {
+    const [end, inland] = [way[0], way[Math.floor(way.length / 15)]];
+    context.fillText(metres(end.m), end.x, end.y + (end.y < inland.y ? -15 : 23));
+  }
   if (!metresPerPixel) return;
   const barM = round(35 * metresPerPixel);
   const [x, y] = [width - 8 - barM / metresPerPixel, height - 5];
-  stroke([{ x, y }, { x: width - 8, y }], 1.5, theme("muted"));
+  stroke(
+    [
+      { x, y },
+      { x: width - 8, y },
+    ],
+    1.5,
+    theme("muted"),
+  );
   context.fillText(`${number(barM)} m`, (x + width - 8) / 2, y - 5);
   context.fillText("↑ N", 14, 14);
 }

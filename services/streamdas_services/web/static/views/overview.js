@@ -2,7 +2,17 @@
 
 import { url } from "../api.js";
 import { el, fill, tag, tile } from "../dom.js";
-import { capital, clock, count, duration, kindName, moment, number, rateUnit, stretch } from "../format.js";
+import {
+  capital,
+  clock,
+  duration,
+  kindName,
+  moment,
+  number,
+  rateUnit,
+  strain,
+  stretch,
+} from "../format.js";
 import { flow } from "../header.js";
 import { Panel } from "../panel.js";
 import { isFlowing, liveCable, placeBar, state } from "../state.js";
@@ -12,12 +22,20 @@ import { waterfallPanel } from "./waterfall.js";
 
 const FLAGS = { dead: "critical", noisy: "warning", clipped: "second", excluded: "unknown" };
 const SLOW_S = 30;
-const EVENTS = 9;
+const EVENTS = 10;
 
 export function overview() {
-  const [left, right] = [[waterfallPanel(), channelsPanel()], [mapPanel(), eventsPanel()]];
-  const column = (span, parts) => ({ element: el(`div.column.span-${span}`, parts.map((p) => p.element)) });
-  return [tiles(), column(8, left), column(4, right), placeBar(liveCable), services(), ...left, ...right];
+  const [left, right] = [
+    [waterfallPanel(), placeBar(liveCable), channelsPanel()],
+    [mapPanel(), eventsPanel()],
+  ];
+  const column = (span, parts) => ({
+    element: el(
+      `div.column.span-${span}`,
+      parts.map((p) => p.element),
+    ),
+  });
+  return [tiles(), column(8, left), column(4, right), services(), ...left, ...right];
 }
 
 function tiles() {
@@ -27,7 +45,12 @@ function tiles() {
     const [name, tone] = flow();
     const silent = services.filter((one) => one.state === "silent").map((one) => one.name);
     const hasLag = isFlowing() && lagS !== null;
-    const usable = channels && `${number(channels.ok, 9)} of ${number(Object.values(channels).reduce((a, b) => a + b), 9)}`;
+    const usable =
+      channels &&
+      `${number(channels.ok, 9)} of ${number(
+        Object.values(channels).reduce((a, b) => a + b),
+        9,
+      )}`;
     fill(
       element,
       tile("Data", name, time ? `to ${moment(time)} UTC` : "for the first data", { tone }),
@@ -41,7 +64,9 @@ function tiles() {
       tile(
         "Healthy channels",
         usable ?? "–",
-        epoch ? `${stretch(epoch.start_m, epoch.end_m)} at ${number(epoch.rate_hz, 4)} Hz` : "none seen yet",
+        epoch
+          ? `${stretch(epoch.start_m, epoch.end_m)} at ${number(epoch.rate_hz, 4)} Hz`
+          : "none seen yet",
       ),
       tile("Earthquakes", number(events, 9), "in the catalogue", { href: "#/event" }),
     );
@@ -53,8 +78,14 @@ function alertsTile() {
   const { active, unacknowledged } = state.status.alerts;
   const href = "#/alerts";
   // With no data, having no alert is no news.
-  if (!active) return tile("Alerts", "None", isFlowing() ? "nothing is alerting" : "but no data is coming", { href, tone: isFlowing() ? "ok" : "" });
-  const tone = ["critical", "warning", "info"].find((one) => activeAlerts().some((a) => a.severity === one));
+  if (!active)
+    return tile("Alerts", "None", isFlowing() ? "nothing is alerting" : "but no data is coming", {
+      href,
+      tone: isFlowing() ? "ok" : "",
+    });
+  const tone = ["critical", "warning", "info"].find((one) =>
+    activeAlerts().some((a) => a.severity === one),
+  );
   return tile("Alerts", `${active} active`, `${unacknowledged} not acknowledged`, { href, tone });
 }
 
@@ -72,9 +103,15 @@ function channelsPanel() {
       const text = faults.map((name) => `${number(counts[name], 9)} ${name}`).join(", ");
       panel.subtitle = `${text || "No faults"}, in the minute to ${clock(time)} UTC`;
       const spans = faults.flatMap((name) =>
-        flagged[name].map(([from, to]) => ({ from, to, colour: FLAGS[name], label: capital(name), solid: true })),
+        flagged[name].map(([from, to]) => ({
+          from,
+          to,
+          colour: FLAGS[name],
+          label: capital(name),
+          solid: true,
+        })),
       );
-      const axis = { label: "RMS", unit: rateUnit(calibrated), log: true };
+      const axis = { label: "RMS", unit: rateUnit(calibrated), log: true, least: 1 };
       return { ...liveCable().plot(), y: axis, lines: [{ x, y }], spans };
     },
   });
@@ -97,12 +134,17 @@ function eventsPanel() {
 function eventRow(event) {
   const progress = { open: "recording", recorded: "analysing", failed: "failed" }[event.status];
   const kinds = event.alerts.includes("nonlinear_soil") ? ["nonlinear_soil"] : event.alerts;
-  const peak = event.calibrated ? (event.clipped ? "≥ " : "") + number(event.peak_strain, 2) : "uncalibrated";
+  const peak = event.calibrated
+    ? (event.clipped ? "≥ " : "") + strain(event.peak_strain)
+    : "uncalibrated";
   return el(
     "a",
     { href: `#/event/${event.event_id}` },
     el("time", moment(event.time)),
-    el("span.grow.tags", kinds.map((kind) => tag(kind === "nonlinear_soil" ? "critical" : "warning", kindName(kind)))),
+    el(
+      "span.grow.tags",
+      kinds.map((kind) => tag(kind === "nonlinear_soil" ? "critical" : "warning", kindName(kind))),
+    ),
     progress ? tag(event.status === "failed" ? "critical" : "info", progress) : el("span", peak),
   );
 }
@@ -113,9 +155,11 @@ function services() {
   const update = () => {
     const { status, isOffline } = state;
     const entry = ({ name, state, lag_s: lagS }) => {
-      const tone = isOffline ? "muted" : { running: "ok", silent: "critical", stopped: "muted" }[state];
-      const detail = state === "running" ? lagS !== null && `${duration(lagS)} behind` : state;
-      return el(`span.dot.${tone}`, name, name !== "adapter" || state !== "running" ? detail && el("small", ` ${detail}`) : null);
+      const tone = isOffline
+        ? "muted"
+        : { running: "ok", silent: "critical", stopped: "muted" }[state];
+      const detail = state === "running" ? lagS >= 2 && `${duration(lagS)} behind` : state;
+      return el(`span.dot.${tone}`, name, detail && el("small", ` ${detail}`));
     };
     fill(list, status.services.length ? status.services.map(entry) : "None has started yet.");
     fill(

@@ -11,7 +11,8 @@ const USUAL = { span: 6, height: 260, looks: () => state.placeM };
 export function profilePanel({ table, column, plot, ...options }) {
   return new Panel({
     ...USUAL,
-    path: (panel) => url(`tables/${table}/profile`, { column, ...liveCable().screen, width: panel.size.width }),
+    path: (panel) =>
+      url(`tables/${table}/profile`, { column, ...liveCable().screen, width: panel.size.width }),
     draw({ columns }, panel) {
       const [base, own] = [liveCable().plot(), plot(columns, panel)];
       return { ...base, ...own, rules: [...base.rules, ...(own.rules ?? [])] };
@@ -24,7 +25,8 @@ export function profilePanel({ table, column, plot, ...options }) {
 export function imagePanel({ table, column, by, y, scale, subtitle, note, ...options }) {
   return new Panel({
     ...USUAL,
-    path: (panel) => url(`tables/${table}/image`, { column, by, ...liveCable().screen, ...panel.size }),
+    path: (panel) =>
+      url(`tables/${table}/image`, { column, by, ...liveCable().screen, ...panel.size }),
     draw(grid, panel) {
       Object.assign(panel, { subtitle, note });
       return { ...liveCable().plot(), y, image: { grid, scale: scale(grid.values) } };
@@ -37,7 +39,8 @@ export function imagePanel({ table, column, by, y, scale, subtitle, note, ...opt
 export function placePanel({ tables, plot, ...options }) {
   return new Panel({
     ...USUAL,
-    path: () => tables.map((table) => url(`tables/${table}/place`, { distance_m: liveCable().placeM })),
+    path: () =>
+      tables.map((table) => url(`tables/${table}/place`, { distance_m: liveCable().placeM })),
     draw(found, panel, ...others) {
       panel.subtitle = `at ${metres(found.distance_m)}`;
       return plot(found.columns, panel, ...others);

@@ -9,10 +9,19 @@ import { Panel } from "../panel.js";
 import { change, liveCable, placeBar, state } from "../state.js";
 import { imagePanel, placePanel, profilePanel, where } from "./shapes.js";
 
-const STACKS = [["phase_weighted", "Phase-weighted"], ["linear", "Linear"]];
-const MODES = [[0, "Fundamental", "#ff5d73"], [1, "First overtone", "#ffb545"], [2, "Second overtone", "#e6a3ff"], [null, "Mode unknown", "#b8c0cc"]];
+const STACKS = [
+  ["phase_weighted", "Phase-weighted"],
+  ["linear", "Linear"],
+];
+const MODES = [
+  [0, "Fundamental", "#ff5d73"],
+  [1, "First overtone", "#ffb545"],
+  [2, "Second overtone", "#e6a3ff"],
+  [null, "Mode unknown", "#b8c0cc"],
+];
 const MODEL = "Waiting for enough noise to invert for the ground.";
-const SEISMOMETER = "H/V needs a seismometer's vertical record: set hv.seismometer. It then waits for quiet windows.";
+const SEISMOMETER =
+  "H/V needs a seismometer's vertical record: set hv.seismometer. It then waits for quiet windows.";
 const LAG_S = 2.5;
 
 const ratioUnit = () => (state.status.epoch?.calibrated ? "ratio" : "uncalibrated");
@@ -35,7 +44,15 @@ export function siteView() {
       scale: (values) => sequential({ label: "Vs", unit: "m/s" }, values),
       subtitle: "Hatched is unknown",
     }),
-    profilePanel({ ...site, id: "vs30", title: "Vs30", awaits: MODEL, table: "site", column: "vs30_m_s", plot: vs30 }),
+    profilePanel({
+      ...site,
+      id: "vs30",
+      title: "Vs30",
+      awaits: MODEL,
+      table: "site",
+      column: "vs30_m_s",
+      plot: vs30,
+    }),
     imagePanel({
       id: "noise-acf",
       title: "Noise autocorrelation",
@@ -45,7 +62,7 @@ export function siteView() {
       column: "amplitude",
       by: "lag_s",
       y: { label: "Lag", unit: "s", down: true },
-      scale: (values) => aboutZero({ label: "Autocorrelation" }, values, { share: 0.95 }),
+      scale: (values) => aboutZero({ label: "Autocorrelation" }, values, { share: 0.97 }),
     }),
     imagePanel({
       ...site,
@@ -69,7 +86,14 @@ export function siteView() {
       y: FREQUENCY,
       scale: (values) => sequential({ label: "H/V", unit: ratioUnit(), log: true }, values),
     }),
-    placePanel({ ...site, id: "hv-curve", title: "H/V", awaits: SEISMOMETER, tables: ["hv", "hv_f0"], plot: hvCurve }),
+    placePanel({
+      ...site,
+      id: "hv-curve",
+      title: "H/V",
+      awaits: SEISMOMETER,
+      tables: ["hv", "hv_f0"],
+      plot: hvCurve,
+    }),
   ];
 }
 
@@ -85,12 +109,22 @@ function gather() {
       stack = value;
       change();
     }),
-    path: (panel) => url("noise/gather", { distance_m: liveCable().placeM, stack, max_lag_s: LAG_S, ...panel.size }),
+    path: (panel) =>
+      url("noise/gather", {
+        distance_m: liveCable().placeM,
+        stack,
+        max_lag_s: LAG_S,
+        ...panel.size,
+      }),
     draw(grid, panel) {
       panel.subtitle = `Virtual source at ${metres(grid.distance_m)}`;
       panel.note = `${count(grid.windows, "window")} since ${moment(grid.start)} UTC. Waves going down the fibre are at positive lag.`;
       const image = { grid, scale: aboutZero({ label: "Cross-coherence" }, grid.values) };
-      return { x: { label: "Offset", unit: "m" }, y: { label: "Lag", unit: "s", down: true }, image };
+      return {
+        x: { label: "Offset", unit: "m" },
+        y: { label: "Lag", unit: "s", down: true },
+        image,
+      };
     },
   });
 }
@@ -103,14 +137,21 @@ function dispersion() {
     span: 6,
     height: 330,
     revision: "site",
-    path: (panel) => [url("noise/dispersion", { ...here(), ...panel.size }), url("tables/dispersion/place", here())],
+    path: (panel) => [
+      url("noise/dispersion", { ...here(), ...panel.size }),
+      url("tables/dispersion/place", here()),
+    ],
     draw(grid, panel, picks) {
       panel.subtitle = `Subarray at ${metres(grid.distance_m)}`;
       // The nearest picks may be another subarray's.
       const isPicked = Math.abs(picks.distance_m - grid.distance_m) < 0.01;
       panel.note = isPicked ? "Picks are shown ± 1 σ." : "No curve could be picked here.";
       const lines = (isPicked ? MODES : []).flatMap(([mode, label, colour]) => {
-        const { frequency_hz: x, velocity_m_s: y, std_m_s: std } = where(picks.columns, "mode", mode);
+        const {
+          frequency_hz: x,
+          velocity_m_s: y,
+          std_m_s: std,
+        } = where(picks.columns, "mode", mode);
         return x.length ? [{ x, y, std, label, colour, points: true }] : [];
       });
       const scale = { ...sequential({ label: "Relative power" }, []), range: [0, 1] };
@@ -128,8 +169,21 @@ function vs30(columns, panel) {
   panel.note = why.length > 0 && `Unknown where there is no point: ${why.slice(0, 2).join("; ")}.`;
   const reasons = classes.map((name, n) => unknown[n] ?? (name && `class ${name}`));
   const lines = [
-    { x, y: columns.vs30_vr36_m_s, points: true, colour: "second", label: "From the 36 m wavelength" },
-    { x, y: columns.vs30_m_s, std: columns.vs30_std_m_s, reasons, points: true, label: "Inverted ± 1 σ" },
+    {
+      x,
+      y: columns.vs30_vr36_m_s,
+      points: true,
+      colour: "second",
+      label: "From the 36 m wavelength",
+    },
+    {
+      x,
+      y: columns.vs30_m_s,
+      std: columns.vs30_std_m_s,
+      reasons,
+      points: true,
+      label: "Inverted ± 1 σ",
+    },
   ];
   return { y: { label: "Vs30", unit: "m/s" }, lines };
 }
@@ -137,8 +191,18 @@ function vs30(columns, panel) {
 function hvCurve({ frequency_hz: x, ratio: y, std_factor: factor }, panel, peak) {
   const [f0] = peak.columns?.f0_hz ?? [];
   const [reason] = peak.columns?.reason ?? [];
-  panel.note = isKnown(f0) ? `The resonance is at ${f0.toFixed(2)} Hz.` : reason && `f0 is unknown: ${reason}.`;
-  const times = (power) => y.map((ratio, n) => (isKnown(ratio) && isKnown(factor[n]) ? ratio * factor[n] ** power : null));
-  const lines = [{ x, y, low: times(-1), high: times(1), label: "Mean, and one σ either side", name: "H/V" }];
-  return { x: FREQUENCY, y: { label: "H/V", unit: ratioUnit(), log: true }, lines, rules: isKnown(f0) ? [{ x: f0 }] : [] };
+  panel.note = isKnown(f0)
+    ? `The resonance is at ${f0.toFixed(2)} Hz.`
+    : reason && `f0 is unknown: ${reason}.`;
+  const times = (power) =>
+    y.map((ratio, n) => (isKnown(ratio) && isKnown(factor[n]) ? ratio * factor[n] ** power : null));
+  const lines = [
+    { x, y, low: times(-1), high: times(1), label: "Mean, and one σ either side", name: "H/V" },
+  ];
+  return {
+    x: FREQUENCY,
+    y: { label: "H/V", unit: ratioUnit(), log: true },
+    lines,
+    rules: isKnown(f0) ? [{ x: f0 }] : [],
+  };
 }

@@ -18,10 +18,36 @@ export function soilView() {
   const curve = { span: 4, revision: "events", awaits };
   return [
     placeBar(liveCable),
-    placePanel({ id: "curve", title: "Softening against strain", tables: ["soil_curves", "soil"], plot: softening, ...curve }),
-    placePanel({ id: "modulus", title: "Modulus reduction", tables: ["soil_curves", "soil"], plot: modulus, ...curve }),
-    placePanel({ id: "band-curves", title: "ACF dv/v against strain", tables: ["dvv_curves"], plot: byBand, ...curve }),
-    profilePanel({ id: "onset", title: "Where the soil softens", table: "soil", column: "linear_strain", plot: onset, ...curve, span: 6 }),
+    placePanel({
+      id: "curve",
+      title: "Softening against strain",
+      tables: ["soil_curves", "soil"],
+      plot: softening,
+      ...curve,
+    }),
+    placePanel({
+      id: "modulus",
+      title: "Modulus reduction",
+      tables: ["soil_curves", "soil"],
+      plot: modulus,
+      ...curve,
+    }),
+    placePanel({
+      id: "band-curves",
+      title: "ACF dv/v against strain",
+      tables: ["dvv_curves"],
+      plot: byBand,
+      ...curve,
+    }),
+    profilePanel({
+      id: "onset",
+      title: "Where the soil softens",
+      table: "soil",
+      column: "linear_strain",
+      plot: onset,
+      ...curve,
+      span: 6,
+    }),
     imagePanel({
       id: "dvv-map",
       title: "ACF dv/v, strongest against weakest",
@@ -59,7 +85,9 @@ export function soilView() {
 
 function softening({ peak_strain: x, dvv_percent: y, dvv_std_percent: std }, panel, soil) {
   const [from] = soil.columns?.nonlinear_strain ?? [];
-  panel.note = isKnown(from) ? `The velocity is down from a strain of ${number(from, 2)}.` : "No clear drop so far.";
+  panel.note = isKnown(from)
+    ? `The velocity is down from a strain of ${number(from, 2)}.`
+    : "No clear drop so far.";
   const lines = [{ x, y, std, points: true, label: "Mean of the events ± 1 σ", name: "dv/v" }];
   return { x: STRAIN, y: { ...DVV, includes: [-5, 2] }, lines, rules: [{ y: 0 }] };
 }
@@ -72,7 +100,13 @@ function modulus({ peak_strain: x, g_over_g0: y, g_over_g0_std: std }, panel, so
     const [low, high] = [Math.min(...x), Math.max(...x)];
     const strains = Array.from({ length: 41 }, (_, n) => low * (high / low) ** (n / 40));
     const fitted = strains.map((strain) => 1 / (1 + strain / reference));
-    lines.unshift({ x: strains, y: fitted, colour: "muted", dashed: true, label: "Hyperbolic fit" });
+    lines.unshift({
+      x: strains,
+      y: fitted,
+      colour: "muted",
+      dashed: true,
+      label: "Hyperbolic fit",
+    });
     panel.note = `Reference strain ${number(reference, 2)}.`;
   } else if (isKnown(least)) {
     panel.note = `The reference strain is at least ${number(least, 2)}.`;
@@ -86,14 +120,27 @@ function byBand(columns, panel) {
   const lows = [...new Set(shares.map((share) => all[Math.round(share * (all.length - 1))]))];
   panel.note = "It can read a large source's low frequencies as a drop.";
   const lines = lows.map((low, n) => {
-    const { peak_strain: x, dvv_percent: y, dvv_std_percent: std } = where(columns, "band_low_hz", low);
-    return { x, y, std, colour: css(VIRIDIS[70 + 54 * n]), label: `${number(low)}–${number(2 * low)} Hz` };
+    const {
+      peak_strain: x,
+      dvv_percent: y,
+      dvv_std_percent: std,
+    } = where(columns, "band_low_hz", low);
+    return {
+      x,
+      y,
+      std,
+      points: true,
+      colour: css(VIRIDIS[85 + 45 * n]),
+      label: `${number(low)}–${number(2 * low)} Hz`,
+    };
   });
   return { x: STRAIN, y: { ...DVV, includes: [-5, 2] }, lines, rules: [{ y: 0 }] };
 }
 
 function onset({ distance_m: x, linear_strain: linear, nonlinear_strain: nonlinear }, panel) {
-  panel.subtitle = nonlinear.some(isKnown) ? "The onset lies between the two lines" : "Nowhere so far";
+  panel.subtitle = nonlinear.some(isKnown)
+    ? "The onset lies between the two lines"
+    : "Nowhere so far";
   const lines = [
     { x, y: linear, label: "No clear drop up to" },
     { x, y: nonlinear, label: "Softened from", colour: "critical" },
@@ -103,11 +150,20 @@ function onset({ distance_m: x, linear_strain: linear, nonlinear_strain: nonline
 
 function amplification(columns, panel) {
   panel.subtitle = `From up to ${Math.max(...columns.n_events)} earthquakes`;
-  const line = (name, label, colour) => ({ x: columns.distance_m, y: columns[name], std: columns[`${name}_std`], label, colour });
+  const line = (name, label, colour) => ({
+    x: columns.distance_m,
+    y: columns[name],
+    std: columns[`${name}_std`],
+    label,
+    colour,
+  });
   const lines = [
     line("site_term", "Site term (lowest place is 1)", "accent"),
     line("spectral_ratio", "Spectral ratio (median is 1)", "second"),
     line("reference_ratio", "Ratio to the reference section", "ok"),
   ];
-  return { y: { label: "Amplification", unit: "factor", includes: [1] }, lines: lines.filter(({ y }) => y.some(isKnown)) };
+  return {
+    y: { label: "Amplification", unit: "factor", includes: [1] },
+    lines: lines.filter(({ y }) => y.some(isKnown)),
+  };
 }

@@ -8,7 +8,12 @@ import { Panel } from "../panel.js";
 import { alertSpans, change, liveCable, state } from "../state.js";
 import { activeAlerts } from "./alerts.js";
 
-const SPANS = [[120, "2 minutes"], [300, "5 minutes"], [600, "10 minutes"], [1800, "30 minutes"]];
+const SPANS = [
+  [120, "2 minutes"],
+  [300, "5 minutes"],
+  [600, "10 minutes"],
+  [1800, "30 minutes"],
+];
 const STALE_S = 30;
 let spanS = 300;
 
@@ -36,13 +41,23 @@ export function waterfallPanel() {
     revision: "waterfall",
     ask: askForNew,
     path: (panel) => url("waterfall", { ...liveCable().screen, ...panel.size, span_s: spanS }),
-    looks: () => [state.placeM, state.status.revisions.alerts, behindS() > STALE_S && duration(behindS())],
+    looks: () => [
+      state.placeM,
+      state.status.revisions.alerts,
+      behindS() > STALE_S && duration(behindS()),
+    ],
     draw(grid, panel) {
       const isStale = behindS() > STALE_S;
       panel.element.classList.toggle("is-stale", isStale);
-      panel.subtitle = isStale ? `${duration(behindS())} behind the data` : "Shaking along the cable, newest on top";
+      panel.subtitle = isStale
+        ? `${duration(behindS())} behind the data`
+        : "Shaking along the cable, newest on top";
       const axis = { label: "RMS strain rate", unit: rateUnit(grid.calibrated), log: true };
-      const scale = sequential(axis, grid.values, { ramp: INFERNO, shares: [0.01, 0.9995], least: 1.5 });
+      const scale = sequential(axis, grid.values, {
+        ramp: INFERNO,
+        shares: [0.01, 0.9995],
+        least: 1.5,
+      });
       return {
         ...liveCable().plot(),
         y: { label: "Time", unit: "UTC", time: true },
