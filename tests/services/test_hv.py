@@ -166,6 +166,7 @@ def test_windows_wait_for_the_seismometer_but_not_for_ever(trace, tmp_path):
     assert peaks["distance_m"].tolist() == list(range(20, 61, 4))
 
     stages.process(replace(as_block(SCENARIO, 190, 280), calibrated=False))
+    stages.finish()
     peaks = table(tmp_path, "hv_f0")
     assert peaks["start"][0][11:19] == "00:03:20"
     assert np.isnan(peaks["peak_ratio"]).all() and np.isfinite(peaks["peak_hz"]).all()

@@ -94,7 +94,9 @@ def _smoother(rate_hz: float, settings: HvSettings) -> tuple[NDArray[np.float64]
 
 def _spectra(trace: ArrayLike, rate_hz: float, settings: HvSettings) -> NDArray[np.floating]:
     """`[window, bin]`; NaN for a window that has a gap or does not move."""
-    samples = np.ma.filled(np.ma.masked_invalid(np.ma.asarray(trace, float)), np.nan)
+    samples: NDArray[np.float64] = np.ma.filled(
+        np.ma.masked_invalid(np.ma.asarray(trace, float)), np.nan
+    )
     count = round(settings.window_s * rate_hz)
     windows = sliding_window_view(samples, count)[::count]
     return amplitudes(np.where(np.ptp(windows, axis=1)[:, None] > 0, windows, np.nan), rate_hz)
