@@ -21,7 +21,7 @@ Places = NDArray[np.intp]
 _BRIDGE_UNKNOWN_M = 400.0  # what a vehicle or two can hide
 _BRIDGE_KNOWN_M = 60.0
 _SHAKING_REACH_PLACES = 4
-_CRITICAL_STRAIN_RATIO = 10.0
+_LULL_STRAIN_RATIO, _CRITICAL_STRAIN_RATIO = 0.5, 10.0
 
 
 def earthquake_alerts(
@@ -144,9 +144,9 @@ def _softened(cable: _Cable, places: Places) -> Alert:
 def _strong_shaking(cable: _Cable) -> Iterator[Alert]:
     result = cable.result
     ratio = result.peak_strain / cable.threshold("strong_strain")
-    # Under the threshold, a clipped place says nothing.
-    known = ~np.isnan(ratio) & (result.unknown != Unknown.CLIPPED)
-    for places in cable.stretches(ratio >= 1, known):
+    # Peaks vary from place to place, so only a clear lull ends a stretch. Clipping is none.
+    lull = (ratio < _LULL_STRAIN_RATIO) & (result.unknown != Unknown.CLIPPED)
+    for places in cable.stretches(ratio >= 1, lull):
         if cable.long_enough(places):
             clipped = (result.unknown[places] == Unknown.CLIPPED).any()
             yield cable.alert(

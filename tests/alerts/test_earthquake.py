@@ -115,6 +115,10 @@ def test_strong_shaking_needs_no_reference_and_says_what_is_unknown():
     assert "unknown" not in alerts(strain=strain)[0].message
 
 
+def test_shaking_that_hovers_about_the_threshold_is_one_alert():
+    assert len(alerts(strain=1e-5 * (1 + 0.3 * np.sin(X_M / 70)))) == 1
+
+
 def test_uncalibrated_data_can_soften_but_have_no_strain():
     (alert,) = alerts(-10, strain=np.nan)
 
