@@ -55,6 +55,7 @@ def watch_folder(service: Service, outlet: Outlet) -> None:
             continue
         if time.monotonic() > quiet_s:
             outlet.end()
+        outlet.make_room()
         service.pause(0.1)
 
 

@@ -98,14 +98,16 @@ class Outlet:
             if isinstance(item, Gap):  # it goes out with the block that ends it, or not at all
                 self._gaps.append(item)
                 continue
-            database = self._service.database
-            self._spool.max_bytes = min(
-                database.get(SPOOL_BUDGET) or self._most_bytes, self._most_bytes
-            )
-            self._spool.make_room(item.data.nbytes)
-            check_room(database.folder, item.data.nbytes)
+            self.make_room(item.data.nbytes)
+            check_room(self._service.database.folder, item.data.nbytes)
             self._publish([*self._gaps, item], Position(item.epoch.epoch_id, item.end_ns))
             self._gaps = []
+
+    def make_room(self, size_bytes: int = 0) -> None:
+        """Fit the spool into what retention leaves it. Call it while idle too, as results grow."""
+        budget_bytes = self._service.database.get(SPOOL_BUDGET) or self._most_bytes
+        self._spool.max_bytes = min(budget_bytes, self._most_bytes)
+        self._spool.make_room(size_bytes)
 
     def end(self) -> None:
         """Have the services finish what is open, as no more data is in sight."""

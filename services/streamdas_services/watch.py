@@ -20,18 +20,22 @@ from streamdas_services.shedding import Shedder
 log = logging.getLogger(__name__)
 
 _LAG_EVERY_NS = to_ns(10)
+# It changes whenever a large file has been written.
+_RESULTS = "SELECT max(turn), (SELECT max(turn) FROM substacks) FROM events"
 _UNSENT_METRICS_S = 86_400.0  # with no InfluxDB, routine metrics wait this long for one
 
 
 def run(service: Service) -> None:
-    watch, tidy_s = _Watch(service), 0.0
+    watch, tidy_s, results = _Watch(service), 0.0, ()
     while not service.stopping:
         watch.check_disk()
         if not service.job.replay:
             watch.check_stream()
-        if (began_s := time.monotonic()) >= tidy_s:
+        before, results = results, tuple(service.database.rows(_RESULTS)[0])
+        if time.monotonic() >= tidy_s or results != before:
+            began_s = time.process_time()
             watch.tidy()
-            tidy_s = time.monotonic() + max(1.0, 100 * (time.monotonic() - began_s))
+            tidy_s = time.monotonic() + max(1.0, 100 * (time.process_time() - began_s))
         service.pause(0.5)
     watch.tidy()
 

@@ -79,6 +79,6 @@ def _files(folder: Path) -> Iterator[Path]:
 
 def _size(path: Path) -> int:
     try:
-        return path.stat().st_size
+        return max((status := path.stat()).st_size, 512 * status.st_blocks)
     except FileNotFoundError:  # the services rename and delete as we look
         return 0

@@ -17,7 +17,7 @@ class Spool:
         self._sizes: dict[int, int] = {}
         for path in sorted(folder.glob("[0-9]*.sdas")):
             if int(path.stem) < next_sequence:
-                self._sizes[int(path.stem)] = path.stat().st_size
+                self._sizes[int(path.stem)] = _on_disk(path.stat().st_size)
             else:  # written just before a crash, and never published
                 path.unlink()
         self._bytes = sum(self._sizes.values())
@@ -25,7 +25,7 @@ class Spool:
     def make_room(self, size_bytes: int) -> None:
         """Drop the oldest messages until one more of this size fits."""
         while self._sizes and (
-            self._bytes + size_bytes > self.max_bytes or len(self._sizes) >= _MAX_MESSAGES
+            self._bytes + _on_disk(size_bytes) > self.max_bytes or len(self._sizes) >= _MAX_MESSAGES
         ):
             self.drop_before(next(iter(self._sizes)) + 1)
 
@@ -33,8 +33,8 @@ class Spool:
         self.make_room(len(raw))
         self._path(sequence).write_bytes(raw)
         with self._lock:
-            self._bytes += len(raw) - self._sizes.get(sequence, 0)
-            self._sizes[sequence] = len(raw)
+            self._bytes += _on_disk(len(raw)) - self._sizes.get(sequence, 0)
+            self._sizes[sequence] = _on_disk(len(raw))
 
     def drop_before(self, sequence: int) -> None:
         with self._lock:
@@ -55,7 +55,12 @@ class Spool:
 
     def holds(self, message_bytes: int) -> int:
         """How many messages of a size fit."""
-        return min(self.max_bytes // max(message_bytes, 1), _MAX_MESSAGES)
+        return min(self.max_bytes // _on_disk(max(message_bytes, 1)), _MAX_MESSAGES)
 
     def _path(self, sequence: int) -> Path:
         return self._folder / f"{sequence:016d}.sdas"
+
+
+def _on_disk(size_bytes: int) -> int:
+    """A file takes whole pages."""
+    return size_bytes + -size_bytes % 4096

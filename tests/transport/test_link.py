@@ -16,7 +16,7 @@ def block(number):
     return Block(data=data, start_ns=number * 10**9, rate_hz=100, layout=Layout.regular(500, 1.0))
 
 
-SIZE = len(encode(block(10), 1))
+SIZE = 4096 * (len(encode(block(10), 1)) // 4096 + 1)  # on disk
 
 
 @contextmanager
