@@ -44,11 +44,18 @@ def load_settings(path: str | Path | None = None) -> Settings:
         raise ConfigError(f"cannot read {path}: {error.strerror}") from error
     except ConfigError as error:
         raise ConfigError(f"{path}: {error}") from error
-    if settings.cable.geometry is None:
-        return settings
-    geometry = Path(path).absolute().parent / settings.cable.geometry
-    cable = settings.cable.model_copy(update={"geometry": geometry})
-    return settings.model_copy(update={"cable": cable})
+    return _with_paths_from(Path(path).absolute().parent, settings)
+
+
+def _with_paths_from(folder: Path, settings: Settings) -> Settings:
+    cable, hv = settings.cable, settings.hv
+    if cable.geometry is not None:
+        cable = cable.model_copy(update={"geometry": folder / cable.geometry})
+    if hv.response is not None:
+        hv = hv.model_copy(update={"response": folder / hv.response})
+    if hv.seismometer is not None and hv.seedlink is None:
+        hv = hv.model_copy(update={"seismometer": str(folder / hv.seismometer)})
+    return settings.model_copy(update={"cable": cable, "hv": hv})
 
 
 def validate_settings(values: dict[str, Any]) -> Settings:

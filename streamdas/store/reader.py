@@ -7,11 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.arrays import from_arrays
+from streamdas.errors import StoreError
 from streamdas.events.acf import Acfs
 from streamdas.events.record import EventRecord
 from streamdas.noise.stack import Stack
+from streamdas.site.hv.curve import HvCurve
 from streamdas.store import events
 from streamdas.store.database import Database
+from streamdas.store.hv import describe_hv, read_curves
 from streamdas.store.stacks import rolling_stack
 from streamdas.store.tables import TABLES, find_table
 
@@ -47,6 +50,12 @@ class Store:
     def stack(self, kind: str = "gathers", distance_m: float | None = None) -> Stack:
         """The rolling stack of "gathers" or "subarrays": all, or the one nearest a distance."""
         return rolling_stack(self._database, kind, distance_m)
+
+    def hv(self, distance_m: float) -> HvCurve:
+        """The H/V curve of the channel nearest to a distance."""
+        if (found := next(read_curves(self._database, distance_m), None)) is None:
+            raise StoreError(f"there is no H/V at {distance_m:g} m: {describe_hv(self._database)}")
+        return found.curve
 
     def close(self) -> None:
         self._database.close()

@@ -23,9 +23,9 @@ def test_the_template_loads_to_the_defaults(load):
 
 
 def test_the_template_loads_with_every_setting_uncommented(load):
-    settings = load(re.sub(r"(?m)^# ", "", template()))
-    for _, section in settings:
-        assert section.model_fields_set == set(type(section).model_fields)
+    settings = load(re.sub(r"(?m)^# (?!counts_per_m_s)", "", template()))  # it excludes response
+    unset = [set(type(part).model_fields) - part.model_fields_set for _, part in settings]
+    assert set.union(*unset) == {"counts_per_m_s"}
     assert settings.alerts.sections[0].name == "levee"
 
 
@@ -97,7 +97,9 @@ def test_a_code_page_is_not_guessed(load):
         load('[cable]\nname = "Müller"\n', "cp1252")
 
 
-def test_geometry_is_relative_to_the_file(load, tmp_path):
+def test_paths_are_relative_to_the_file(load, tmp_path):
+    hv = load("[hv]\nseismometer = 'z'\nresponse = 'z.xml'").hv
+    assert (hv.seismometer, hv.response) == (str(tmp_path / "z"), tmp_path / "z.xml")
     assert load("[cable]\ngeometry = 'a/b.csv'").cable.geometry == tmp_path / "a" / "b.csv"
     elsewhere = tmp_path.parent / "b.csv"
     assert load(f"[cable]\ngeometry = '{elsewhere}'").cable.geometry == elsewhere

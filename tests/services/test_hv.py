@@ -90,6 +90,11 @@ def test_a_replay_gives_the_known_curve_by_the_measured_dispersion(calm):
     assert np.isnan(curves["ratio"][curves["frequency_hz"] < 0.5]).all()
     assert np.isfinite(curves["ratio"][alive & (abs(curves["frequency_hz"] - 2) < 0.7)]).all()
 
+    with Store(calm / "data") as store:
+        np.testing.assert_allclose(
+            store.hv(41).ratio, curves["ratio"][curves["distance_m"] == 40], 1e-5
+        )
+
     peaks = exported("hv_f0", calm / "data")
     dead = peaks.pop(2)
     assert (dead["f0_hz"], dead["clear"], dead["reason"][:16]) == ("", "", "0 usable windows")
