@@ -97,23 +97,39 @@ def field(layers, layout, kind, seed, minutes=30, modes=(1.0,), noise=0.3):
     return waves(transfer, generator, minutes) + noise * instrument(layout, generator, minutes)
 
 
-def subarrays(data, layout, rate_hz=RATE_HZ, straight=None, **noise):
-    """Every subarray of a record, through the live stacker."""
+def substacks(data, layout, rate_hz=RATE_HZ, straight=None, **noise):
     block = Block(data=1e-8 * data, start_ns=0, rate_hz=rate_hz, layout=layout)
     settings = Settings(noise={"receivers": 2, "source_every": 1000} | noise)
     stacker = Stacker(block.epoch, settings, straight=straight)
-    found = list(
+    return list(
         {one.start_ns: one for one in [*stacker.process(block), *stacker.finish()]}.values()
     )
-    fk = copy.deepcopy(found[0].fk)
-    power = copy.deepcopy(found[0].one_bit_power)
-    for one in found[1:]:
-        fk.add(one.fk)
-        if power:
-            power.add(one.one_bit_power)
+
+
+def total(parts):
+    first, *rest = copy.deepcopy(parts)
+    for one in rest if first else ():
+        first.add(one)
+    return first
+
+
+def subarrays(data, layout, window_s=30.0, **options):
+    """Every subarray of a record, through the live stacker."""
+    found = substacks(data, layout, window_s=window_s, **options)
     sums = [one.sums["subarrays"] for one in found]
-    known = {"window_s": settings.noise.window_s, "gauge_length_m": layout.gauge_length_m, "fk": fk}
-    return [
-        subarray(sums, at, found[0].lags_s, one_bit_power=power, **known)
-        for at in range(len(fk.kept))
-    ]
+    known = {name: total([getattr(one, name) for one in found]) for name in ("fk", "one_bit_power")}
+    known |= {"window_s": window_s, "gauge_length_m": layout.gauge_length_m}
+    return [subarray(sums, at, found[0].lags_s, **known) for at in range(len(sums[0].counts))]
+
+
+def with_machine(layers, layout, position, seed, minutes=20):
+    """A machine that never stops, and traffic three times as loud for one minute in five."""
+    generator = np.random.default_rng(seed)
+    minute = np.repeat(np.arange(minutes), PIECE_S * RATE_HZ)[:, None]
+    traffic = sum(
+        waves(response(layers, layout, np.array([end_m])), generator, minutes) * (minute % 10 == at)
+        for end_m, at in ((-600, 1), (600, 6))
+    )
+    transfer = response(layers, layout, np.array([position]), damping=0.03)
+    machine = waves(transfer, generator, minutes, spectrum=1.0 * (PIECE_HZ > 4))
+    return 3 * traffic + machine + 0.1 * instrument(layout, generator, minutes)

@@ -118,6 +118,10 @@ def test_neither_cuts_nor_a_restart_change_the_sums(seed):
 
     assert list(found) == [one.start_ns for one in whole]
     for one in whole:
+        for name in ("fk", "power", "one_bit_power"):
+            np.testing.assert_equal(
+                vars(getattr(found[one.start_ns], name)), vars(getattr(one, name))
+            )
         for kind in KINDS:
             np.testing.assert_array_equal(found[one.start_ns].sums[kind].sums, one.sums[kind].sums)
 
