@@ -92,7 +92,8 @@ def known_ground(first_seed):
         deviations += list(np.abs(error / bar))
         print(
             f"{kind:11} {sum(rights[-GROUNDS:]):2}/{GROUNDS} {error.mean():+6.1%} "
-            f"{np.sqrt(np.mean(error**2)):5.1%}  {np.median(bar):5.1%} {np.mean(np.abs(error) < 2 * bar):18.1%}"
+            f"{np.sqrt(np.mean(error**2)):5.1%}  {np.median(bar):5.1%} "
+            f"{np.mean(np.abs(error) < 2 * bar):18.1%}"
         )
     covered = np.mean(np.array(deviations) < 2)
     print(
@@ -117,7 +118,8 @@ def machines(first_seed):
     plain, filtered, selected, both = bands.mean(axis=0)
     print(
         f"usable octaves beside a machine: plain {plain:.2f}, filtered {filtered:.2f}, selected "
-        f"{selected:.2f}, both {both:.2f}; wider in {np.sum(bands[:, 3] > bands[:, 0])} of {len(bands)}"
+        f"{selected:.2f}, both {both:.2f}; "
+        f"wider in {np.sum(bands[:, 3] > bands[:, 0])} of {len(bands)}"
     )
     return both > plain + 0.5
 

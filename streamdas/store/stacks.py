@@ -72,12 +72,14 @@ def read_substack(database: Database, series: Series, time_ns: int) -> SubStack 
         return None
     arrays = read_arrays(database.folder / path)
     sums = {kind: from_arrays(Sums, part(kind, arrays)) for kind in KINDS}
-    counters = {name: int(arrays[name]) for name in ("start_ns", "windows", "next_window")}
-    spectra: dict[str, Any] = {
+    known: dict[str, Any] = {
+        name: int(arrays[name]) for name in ("start_ns", "windows", "next_window")
+    }
+    known |= {
         name: kind(**found) for name, kind in _SPECTRA.items() if (found := part(name, arrays))
     }
-    spectra["l1_gathers"] = bool(arrays.get("l1_gathers"))
-    return SubStack(lags_s=arrays["lags_s"], sums=sums, **counters, **spectra)
+    known["l1_gathers"] = bool(arrays.get("l1_gathers"))
+    return SubStack(lags_s=arrays["lags_s"], sums=sums, **known)
 
 
 def rolling_rows(database: Database) -> list[sqlite3.Row]:

@@ -8,7 +8,17 @@ from streamdas.config import DispersionSettings
 from streamdas.site import NoResult
 from streamdas.site.dispersion import measure_dispersion
 from streamdas_simulators import Ground, Scenario
-from tests.noise.fields import RATE_HZ, Layers, cable, field, instrument, random_layers, subarrays
+from tests.noise.fields import (
+    PIECE_HZ,
+    RATE_HZ,
+    Layers,
+    cable,
+    field,
+    instrument,
+    random_layers,
+    subarrays,
+    waves,
+)
 from tests.site.dispersion_cases import bands_beside_a_machine, errors
 
 SETTINGS = DispersionSettings()
@@ -79,13 +89,29 @@ def test_other_settings_find_the_same_curve(settings):
     assert np.abs(errors(picks, LAYERS)[1]).max() < 2.5
 
 
-@pytest.mark.parametrize(("amplitudes", "labels"), [((1, 0.7), {0, 1}), ((0.8, 1), {0, 1})])
-def test_a_higher_mode_is_picked_and_labelled(amplitudes, labels):
+@pytest.mark.parametrize("amplitudes", [(1, 0.7), (0.8, 1)])
+def test_a_higher_mode_is_picked_and_labelled(amplitudes):
     picks = measured(field(LAYERS, cable(4), "sector", 3, 6, amplitudes), cable(4)).picks
 
-    assert set(picks.mode) == labels
-    for mode in labels:
+    assert set(picks.mode) == {0, 1}
+    for mode in (0, 1):
         assert np.median(np.abs(errors(picks, LAYERS, mode)[0])) < 0.03
+
+
+def test_a_step_in_the_ground_gives_its_mean_and_no_false_mode():
+    layout, generator = cable(4), np.random.default_rng(4)
+    along_m = layout.distances_m - 48
+    cycles = np.outer(
+        PIECE_HZ / LAYERS.velocity_m_s(PIECE_HZ), along_m * (1 + 0.08 * np.sign(along_m))
+    )
+    transfer = np.exp(2j * np.pi * cycles[..., None] * [1, -1]).astype(np.complex64)
+
+    picks = measured(
+        waves(transfer, generator, 5) + 0.2 * instrument(layout, generator, 5), layout
+    ).picks
+
+    assert set(picks.mode) == {0}
+    assert np.median(np.abs(errors(picks, LAYERS)[0])) < 0.03
 
 
 def test_ground_that_changes_between_the_parts_widens_the_errors():

@@ -108,7 +108,8 @@ def _tracks(
     if not len(peaks.row):
         return NoResult("no surface wave stands above the noise of the stack")
     frequency_hz = waves.coherency.frequencies_hz[peaks.row]
-    found = find_modes(frequency_hz, waves.cycles_per_m[peaks.column], peaks.share, settings.modes)
+    cycles_per_m, length_m = waves.cycles_per_m[peaks.column], waves.coherency.offsets_m[-1]
+    found = find_modes(frequency_hz, cycles_per_m, peaks.share, settings.modes, length_m)
     return [
         (number, Track(peaks.row[at], powers[peaks.row[at]], peaks.loss[at], peaks.column[at]))
         for number, at in found
@@ -131,9 +132,10 @@ def _measure(
     images = methods.slant_stacks(waves, whole, powers)
     found = {name: methods.peaks_near(waves, image, track) for name, image in images.items()}
     found["spac"], spread_error = methods.spac_picks(waves, whole, track)
-    found["remi"] = methods.remi_picks(waves, subarray, track) if mode == 0 else track.row * np.nan
+    # Modes blur into each other's edges, so ReMi can read only the slowest.
+    found["remi"] = np.where(mode == 0, methods.remi_picks(waves, subarray, track), np.nan)
 
-    by_method = {}
+    by_method: dict[str, Picks] = {}
     for name in settings.methods:
         velocity_m_s = frequency_hz / found[name]
         error = np.hypot(_LEAST_ERROR, _ERROR_IN_LOBES[name] / (found[name] * length_m))

@@ -9,11 +9,12 @@ LEAST_POINTS = 5
 _LEAST_BAND = 1.25  # a ridge's highest frequency over its lowest
 _LONGEST_GAP = 1.45  # likewise
 _SLOPES = (0.7, 3.5)  # d ln k / d ln f, which is phase velocity over group velocity
-_JITTER = (0.04, 0.12)  # in ln k, down and up
+_JITTER = (0.02, 0.12)  # in ln k, down and up
 _WEAK, _LEAST_WEAK_POINTS = 0.06, 8  # a side lobe can follow a strong ridge for a while
-_DISTINCT = 1.07  # the least ratio of two modes' velocities
+# Ground that changes along the array gives a ridge shoulders. The slow one is the more dangerous.
+_DISTINCT_LOBES, _DISTINCT_BELOW_LOBES = 1.6, 2.3
 _NEXT_MODE = 1.9  # a ridge this much faster than the one below may have a missed mode between
-_MODE_STEP = 0.15  # in ln v
+_MODE_STEP = (0.15, 0.8)  # in ln v
 _LEAST_PEAK = 0.4
 
 Ridge = NDArray[np.int64]
@@ -25,6 +26,7 @@ def find_modes(
     cycles_per_m: NDArray[np.float64],
     strength: NDArray[np.float64],
     most: int,
+    length_m: float,
 ) -> list[tuple[int, Ridge]]:
     """Each mode's number and peaks, the fundamental first. Peaks are in order of frequency.
 
@@ -41,6 +43,13 @@ def find_modes(
         shared = (below - log_k[ridge])[~np.isnan(below)]
         return float(np.exp(np.median(shared))) if len(shared) >= 3 else np.nan
 
+    def is_shoulder(ridge: Ridge, of: Ridge) -> bool:
+        beside = np.interp(log_hz[ridge], log_hz[of], cycles_per_m[of], left=np.nan, right=np.nan)
+        lobes = length_m * np.abs(cycles_per_m[ridge] - beside)[~np.isnan(beside)]
+        is_weaker = 3 * np.median(strength[ridge]) < np.median(strength[of])
+        least = _DISTINCT_BELOW_LOBES if is_weaker and faster(ridge, of) < 1 else _DISTINCT_LOBES
+        return len(lobes) >= 3 and bool(np.quantile(lobes, 0.8) < least)
+
     ridges: list[Ridge] = []
     free = np.arange(len(log_hz))
     while len(free) >= LEAST_POINTS and len(ridges) < most + 2:
@@ -50,7 +59,7 @@ def find_modes(
             break
         run, rise = np.ptp(log_hz[ridge]), log_k[ridge[-1]] - log_k[ridge[0]]
         is_clear = np.median(strength[ridge]) > _WEAK or len(ridge) >= _LEAST_WEAK_POINTS
-        is_new = not any(1 / _DISTINCT < faster(ridge, other) < _DISTINCT for other in ridges)
+        is_new = not any(is_shoulder(ridge, other) for other in ridges)
         if is_clear and is_new and run >= np.log(_LEAST_BAND) and rise >= _SLOPES[0] * run:
             ridges.append(ridge)
     if not ridges:
@@ -59,7 +68,8 @@ def find_modes(
     for ridge in ridges[1:]:
         # A mode hardly speeds up with frequency, so a slower ridge that ends below is another.
         step = log_k[ridge[-1]] - log_hz[ridge[-1]] - log_k[lowest[0]] + log_hz[lowest[0]]
-        ends_below = np.isnan(faster(ridge, lowest)) and ridge[0] < lowest[0] and step > _MODE_STEP
+        adjoins = abs(log_hz[lowest[0]] - log_hz[ridge[-1]]) <= np.log(_LONGEST_GAP)
+        ends_below = adjoins and _MODE_STEP[0] < step < _MODE_STEP[1]
         lowest = ridge if ends_below or faster(ridge, lowest) < 1 else lowest
     modes = [(0, lowest)]
     above = [ridge for ridge in ridges if ridge is not lowest and faster(ridge, lowest) > 1]
@@ -79,8 +89,8 @@ def pick_image(
 ) -> Picks | NoResult:
     """Follow the ridges of a `[frequency, velocity]` image, between two wavelengths.
 
-    Both axes ascend. Each error is half of the peak's width at 90 % of its height. An image does
-    not tell how much of it is noise: `measure_dispersion` tests that, and this does not.
+    The longer is the array's length. Both axes ascend. Each error is half of the peak's width at
+    90 % of its height. An image does not tell how much of it is noise, so a ridge may be chance.
     """
     if image.shape != (len(frequencies_hz), len(velocities_m_s)):
         raise ValueError(f"the image is {image.shape}, which is not [frequency, velocity]")
@@ -97,7 +107,8 @@ def pick_image(
     around = image[rows[:, None], columns[:, None] + np.arange(-1, 2)]
     places, numbers = columns + vertex(around), np.arange(len(velocities_m_s))
     velocity_m_s, frequency_hz = np.interp(places, numbers, velocities_m_s), frequencies_hz[rows]
-    found = find_modes(frequency_hz, frequency_hz / velocity_m_s, height[rows, columns], modes)
+    peaks = frequency_hz, frequency_hz / velocity_m_s, height[rows, columns]
+    found = find_modes(*peaks, modes, wavelengths_m[1])
     if not found:
         return NoResult("the image has no continuous ridge between those wavelengths")
     curvature = 2 * around[:, 1] - around[:, 0] - around[:, 2]

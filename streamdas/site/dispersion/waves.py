@@ -92,7 +92,7 @@ class Waves:
         found = []
         for power in np.unique(powers):
             models = unit(self.centred(self.models[power]))
-            for row in np.flatnonzero(powers == power):
+            for row in np.flatnonzero(powers == power).tolist():
                 found += [(row, *peak) for peak in self._pursue(spectra[row], row, models, most)]
         table = np.array(sorted(found)).reshape(-1, 4)
         row, loss, column = table[:, :3].T.astype(np.int64)
@@ -103,7 +103,8 @@ class Waves:
     ) -> list[tuple[int, int, float]]:
         weights, left = self.coherency.weights, self.centred(spectrum)
         total, least = np.vdot(left, left).real, _LEAST_COHERENCE**2 * weights.sum()
-        found, floors, gain = [], np.where(self._possible[row], least, np.inf), self._gain[row]
+        found: list[tuple[int, int, float]] = []
+        floors, gain = np.where(self._possible[row], least, np.inf), self._gain[row]
         while len(found) < most:
             amplitudes = models @ left.conj()
             energies = np.abs(amplitudes) ** 2
