@@ -1,6 +1,7 @@
 """The coherence test: does one onset, of one size, sweep an aperture as a body wave does?"""
 
 import math
+from collections.abc import Container
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,13 +13,14 @@ from streamdas.dsp.statistics import nan_quantile
 from streamdas.events.apertures import Apertures, pool
 from streamdas.events.common_mode import ranked
 from streamdas.events.sta_lta import LTA, RATIO, StaLta
-from streamdas.events.votes import elect
+from streamdas.events.votes import elect, emergent
 
 MEASURE_S = 2.0
 _MAX_SWEEP_S = 6.0  # however far apart the channels are
 _ONSET_SEARCH_S = 1.0
 _REFERENCE_CYCLES = 8.0  # bandwidth times STA at which `trigger_ratio` holds as given
 _STANDS_OUT_STEP = 1.6  # as a power of the threshold
+_EMERGENT_STEP = 0.76  # that of an STA twice as long
 _RISING_STEP = 0.7
 _RISING_SHARE = 0.7
 _LEVEL_QUANTILE = 0.3
@@ -63,25 +65,36 @@ class CoherenceTest:
         """`[aperture, moveout, cell]`: ticks since the wave passed each cell."""
         self._search_ticks = round(_ONSET_SEARCH_S / tick_s)
         self._measure_ticks = round(MEASURE_S / tick_s)
-        depth = self._ago.max() + self._search_ticks + 2 * self._measure_ticks + 4
+        self._narrowest = int(wavering.argmax()) if len(wavering) else 0
+        self._spans = int(self._ago.max()) + 1, averages.sta_ticks, averages.lta_ticks
+        measured = self._ago.max() + self._search_ticks + 2 * self._measure_ticks
+        depth = max(measured, sum(self._spans)) + 4
         shape = (2 * depth, 3, len(self._thresholds), len(apertures.cell_sizes))
         self._buffer, self._newest = np.full(shape, np.nan, np.float32), depth
         self.history = self._buffer[depth:]
         """`[ticks ago, quantity of StaLta.step, band, cell]`"""
 
-    def step(self, averages: NDArray[np.float32]) -> list[Trigger]:
-        """Take one tick of `StaLta`. Returns the apertures that pass now."""
+    def step(self, averages: NDArray[np.float32], shaking: Container[int]) -> list[Trigger]:
+        """Take one tick of `StaLta`. Returns the apertures that pass now.
+
+        Those not yet `shaking` get a second chance in the narrowest band, which wavers the most.
+        """
         depth = len(self.history)
         if self._newest == 0:  # the view slides, so that the history is seldom copied
             self._buffer[depth:], self._newest = self.history, depth
         self._newest -= 1
         self.history = self._buffer[self._newest : self._newest + depth]
         pool(averages, self.history[0])
-        winners, votes = elect(self.history, self._apertures.cells, self._ago, self._thresholds)
-        return [
-            self._trigger(aperture, band, moveout, votes[aperture].nonzero()[0])
-            for aperture, band, moveout in winners.tolist()
-        ]
+        cells, band = self._apertures.cells, self._narrowest
+        winners, votes = elect(self.history, cells, self._ago, self._thresholds)
+        triggers = {at: self._trigger(at, won, how, votes[at]) for at, won, how in winners.tolist()}
+        threshold = self._thresholds[band : band + 1] ** _EMERGENT_STEP
+        slow = emergent(self.history, band, *self._spans)
+        winners, votes = elect(slow, cells, self._ago, threshold)
+        for at, _, moveout in winners.tolist():
+            if at not in shaking and at not in triggers:
+                triggers[at] = self._trigger(at, band, moveout, votes[at])
+        return list(triggers.values())
 
     def levels(self, ticks_ago: int = 0) -> NDArray[np.float32]:
         """The LTA `[band, aperture]`: a low quantile, as traffic may be on most of the cells."""
@@ -117,9 +130,8 @@ class CoherenceTest:
             moveout_error_s=min(error_s, _MAX_SWEEP_S),
         )
 
-    def _trigger(
-        self, aperture: int, band: int, moveout: int, voters: NDArray[np.int64]
-    ) -> Trigger:
+    def _trigger(self, aperture: int, band: int, moveout: int, votes: NDArray[np.bool_]) -> Trigger:
+        voters = votes.nonzero()[0]
         cells, ago = self._apertures.cells[aperture, voters], self._ago[aperture, moveout, voters]
         rising = self._thresholds[band] ** _RISING_STEP
         lasted = _rising_ticks(self.history, (band, cells, ago), rising, self._search_ticks - 1)

@@ -16,7 +16,7 @@ _MIN_IN_FAVOUR = 6
 _SHARP_TICKS = 2
 # A cell's step is the logarithm of its STA/LTA, in units of that of its band's threshold.
 _MAX_JUMP = 4.0
-_SHARP_SCORE = 0.5  # per cell
+_SHARP_SCORE = 0.42  # per cell
 _GRADUAL_STEP = 1.4
 _GRADUAL_SHARE = 0.6
 _UNANIMOUS_SHARE = 0.9
@@ -82,3 +82,25 @@ def _vote(
         sharp = (np.clip(jump[in_favour], 0, _MAX_JUMP).sum() - against) / _SHARP_SCORE
         score = max(score, sharp, ((clear & in_favour).sum() - against) / _GRADUAL_SHARE)
     return score / len(ratio), in_favour if in_favour.sum() >= _MIN_IN_FAVOUR else risen
+
+
+@jit
+def emergent(
+    history: NDArray[np.float32], band: int, ticks: int, sta_ticks: int, lta_ticks: int
+) -> NDArray[np.float32]:
+    """The latest history of one band, with twice the STA and the quieter of two LTAs.
+
+    It shows a weak earthquake that grows slowly, or whose S follows a P that has raised the LTA.
+    """
+    out = np.empty((ticks + _SHARP_TICKS, 3, 1, history.shape[3]), np.float32)
+    for ago in range(len(out)):
+        now, then = history[ago], history[ago + sta_ticks]
+        earlier = history[ago + sta_ticks + lta_ticks]
+        for cell in range(history.shape[3]):
+            lta_now, lta_then = now[LTA, band, cell], then[LTA, band, cell]
+            sta = (now[RATIO, band, cell] * lta_now + then[RATIO, band, cell] * lta_then) / 2
+            common = max(now[MASK, band, cell] - lta_now, then[MASK, band, cell] - lta_then)
+            level = np.fmin(lta_then, earlier[LTA, band, cell]) + common
+            out[ago, RATIO, 0, cell] = sta / level
+            out[ago, LTA, 0, cell] = out[ago, MASK, 0, cell] = level
+    return out

@@ -50,6 +50,12 @@ def test_simulated_earthquakes_are_found_under_traffic(cable):
     assert (score.found, score.invented) == (cable["duration_s"] // 120, [])
 
 
+@pytest.mark.parametrize(("seed", "p_s"), [(7001, 684), (7003, 2809)])
+def test_a_weak_emergent_earthquake_is_found_between_two_vehicles(seed, p_s):
+    block = as_block(SCENARIOS["earthquakes"](seed), p_s - 8, p_s + 8)
+    assert onsets_s(block) == pytest.approx([9.5], abs=1.5)
+
+
 def test_the_simulated_traffic_is_stronger_than_the_earthquakes():
     both = SCENARIOS["earthquakes"](11, duration_s=120)
     both = replace(both, instrument=Scenario().instrument)
