@@ -20,6 +20,7 @@ _SHARP_SCORE = 0.42  # per cell
 _GRADUAL_STEP = 1.4
 _GRADUAL_SHARE = 0.6
 _UNANIMOUS_SHARE = 0.9
+_RAISED_BY_P = 2.0  # an LTA raised further has seen a slow wave pass, not a P too weak to trigger
 
 
 @jit
@@ -100,7 +101,8 @@ def emergent(
             lta_now, lta_then = now[LTA, band, cell], then[LTA, band, cell]
             sta = (now[RATIO, band, cell] * lta_now + then[RATIO, band, cell] * lta_then) / 2
             common = max(now[MASK, band, cell] - lta_now, then[MASK, band, cell] - lta_then)
-            level = np.fmin(lta_then, earlier[LTA, band, cell]) + common
+            quiet = np.fmin(lta_then, earlier[LTA, band, cell])
+            level = max(quiet, lta_then / _RAISED_BY_P) + common
             out[ago, RATIO, 0, cell] = sta / level
             out[ago, LTA, 0, cell] = out[ago, MASK, 0, cell] = level
     return out
