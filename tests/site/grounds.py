@@ -1,11 +1,18 @@
-"""Random grounds of many kinds and their picks, by disba's own classes and none of our code."""
+"""Random grounds of many kinds and their picks by disba's own classes."""
+
+from dataclasses import replace
 
 import disba
 import numpy as np
+from scipy.io import loadmat
 
 from streamdas.site import Model, Picks
+from streamdas.site.inversion import brocher
+from streamdas_simulators import Ground, Layer, Scenario
+from tests.support.needs import shared_data
 
 KINDS = ("gradient", "layers", "on rock", "soft layer", "saturated")
+_THICKENING = ((0, 0.85), (300, 1.15))
 
 
 def layered(thickness_m, vs_m_s, ratio=2.0, density=1900.0):
@@ -16,6 +23,11 @@ def layered(thickness_m, vs_m_s, ratio=2.0, density=1900.0):
         vp_m_s=vs_m_s * ratio,
         density_kg_m3=np.full(len(vs_m_s), 1.0) * density,
     )
+
+
+def under_water(model, depth_m):
+    water = {"thickness_m": depth_m, "vs_m_s": 0, "vp_m_s": 1500, "density_kg_m3": 1025}
+    return Model(**{name: np.append(water[name], values) for name, values in vars(model).items()})
 
 
 def true_vs30(model):
@@ -76,3 +88,48 @@ def five_modes_with_outliers(model, random):
         std_m_s=np.full(len(good.mode) + count, np.nan),
         mode=np.full(len(good.mode) + count, -1),
     )
+
+
+def noise_over(model, seed, duration_s=1800, channels=75):
+    """A scenario on a ground of up to five layers, which thicken by 30 % over 300 m."""
+    ratios = model.vp_m_s / model.vs_m_s
+    layers = [
+        Layer(thickness_m=h, vs_m_s=vs, vp_vs_ratio=ratio, density_kg_m3=density)
+        for h, vs, ratio, density in zip(
+            model.thickness_m[:-1], model.vs_m_s, ratios, model.density_kg_m3, strict=False
+        )
+    ]
+    ground = Ground(
+        layers=layers,
+        rock_vs_m_s=model.vs_m_s[-1],
+        rock_vp_vs_ratio=ratios[-1],
+        rock_density_kg_m3=model.density_kg_m3[-1],
+        variation=0,
+        thickness_scale=_THICKENING,
+    )
+    return Scenario(seed=seed, channels=channels, duration_s=duration_s, ground=ground)
+
+
+def true_vs30_along(model, distances_m):
+    scales = np.interp(distances_m, *np.transpose(_THICKENING))
+    return np.array([true_vs30(replace(model, thickness_m=model.thickness_m * s)) for s in scales])
+
+
+def sanriku(station):
+    """The picks in the band that the authors fitted, their model, and their curves."""
+    data = loadmat(
+        shared_data(f"dispersion/sanriku/Figure_7_Station_{station}.mat"), squeeze_me=True
+    )
+    fitted = data["freqDCpoints"] <= data["freqDCinv"].max()
+    velocity = 1000 * data["phaseDCpoints"][fitted]
+    picks = Picks(
+        frequency_hz=data["freqDCpoints"][fitted],
+        velocity_m_s=velocity,
+        std_m_s=0.01 * velocity,
+        mode=np.full(len(velocity), -1),
+    )
+    vs = data["VS"][data["VS"] > 0]  # every metre; the file has no Vp, density or water depth
+    tops_m = np.flatnonzero(np.diff(vs, prepend=0))
+    vp, density = brocher(vs[tops_m])
+    model = under_water(layered(np.diff(tops_m), vs[tops_m], vp / vs[tops_m], density), 100)
+    return picks, model, (data["freqDCinv"], data["phaseDCinv"])

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 _Table = dict[str, Any]
 _KERNELS = 12  # frequencies for each mode
 _KERNEL_MODES = 5
+_WELL_EXPLAINED = 0.7
 
 
 def invert(
@@ -114,6 +115,8 @@ def _words(distance_m: float | None, profile: Profile, found: "Inversion | None"
         f"Misfit: {profile.misfit_percent:.2f} %, with {np.isfinite(found.fitted_m_s).sum()} of "
         f"{len(found.fitted_m_s)} picks explained; {len(found.ensemble)} models fit"
     )
+    if np.isfinite(found.fitted_m_s).mean() < _WELL_EXPLAINED:
+        yield "Caution: so many picks are unexplained that the model may be far from the truth"
 
 
 def _tables(found: "Inversion", profile: Profile) -> Iterator[tuple[str, _Table]]:

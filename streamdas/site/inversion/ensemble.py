@@ -62,7 +62,8 @@ def invert(
     # From the picks, but not their last digits, which differ from one machine to another.
     seed = zlib.crc32(np.round(np.sort(target.velocity_m_s)).astype("<i8").tobytes())
     search = Search(target, settings, seed)
-    best = search.best([model.solid for model in starts])
+    bests = search.bests([model.solid for model in starts])
+    best = bests[0]
     fitted_m_s = _fitted(best.model, given)
     loose, modes = given.mode == UNLABELLED, given.mode.copy()
     modes[loose] = count_roots(best.layers, given.hz[loose], fitted_m_s[loose])
@@ -71,7 +72,7 @@ def invert(
         return NoResult(f"no layered ground explains the picks: the best fits {share:.0%} of them")
     if np.mean(modes == 0) < _LEAST_EXPLAINED and search.is_chance(best):
         return NoResult("no layered ground explains the unlabelled picks better than chance would")
-    members = search.ensemble(best)
+    members = search.ensemble(bests)
     if len(members) < _FEWEST_MEMBERS:
         return NoResult("too few models fit the picks to tell how uncertain they are")
     return Inversion(

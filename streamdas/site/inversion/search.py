@@ -6,13 +6,15 @@ import numpy as np
 
 from streamdas.config import SiteSettings
 from streamdas.site.inversion.descent import Fit, descend
-from streamdas.site.inversion.prior import Prior, Scales, draw_prior, is_wet
+from streamdas.site.inversion.guesses import lower_edge, scales_of
+from streamdas.site.inversion.prior import Prior, draw_prior, is_wet
 from streamdas.site.inversion.roots import Floats
 from streamdas.site.inversion.target import CAP, Target, modes_below
 from streamdas.site.model import Model
 from streamdas.site.picks import UNLABELLED
 
-_FIRST_TRIES = 8
+_FIRST_TRIES, _BLIND_TRIES = 8, 14
+_MOST_SEARCHES, _AS_LOW = 4, 0.13  # the latter in score for each pick
 _GENERATIONS, _CHILDREN, _PARENTS = 8, 8, 4  # where no label says which valley to descend
 _WORTHWHILE = 6.0  # a gain of score in two generations
 _FEWEST_TO_GUIDE = 4
@@ -27,58 +29,41 @@ class Search:
         labelled = target.mode != UNLABELLED
         self._is_guided = labelled.sum() >= max(_FEWEST_TO_GUIDE, len(labelled) / 4)
         self._guide = replace(
-            target.take(labelled) if self._is_guided else _lower_edge(target), extra=None
+            target.take(labelled) if self._is_guided else lower_edge(target), extra=None
         )
-        self._scales = _scales(target, self._guide, settings)
+        self._scales = scales_of(target, self._guide, settings)
+        self._is_simple = bool((target.mode == 0).all()) and target.extra is None
 
-    def best(self, starts: list[Model]) -> Fit:
-        """The starts only compete with the others: they are no part of the prior."""
-        fits = [self._from_model(model, vary=False) for model in starts]
-        fits += [self._afresh() for _ in range(_FIRST_TRIES * (1 if self._is_guided else 2))]
-        is_simple = (self.target.mode == 0).all() and self.target.extra is None
-        bests = [min(fit.score for fit in fits)]
-        for _ in range(0 if is_simple else 1 if self._is_guided else _GENERATIONS):
-            parents = sorted(fits, key=lambda fit: fit.score)[:_PARENTS]
-            fits += [self._from_model(parents[i % _PARENTS].model) for i in range(_CHILDREN)]
-            bests.append(min(fit.score for fit in fits))
-            if len(bests) > 2 and bests[-1] > bests[-3] - _WORTHWHILE:
-                break
-        return min(fits, key=lambda fit: fit.score)
+    def bests(self, starts: list[Model]) -> list[Fit]:
+        """The best fit, then those of other searches that must count beside it.
 
-    def ensemble(self, best: Fit) -> list[Fit]:
+        Without labels a search can end in the wrong valley, so it is repeated until two end as
+        low. If none do, all count, and their differences become the uncertainty.
+        """
+        found = [self._search(starts)]
+        while not self._is_guided and len(found) < _MOST_SEARCHES:
+            found = sorted([*found, self._search([])], key=lambda fit: fit.score)
+            if found[1].score < found[0].score + _AS_LOW * (len(self.target.hz) + 40):
+                return found[:2]
+        return found
+
+    def ensemble(self, bests: list[Fit]) -> list[Fit]:
         """Randomised maximum likelihood: each member fits its own draw of the picks and prior.
 
-        Those are kept whose misfit is within twice the best one's, or within the picks' errors.
+        Those are kept whose misfit is within twice the best one's, or about the picks' errors.
         """
         # Picks that scatter more than they claim to have larger errors than they claim.
-        explained = np.abs(best.residuals[np.isfinite(best.roots_m_s)])
+        explained = np.abs(bests[0].residuals[np.isfinite(bests[0].roots_m_s)])
         target = self.target.widened(max(1.0, 1.48 * float(np.median(explained))))
-        best = Fit.at(target, best.prior, best.parameters)
-        values = len(target.hz) + len(best.extra)
+        bests = [Fit.at(target, fit.prior, fit.parameters) for fit in bests]
+        members, best = list(bests), bests[0]
         inliers = np.concatenate([best.residuals[np.abs(best.residuals) < CAP], best.extra])
-        allowed = (
-            values * max(3 * float(np.mean(inliers**2)), 1.5)
-            if self._is_guided
-            else values * 0.5 + 10
-        )
-        members = [best]
-        for _ in range(2 * self._settings.members):
-            if (
-                self._is_guided
-                and (len(members) % 2 or (target.mode == 0).all())
-                and target.extra is None
-            ):
-                prior = self._prior()
-                anchor = self._random.standard_normal(len(prior.centre))
-                start = prior.parameters(anchor / 2)
-                if not (target.mode >= 0).all():
-                    start = descend(self._guide, prior, start, anchor).parameters
-            else:
-                prior, start = self._relayer(best.model, vary=True)
-                anchor = self._random.standard_normal(len(prior.centre))
-            moved = descend(target.perturbed(self._random), prior, start, anchor)
-            fit = Fit.at(target, prior, moved.parameters)
-            if fit.surprise <= best.surprise + allowed:
+        each = max(3 * float(np.mean(inliers**2)), 1.5) if self._is_guided else 0.5
+        allowed = each * (len(target.hz) + len(best.extra)) + 10 * (not self._is_guided)
+        for turn in range(2 * self._settings.members):
+            parent = bests[turn % len(bests)]
+            fit = self._member(target, parent.model, is_fresh=self._is_simple or turn % 2 == 0)
+            if fit.surprise <= parent.surprise + allowed:
                 members.append(fit)
             if len(members) == self._settings.members:
                 break
@@ -98,6 +83,33 @@ class Search:
             gains.append(Fit.at(shuffled, best.prior, best.parameters).surprise - surprise)
         return bool(np.mean(gains) < min(_CHANCE_GAIN, _CHANCE_GAIN_PER_PICK * len(target.hz)))
 
+    def _search(self, starts: list[Model]) -> Fit:
+        """The starts only compete with the others: they are no part of the prior."""
+        fits = [self._from_model(model, vary=False) for model in starts]
+        fits += [self._afresh() for _ in range(_FIRST_TRIES if self._is_guided else _BLIND_TRIES)]
+        bests = [min(fit.score for fit in fits)]
+        for _ in range(0 if self._is_simple else 1 if self._is_guided else _GENERATIONS):
+            parents = sorted(fits, key=lambda fit: fit.score)[:_PARENTS]
+            fits += [self._from_model(parents[i % _PARENTS].model) for i in range(_CHILDREN)]
+            bests.append(min(fit.score for fit in fits))
+            if len(bests) > 2 and bests[-1] > bests[-3] - _WORTHWHILE:
+                break
+        return min(fits, key=lambda fit: fit.score)
+
+    def _member(self, target: Target, parent: Model, *, is_fresh: bool) -> Fit:
+        """Only where labels lead the way can it start far from its parent."""
+        if is_fresh and self._is_guided and target.extra is None:
+            prior = self._prior()
+            anchor = self._random.standard_normal(len(prior.centre))
+            start = prior.parameters(anchor / 2)
+            if (target.mode == UNLABELLED).any():
+                start = descend(self._guide, prior, start, anchor).parameters
+        else:
+            prior, start = self._relayer(parent, vary=True)
+            anchor = self._random.standard_normal(len(prior.centre))
+        moved = descend(target.perturbed(self._random), prior, start, anchor)
+        return Fit.at(target, prior, moved.parameters)
+
     def _prior(self, count: int | None = None) -> Prior:
         return draw_prior(self._scales, self._settings, self._random, count)
 
@@ -109,8 +121,12 @@ class Search:
             guide = guide.take(guide.mode == 0)
         if self._is_guided or self._random.random() < 0.8:
             start = descend(guide, prior, start).parameters
-            if len(guide.hz) == len(self.target.hz) and self._is_guided and not self.target.extra:
+            if self._is_simple:
                 return Fit.at(self.target, prior, start)
+        if not self._is_guided and self._random.random() < 0.5:
+            # No mode is faster than the half-space, so faster picks would never pull on it.
+            start[prior.count - 1] = np.log(1.2 * np.quantile(self.target.velocity_m_s, 0.98))
+            start = prior.allowed(start)
         return self._settle(prior, start)
 
     def _from_model(self, model: Model, *, vary: bool = True) -> Fit:
@@ -147,38 +163,3 @@ class Search:
             middles_m = np.cumsum([*thickness_m, thickness_m.sum()]) - np.append(thickness_m, 0) / 2
             prior = replace(prior, first_wet=int(np.searchsorted(middles_m, table_m)))
         return prior, prior.like(model, thickness_m)
-
-
-def _lower_edge(target: Target) -> Target:
-    """A guess at the fundamental mode, from the slowest pick in each band of frequency.
-
-    Of those, the longest chain that hardly slows as frequency falls leaves most outliers out.
-    """
-    bands = np.floor(np.log(target.hz) / max(np.ptp(np.log(target.hz)) / 30, 0.02))
-    order = np.lexsort([target.velocity_m_s, -bands])
-    chains: list[list[int]] = []
-    for row in order[np.diff(bands[order], prepend=np.inf) != 0]:
-        rises = np.log(target.velocity_m_s[row] / target.velocity_m_s)
-        steepest = 0.05 + 3 * np.log(target.hz / target.hz[row])
-        before = [chain for chain in chains if -0.05 < rises[chain[-1]] < steepest[chain[-1]]]
-        chains.append([*max(before, key=len, default=[]), row])
-    edge = target.take(np.array(max(chains, key=len)))
-    return replace(edge, mode=np.zeros_like(edge.mode), error=np.maximum(edge.error, 0.03))
-
-
-def _scales(target: Target, guide: Target, settings: SiteSettings) -> Scales:
-    slow_m_s, fast_m_s = (
-        np.quantile(guide.velocity_m_s, 0.1),
-        np.quantile(target.velocity_m_s, 0.97),
-    )
-    shortest_m, longest_m = (
-        np.quantile(guide.wavelength_m, 0.03),
-        np.quantile(target.wavelength_m, 0.98),
-    )
-    deepest_m = settings.max_depth_m or max(0.8 * longest_m, shortest_m)
-    return Scales(
-        top_vs_m_s=float(slow_m_s),
-        rise=max(float(np.log(fast_m_s / slow_m_s)) + 0.3, 0.5),
-        shallowest_m=float(min(shortest_m / 5, deepest_m / 8)),
-        deepest_m=float(deepest_m),
-    )
