@@ -89,7 +89,7 @@ def test_other_settings_find_the_same_curve(settings):
     assert np.abs(errors(picks, LAYERS)[1]).max() < 2.5
 
 
-@pytest.mark.parametrize("amplitudes", [(1, 0.7), (0.8, 1)])
+@pytest.mark.parametrize("amplitudes", [(1, 0.7), (0.7, 1)])
 def test_a_higher_mode_is_picked_and_labelled(amplitudes):
     picks = measured(field(LAYERS, cable(4), "sector", 3, 6, amplitudes), cable(4)).picks
 
@@ -98,20 +98,24 @@ def test_a_higher_mode_is_picked_and_labelled(amplitudes):
         assert np.median(np.abs(errors(picks, LAYERS, mode)[0])) < 0.03
 
 
-def test_a_step_in_the_ground_gives_its_mean_and_no_false_mode():
+def across_a_step(share):
+    """Slowness is that much less on one half, and that much more on the other."""
     layout, generator = cable(4), np.random.default_rng(4)
     along_m = layout.distances_m - 48
-    cycles = np.outer(
-        PIECE_HZ / LAYERS.velocity_m_s(PIECE_HZ), along_m * (1 + 0.08 * np.sign(along_m))
-    )
+    cycles = np.outer(PIECE_HZ / LAYERS.velocity_m_s(PIECE_HZ), along_m + share * np.abs(along_m))
     transfer = np.exp(2j * np.pi * cycles[..., None] * [1, -1]).astype(np.complex64)
+    return measured(waves(transfer, generator, 5) + 0.2 * instrument(layout, generator, 5), layout)
 
-    picks = measured(
-        waves(transfer, generator, 5) + 0.2 * instrument(layout, generator, 5), layout
-    ).picks
+
+def test_a_small_step_in_the_ground_gives_its_mean_and_no_false_mode():
+    picks = across_a_step(0.08).picks
 
     assert set(picks.mode) == {0}
     assert np.median(np.abs(errors(picks, LAYERS)[0])) < 0.03
+
+
+def test_a_large_step_in_the_ground_gives_no_result():
+    assert "change sharply" in across_a_step(0.17).reason
 
 
 def test_ground_that_changes_between_the_parts_widens_the_errors():

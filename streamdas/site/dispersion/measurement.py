@@ -110,10 +110,12 @@ def _tracks(
     frequency_hz = waves.coherency.frequencies_hz[peaks.row]
     cycles_per_m, length_m = waves.cycles_per_m[peaks.column], waves.coherency.offsets_m[-1]
     found = find_modes(frequency_hz, cycles_per_m, peaks.share, settings.modes, length_m)
+    if isinstance(found, NoResult):
+        return found
     return [
         (number, Track(peaks.row[at], powers[peaks.row[at]], peaks.loss[at], peaks.column[at]))
         for number, at in found
-    ] or NoResult("its coherent waves lie on no continuous dispersion curve")
+    ]
 
 
 def _measure(

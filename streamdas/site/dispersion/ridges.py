@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdas.site.picks import UNLABELLED, NoResult, Picks
+from streamdas.site.picks import UNLABELLED, NoResult
 
 LEAST_POINTS = 5
 _LEAST_BAND = 1.25  # a ridge's highest frequency over its lowest
@@ -11,115 +11,96 @@ _LONGEST_GAP = 1.45  # likewise
 _SLOPES = (0.7, 3.5)  # d ln k / d ln f, which is phase velocity over group velocity
 _JITTER = (0.02, 0.12)  # in ln k, down and up
 _WEAK, _LEAST_WEAK_POINTS = 0.06, 8  # a side lobe can follow a strong ridge for a while
-# Ground that changes along the array gives a ridge shoulders. The slow one is the more dangerous.
-_DISTINCT_LOBES, _DISTINCT_BELOW_LOBES = 1.6, 2.3
+_SHOULDER_LOBES, _SHOULDER_RATIO = 2.3, 1.25  # of a ridge, where the ground changes
 _NEXT_MODE = 1.9  # a ridge this much faster than the one below may have a missed mode between
 _MODE_STEP = (0.15, 0.8)  # in ln v
-_LEAST_PEAK = 0.4
 
+Values = NDArray[np.float64]
 Ridge = NDArray[np.int64]
 """Indices of peaks, in order of frequency."""
 
 
+class _Peaks:
+    """The peaks of an image, in order of frequency, and how ridges of them compare."""
+
+    def __init__(
+        self, frequency_hz: Values, cycles_per_m: Values, strength: Values, length_m: float
+    ) -> None:
+        self._log_hz, self._log_k = np.log(frequency_hz), np.log(cycles_per_m)
+        self._lobes, self._strength = cycles_per_m * length_m, strength
+
+    def ridges(self, most: int) -> list[Ridge]:
+        """The best first."""
+        log_hz, log_k, strength = self._log_hz, self._log_k, self._strength
+        # Of two branches the slower wins, so that the fundamental does not jump to a higher mode.
+        reward = 1 + 0.3 * strength + 0.2 * (log_k - log_hz - (log_k - log_hz).min(initial=np.inf))
+        ridges: list[Ridge] = []
+        free = np.arange(len(log_hz))
+        while len(free) >= LEAST_POINTS and len(ridges) < most:
+            ridge = free[_best_path(log_hz[free], log_k[free], reward[free])]
+            free = np.setdiff1d(free, ridge)
+            if len(ridge) < LEAST_POINTS:
+                break
+            run, rise = np.ptp(log_hz[ridge]), log_k[ridge[-1]] - log_k[ridge[0]]
+            is_clear = np.median(strength[ridge]) > _WEAK or len(ridge) >= _LEAST_WEAK_POINTS
+            ratios = np.array([self.faster(ridge, other) for other in ridges])
+            is_new = not (np.maximum(ratios, 1 / ratios) < _SHOULDER_RATIO).any()
+            if is_clear and is_new and run >= np.log(_LEAST_BAND) and rise >= _SLOPES[0] * run:
+                ridges.append(ridge)
+        return ridges
+
+    def faster(self, ridge: Ridge, than: Ridge) -> float:
+        """The median ratio of velocities; NaN if they share too few frequencies."""
+        shared = -self._beyond(self._log_k, than)[ridge]
+        shared = shared[~np.isnan(shared)]
+        return float(np.exp(np.median(shared))) if len(shared) >= 3 else np.nan
+
+    def ends_below(self, ridge: Ridge, other: Ridge) -> bool:
+        """A mode hardly speeds up with frequency, so a slower ridge that ends first is another."""
+        log_hz, slowness = self._log_hz, self._log_k - self._log_hz
+        step = slowness[ridge[-1]] - slowness[other[0]]
+        adjoins = abs(log_hz[other[0]] - log_hz[ridge[-1]]) <= np.log(_LONGEST_GAP)
+        is_long = 2 * np.ptp(log_hz[ridge]) > np.ptp(log_hz[other]) and ridge[-1] < other[0]
+        return bool(step > _MODE_STEP[0] and (is_long or (adjoins and step < _MODE_STEP[1])))
+
+    def is_mirrored(self, ridge: Ridge, about: Ridge) -> bool:
+        """Whether it lies close under a stronger ridge that has its like on the other side."""
+        lobes = self._beyond(self._lobes, about)
+        opposite_hz = self._log_hz[(lobes < -0.5) & (lobes > -_SHOULDER_LOBES)]
+        paired = (lobes[ridge] < _SHOULDER_LOBES) & np.isin(self._log_hz[ridge], opposite_hz)
+        is_weaker = 2 * np.median(self._strength[ridge]) < np.median(self._strength[about])
+        return bool(is_weaker and paired.mean() > 0.5)
+
+    def _beyond(self, values: Values, ridge: Ridge) -> Values:
+        along = np.interp(self._log_hz, self._log_hz[ridge], values[ridge], np.nan, np.nan)
+        return np.asarray(values - along)
+
+
 def find_modes(
-    frequency_hz: NDArray[np.float64],
-    cycles_per_m: NDArray[np.float64],
-    strength: NDArray[np.float64],
-    most: int,
-    length_m: float,
-) -> list[tuple[int, Ridge]]:
+    frequency_hz: Values, cycles_per_m: Values, strength: Values, most: int, length_m: float
+) -> list[tuple[int, Ridge]] | NoResult:
     """Each mode's number and peaks, the fundamental first. Peaks are in order of frequency.
 
     The slowest ridge is the fundamental. Others count only if it runs below them, as a lone fast
     ridge may be its alias.
     """
-    log_hz, log_k = np.log(frequency_hz), np.log(cycles_per_m)
-    # Of two branches the slower wins, so that the fundamental does not jump to a higher mode.
-    reward = 1 + 0.3 * strength + 0.2 * (log_k - log_hz - (log_k - log_hz).min(initial=np.inf))
-
-    def faster(ridge: Ridge, than: Ridge) -> float:
-        """The median ratio of velocities; NaN if they share too few frequencies."""
-        below = np.interp(log_hz[ridge], log_hz[than], log_k[than], left=np.nan, right=np.nan)
-        shared = (below - log_k[ridge])[~np.isnan(below)]
-        return float(np.exp(np.median(shared))) if len(shared) >= 3 else np.nan
-
-    def is_shoulder(ridge: Ridge, of: Ridge) -> bool:
-        beside = np.interp(log_hz[ridge], log_hz[of], cycles_per_m[of], left=np.nan, right=np.nan)
-        lobes = length_m * np.abs(cycles_per_m[ridge] - beside)[~np.isnan(beside)]
-        is_weaker = 3 * np.median(strength[ridge]) < np.median(strength[of])
-        least = _DISTINCT_BELOW_LOBES if is_weaker and faster(ridge, of) < 1 else _DISTINCT_LOBES
-        return len(lobes) >= 3 and bool(np.quantile(lobes, 0.8) < least)
-
-    ridges: list[Ridge] = []
-    free = np.arange(len(log_hz))
-    while len(free) >= LEAST_POINTS and len(ridges) < most + 2:
-        ridge = free[_best_path(log_hz[free], log_k[free], reward[free])]
-        free = np.setdiff1d(free, ridge)
-        if len(ridge) < LEAST_POINTS:
-            break
-        run, rise = np.ptp(log_hz[ridge]), log_k[ridge[-1]] - log_k[ridge[0]]
-        is_clear = np.median(strength[ridge]) > _WEAK or len(ridge) >= _LEAST_WEAK_POINTS
-        is_new = not any(is_shoulder(ridge, other) for other in ridges)
-        if is_clear and is_new and run >= np.log(_LEAST_BAND) and rise >= _SLOPES[0] * run:
-            ridges.append(ridge)
+    peaks = _Peaks(frequency_hz, cycles_per_m, strength, length_m)
+    ridges = peaks.ridges(most + 2)
     if not ridges:
-        return []
+        return NoResult("its coherent waves lie on no continuous dispersion curve")
     lowest = ridges[0]
     for ridge in ridges[1:]:
-        # A mode hardly speeds up with frequency, so a slower ridge that ends below is another.
-        step = log_k[ridge[-1]] - log_hz[ridge[-1]] - log_k[lowest[0]] + log_hz[lowest[0]]
-        adjoins = abs(log_hz[lowest[0]] - log_hz[ridge[-1]]) <= np.log(_LONGEST_GAP)
-        ends_below = adjoins and _MODE_STEP[0] < step < _MODE_STEP[1]
-        lowest = ridge if ends_below or faster(ridge, lowest) < 1 else lowest
+        if peaks.ends_below(ridge, lowest) or peaks.faster(ridge, lowest) < 1:
+            lowest = ridge
+    above = [ridge for ridge in ridges if ridge is not lowest and peaks.faster(ridge, lowest) > 1]
+    if any(peaks.is_mirrored(lowest, ridge) for ridge in above):
+        return NoResult("its ridge is split in three: the ground may change sharply along it")
     modes = [(0, lowest)]
-    above = [ridge for ridge in ridges if ridge is not lowest and faster(ridge, lowest) > 1]
-    for ridge in sorted(above, key=lambda ridge: faster(ridge, lowest)):
+    for ridge in sorted(above, key=lambda ridge: peaks.faster(ridge, lowest)):
         number, below = modes[-1]
-        is_next = number != UNLABELLED and 1 < faster(ridge, below) < _NEXT_MODE
+        is_next = number != UNLABELLED and 1 < peaks.faster(ridge, below) < _NEXT_MODE
         modes.append((number + 1 if is_next else UNLABELLED, ridge))
     return modes[:most]
-
-
-def pick_image(
-    image: NDArray[np.floating],
-    frequencies_hz: NDArray[np.float64],
-    velocities_m_s: NDArray[np.float64],
-    wavelengths_m: tuple[float, float],
-    modes: int = 1,
-) -> Picks | NoResult:
-    """Follow the ridges of a `[frequency, velocity]` image, between two wavelengths.
-
-    The longer is the array's length. Both axes ascend. Each error is half of the peak's width at
-    90 % of its height. An image does not tell how much of it is noise, so a ridge may be chance.
-    """
-    if image.shape != (len(frequencies_hz), len(velocities_m_s)):
-        raise ValueError(f"the image is {image.shape}, which is not [frequency, velocity]")
-    wavelength_m = velocities_m_s / frequencies_hz[:, None]
-    inside = (wavelength_m >= wavelengths_m[0]) & (wavelength_m <= wavelengths_m[1])
-    floor = image.min(axis=1, keepdims=True)
-    height = (image - floor) / np.maximum(np.ptp(image, axis=1, keepdims=True), 1e-300)
-    is_peak = np.zeros(image.shape, bool)
-    is_peak[:, 1:-1] = (image[:, 1:-1] > image[:, :-2]) & (image[:, 1:-1] >= image[:, 2:])
-    # Only the highest peak of a row can be told from a side lobe, unless modes are expected.
-    best = (height * inside).max(axis=1, keepdims=True)
-    enough = (height >= _LEAST_PEAK) & ((height == best) | (modes > 1))
-    rows, columns = np.nonzero(is_peak & inside & enough)
-    around = image[rows[:, None], columns[:, None] + np.arange(-1, 2)]
-    places, numbers = columns + vertex(around), np.arange(len(velocities_m_s))
-    velocity_m_s, frequency_hz = np.interp(places, numbers, velocities_m_s), frequencies_hz[rows]
-    peaks = frequency_hz, frequency_hz / velocity_m_s, height[rows, columns]
-    found = find_modes(*peaks, modes, wavelengths_m[1])
-    if not found:
-        return NoResult("the image has no continuous ridge between those wavelengths")
-    curvature = 2 * around[:, 1] - around[:, 0] - around[:, 2]
-    width = np.sqrt(0.2 * (around[:, 1] - floor[rows, 0]) / curvature)
-    chosen = np.concatenate([ridge for _, ridge in found])
-    return Picks(
-        frequency_hz=frequency_hz[chosen],
-        velocity_m_s=velocity_m_s[chosen],
-        std_m_s=(width * np.gradient(velocities_m_s)[columns])[chosen],
-        mode=np.concatenate([np.full(len(ridge), number) for number, ridge in found]),
-    )
 
 
 def vertex(around: NDArray[np.floating]) -> NDArray[np.float64]:

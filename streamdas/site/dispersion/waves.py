@@ -25,7 +25,7 @@ _LEAST_COHERENCE = 0.01
 _LEAST_SHARE = 0.4  # of the filtered energy, away from stronger waves
 _LEAST_BESIDE_STRONGEST = 0.06
 # To miss the fundamental under a strong higher mode is to mistake that mode for it.
-_LEAST_WELL_BELOW_STRONGEST = 0.004
+_LEAST_BELOW = ([1.0, 1.75], [0.03, 0.004])  # lobes from the stronger wave, and shares of it
 _MOST_BELOW = 2.2  # the ratio of their velocities
 
 Spectra = NDArray[np.complex128]
@@ -121,8 +121,8 @@ class Waves:
             found.append((loss, column, energy / total))
             own, length_m = self.cycles_per_m[column], self.coherency.offsets_m[-1]
             lobes = (self.cycles_per_m - own) * length_m
-            is_below = (lobes > 1.75) & (self.cycles_per_m < _MOST_BELOW * own)
-            share = np.where(is_below, _LEAST_WELL_BELOW_STRONGEST, _LEAST_BESIDE_STRONGEST)
+            is_below = (lobes > 0) & (self.cycles_per_m < _MOST_BELOW * own)
+            share = np.where(is_below, np.interp(lobes, *_LEAST_BELOW), _LEAST_BESIDE_STRONGEST)
             floors = np.maximum(floors, np.where(np.abs(lobes) > 1, share * energy, np.inf))
             gain = gain * (np.abs(self._fk_axis - own) * length_m > 1)
         return found
