@@ -1,9 +1,72 @@
-"""Continuous dv/v, measured as each sub-stack is written."""
+"""Continuous dv/v, measured as each sub-stack is written.
 
-from streamdas.noise.stacker import SubStack
+A value depends only on its sub-stack and on earlier ones, which are finished. So it is the same
+however often the sub-stack was written as it filled, or again after a restart.
+"""
+
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from streamdas.arrays import Arrays
+from streamdas.config import NoiseDvvSettings
+from streamdas.noise.change_reference import Reference
+from streamdas.noise.stacker import SubStack, Sums
+from streamdas.outputs.points import bin_width_m, profile_lines
+from streamdas.store import noise_dvv, outbox
+from streamdas.store.database import Database
+from streamdas.store.epochs import read_epoch
 from streamdas.store.stacks import Series
+from streamdas.times import to_ns
 from streamdas_services.service import Service
+
+_FIELDS = ("dvv_percent", "dvv_std_percent", "correlation")
 
 
 def measure_change(service: Service, series: Series, substack: SubStack) -> None:
-    return None
+    if series.is_short:
+        return
+    database, noise, settings = service.database, service.settings.noise, service.settings.noise_dvv
+    start_ns, sums = substack.start_ns, substack.sums["subarrays"]
+    earlier = noise_dvv.earlier_substacks(database, series, start_ns)
+    reference = _learnt(database, series, earlier, sums, settings)
+    # Short of the span, whose oldest sub-stacks may be gone when this is done again.
+    since_ns = start_ns - to_ns(min(settings.stack_s, noise.span_s - noise.substack_s))
+    recent = (
+        (at, noise_dvv.read_subarray_sums(path)) for at, path in earlier.items() if at > since_ns
+    )
+    changes = reference.compare(chain(recent, [(start_ns, sums)]), substack.lags_s, settings)
+    arrays: Arrays = {
+        name: np.array([getattr(one, name) for one in changes], "f4") for name in _FIELDS
+    }
+    width_m = bin_width_m(read_epoch(database, series.epoch_id).layout)
+    tags = {"cable": database.cable}
+    lines = list(profile_lines("noise_dvv", tags, start_ns, width_m, sums.distances_m, **arrays))
+    arrays["unknown"] = np.array([one.unknown for one in changes], np.uint8)
+    arrays["distance_m"] = sums.distances_m
+    with database.transaction():
+        noise_dvv.write_changes(database, start_ns, arrays, settings)
+        outbox.enqueue(database, lines, is_result=False)
+
+
+def _learnt(
+    database: Database,
+    series: Series,
+    earlier: dict[int, Path],
+    like: Sums,
+    settings: NoiseDvvSettings,
+) -> Reference:
+    """The series' reference, with whatever it still lacks of the finished sub-stacks."""
+    path = noise_dvv.reference_path(database, series, settings)
+    reference = noise_dvv.read_reference(path) or Reference.empty(like)
+    first_s = settings.reference_start.timestamp() if settings.reference_start else -np.inf
+    has_grown = False
+    for start_ns, substack_path in earlier.items():
+        if start_ns / 10**9 >= first_s and reference.wants(start_ns, settings).any():
+            sums = noise_dvv.read_subarray_sums(substack_path)
+            reference.learn(start_ns, sums, series.window_s / 2, settings)
+            has_grown = True
+    if has_grown:
+        noise_dvv.write_reference(path, reference)
+    return reference
