@@ -23,7 +23,8 @@ def read(tmp_path):
     "text",
     [
         "frequency_hz,velocity_m_s,std_m_s,mode\n2.5,400,8,0\n10,250,,\n",
-        "Site 4: picks\r\n\r\nMode;Freq (Hz);Phase velocity [m/s];Error (%)\r\n0;2,5;400;2\r\n-1;10;250\r\n",
+        "Site 4: picks\r\n\r\nMode;Freq (Hz);Phase velocity [m/s];Error (%)\r\n"
+        "0;2,5;400;2\r\n-1;10;250\r\n",
         "# period_s velocity_km_s std mode\n0.4  0.4 0.008 R0\n 0.1\t0.25 nan nan",
         "f\tslowness (s/km)\tsigma\tmode\tnote\n2.5\t2.5\t0.05\tfundamental\tgood\n10\t4\n\t\t\n",
     ],

@@ -142,6 +142,16 @@ def test_live_it_works_at_low_priority_and_stops_in_mid_subarray(unworked, tmp_p
         assert service.stop() == 0
 
 
+def test_a_replay_can_be_interrupted_while_it_inverts(replayed, unworked, tmp_path):
+    (config := tmp_path / "slow.toml").write_text("[site]\nmembers = 2000")
+    with running("replay", replayed / "files", "--data", unworked, "--config", config) as replay:
+        site = wait_until(lambda: replay.services().get("site"))
+        wait_until(lambda: sum(site.cpu_times()[:2]) > 3)
+        assert replay.stop() == 1
+        assert "run it again to resume" in replay.output
+    assert rows("site", unworked) == []
+
+
 def test_when_an_update_is_due():
     last = ground.Basis(series="a", digest="", settings="", time_ns=0, stack_s=6000)
     changes = {

@@ -1,8 +1,10 @@
-"""Site classes of the building codes, as far as shear velocity decides them."""
+"""Site classes of the building codes, as far as shear velocity decides them, and bedrock."""
 
 import numpy as np
 
 from streamdas.site.model import Model
+
+_SHARP, _NEARLY = 1.6, 0.7
 
 
 def nehrp_class(vs30_m_s: float) -> str:
@@ -30,6 +32,17 @@ def depth_to(model: Model, vs_m_s: float) -> float:
     """The depth under which the ground is at least this fast. Infinite if it never is."""
     slower = np.flatnonzero(model.solid.vs_m_s < vs_m_s)
     return float(np.append(model.tops_m, np.inf)[slower[-1] + 1]) if len(slower) else 0.0
+
+
+def bedrock_depth_m(model: Model, vs_m_s: float) -> float:
+    """As `depth_to`, but from a sharp step above if what lies between is nearly as fast.
+
+    Dispersion places such a step well, and cannot tell weathered rock under it from fresh.
+    """
+    depth_m, vs = depth_to(model, vs_m_s), model.solid.vs_m_s
+    tops_m = model.tops_m[1:]
+    steps = (vs[1:] >= _SHARP * vs[:-1]) & (tops_m >= depth_to(model, _NEARLY * vs_m_s))
+    return float(tops_m[steps].min(initial=depth_m)) if np.isfinite(depth_m) else depth_m
 
 
 def _check(vs30_m_s: float) -> None:

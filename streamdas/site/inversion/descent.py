@@ -35,7 +35,7 @@ class Fit:
         roots_m_s = target.predict(layers)
         residuals, extra = target.residuals(roots_m_s), _extra(target, layers)
         loss = target.loss(residuals)[0].sum() + extra @ extra
-        surprise = target.surprise(layers, residuals) + extra @ extra
+        surprise = target.surprise(layers, residuals) + float(extra @ extra)
         return cls(prior, parameters, layers, roots_m_s, residuals, extra, loss, surprise)
 
     @property

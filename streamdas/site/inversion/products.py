@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from streamdas.config import SiteSettings
-from streamdas.site.inversion.classes import depth_to, eurocode_class, nehrp_class
+from streamdas.site.inversion.classes import bedrock_depth_m, eurocode_class, nehrp_class
 from streamdas.site.inversion.ensemble import Inversion
 from streamdas.site.inversion.resonance import resonance_hz
 from streamdas.site.inversion.target import Target
@@ -74,7 +74,7 @@ def summarise(
     types = Counter("" if unknown else eurocode_class(vs30_m_s, model) for model in members)
 
     bedrock_m, bedrock_std_m = _agreed(
-        [depth_to(model, settings.bedrock_vs_m_s) for model in members], common
+        [bedrock_depth_m(model, settings.bedrock_vs_m_s) for model in members], common
     )
     if not (bedrock_m <= deepest_m and bedrock_std_m <= _MOST_SPREAD * bedrock_m):
         bedrock_m = bedrock_std_m = np.nan

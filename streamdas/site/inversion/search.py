@@ -119,6 +119,9 @@ class Search:
         guide = self._guide
         if (guide.mode == 0).sum() >= _FEWEST_TO_GUIDE:  # its valley is the widest
             guide = guide.take(guide.mode == 0)
+        if not self._is_guided:  # outliers most easily mislead the guess at its ends
+            first, cut = (self._random.uniform(0, 0.3, 2) * len(guide.hz)).astype(int)
+            guide = guide.take(np.arange(first, len(guide.hz) - cut))
         if self._is_guided or self._random.random() < 0.8:
             start = descend(guide, prior, start).parameters
             if self._is_simple:
