@@ -64,4 +64,4 @@ def main(first_seed):
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]) if len(sys.argv) > 1 else 8001))
+    sys.exit(main(int(sys.argv[1]) if len(sys.argv) > 1 else 9001))

@@ -1,7 +1,6 @@
 """The coherence test: does one onset, of one size, sweep an aperture as a body wave does?"""
 
 import math
-from collections.abc import Container
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,14 +12,14 @@ from streamdas.dsp.statistics import nan_quantile
 from streamdas.events.apertures import Apertures, pool
 from streamdas.events.common_mode import ranked
 from streamdas.events.sta_lta import LTA, RATIO, StaLta
-from streamdas.events.votes import elect, emergent
+from streamdas.events.votes import elect
 
 MEASURE_S = 2.0
 _MAX_SWEEP_S = 6.0  # however far apart the channels are
 _ONSET_SEARCH_S = 1.0
 _REFERENCE_CYCLES = 8.0  # bandwidth times STA at which `trigger_ratio` holds as given
+_NARROWEST_HZ = 6.5  # narrower bands are the low ones, where traffic asks for less margin
 _STANDS_OUT_STEP = 1.6  # as a power of the threshold
-_EMERGENT_STEP = 0.76  # that of an STA twice as long
 _RISING_STEP = 0.7
 _RISING_SHARE = 0.7
 _LEVEL_QUANTILE = 0.3
@@ -55,9 +54,8 @@ class CoherenceTest:
     def __init__(self, apertures: Apertures, averages: StaLta, settings: DetectionSettings) -> None:
         self._apertures = apertures
         self._tick_s = tick_s = averages.tick_s
-        # The fewer cycles an STA holds, the more it wavers.
-        wavering = (_REFERENCE_CYCLES / (averages.widths_hz * settings.sta_s)) ** 0.4
-        self._thresholds = settings.trigger_ratio**wavering
+        self._thresholds = _threshold(np.maximum(averages.widths_hz, _NARROWEST_HZ), settings)
+        self._coda_thresholds = _threshold(averages.widths_hz, settings) ** _STANDS_OUT_STEP
         sweep_s = np.minimum(apertures.lengths_m / settings.min_velocity_m_s, _MAX_SWEEP_S)
         trials = np.linspace(-1, 1, 2 * math.ceil(sweep_s.max() / (3 * tick_s)) + 1)
         arrival_s = sweep_s[:, None, None] * trials[:, None] * apertures.along[:, None, :]
@@ -65,36 +63,25 @@ class CoherenceTest:
         """`[aperture, moveout, cell]`: ticks since the wave passed each cell."""
         self._search_ticks = round(_ONSET_SEARCH_S / tick_s)
         self._measure_ticks = round(MEASURE_S / tick_s)
-        self._narrowest = int(wavering.argmax()) if len(wavering) else 0
-        self._spans = int(self._ago.max()) + 1, averages.sta_ticks, averages.lta_ticks
-        measured = self._ago.max() + self._search_ticks + 2 * self._measure_ticks
-        depth = max(measured, sum(self._spans)) + 4
+        depth = self._ago.max() + self._search_ticks + 2 * self._measure_ticks + 4
         shape = (2 * depth, 3, len(self._thresholds), len(apertures.cell_sizes))
         self._buffer, self._newest = np.full(shape, np.nan, np.float32), depth
         self.history = self._buffer[depth:]
         """`[ticks ago, quantity of StaLta.step, band, cell]`"""
 
-    def step(self, averages: NDArray[np.float32], shaking: Container[int]) -> list[Trigger]:
-        """Take one tick of `StaLta`. Returns the apertures that pass now.
-
-        Those not yet `shaking` get a second chance in the narrowest band, which wavers the most.
-        """
+    def step(self, averages: NDArray[np.float32]) -> list[Trigger]:
+        """Take one tick of `StaLta`. Returns the apertures that pass now."""
         depth = len(self.history)
         if self._newest == 0:  # the view slides, so that the history is seldom copied
             self._buffer[depth:], self._newest = self.history, depth
         self._newest -= 1
         self.history = self._buffer[self._newest : self._newest + depth]
         pool(averages, self.history[0])
-        cells, band = self._apertures.cells, self._narrowest
-        winners, votes = elect(self.history, cells, self._ago, self._thresholds)
-        triggers = {at: self._trigger(at, won, how, votes[at]) for at, won, how in winners.tolist()}
-        threshold = self._thresholds[band : band + 1] ** _EMERGENT_STEP
-        slow = emergent(self.history, band, *self._spans)
-        winners, votes = elect(slow, cells, self._ago, threshold)
-        for at, _, moveout in winners.tolist():
-            if at not in shaking and at not in triggers:
-                triggers[at] = self._trigger(at, band, moveout, votes[at])
-        return list(triggers.values())
+        winners, votes = elect(self.history, self._apertures.cells, self._ago, self._thresholds)
+        return [
+            self._trigger(aperture, band, moveout, votes[aperture].nonzero()[0])
+            for aperture, band, moveout in winners.tolist()
+        ]
 
     def levels(self, ticks_ago: int = 0) -> NDArray[np.float32]:
         """The LTA `[band, aperture]`: a low quantile, as traffic may be on most of the cells."""
@@ -114,9 +101,7 @@ class CoherenceTest:
         excess = np.nan_to_num(sta[min(skipped_ticks, ticks_since) : onset + 2][::-1] - before)
         rise = excess.max(axis=0)
         earlier = np.fmax.reduce(sta[onset + 1 : onset + 1 + self._measure_ticks])
-        stands_out = nan_quantile((rise + before) / earlier, 0.5) >= (
-            self._thresholds**_STANDS_OUT_STEP
-        )
+        stands_out = nan_quantile((rise + before) / earlier, 0.5) >= self._coda_thresholds
         # The time that each cell spends below half of its rise, which resolves less than a tick.
         reached = np.maximum.accumulate(excess[:, trigger.band]) / (0.5 * rise[trigger.band])
         delay_s = (1 - np.clip(np.nan_to_num(reached), 0, 1)).sum(axis=0) * self._tick_s
@@ -130,12 +115,18 @@ class CoherenceTest:
             moveout_error_s=min(error_s, _MAX_SWEEP_S),
         )
 
-    def _trigger(self, aperture: int, band: int, moveout: int, votes: NDArray[np.bool_]) -> Trigger:
-        voters = votes.nonzero()[0]
+    def _trigger(
+        self, aperture: int, band: int, moveout: int, voters: NDArray[np.int64]
+    ) -> Trigger:
         cells, ago = self._apertures.cells[aperture, voters], self._ago[aperture, moveout, voters]
         rising = self._thresholds[band] ** _RISING_STEP
         lasted = _rising_ticks(self.history, (band, cells, ago), rising, self._search_ticks - 1)
         return Trigger(aperture, band, voters.tolist(), max(ago.tolist()) + lasted)
+
+
+def _threshold(widths_hz: NDArray[np.float64], settings: DetectionSettings) -> NDArray[np.float64]:
+    """The fewer cycles an STA holds, the more it wavers."""
+    return settings.trigger_ratio ** ((_REFERENCE_CYCLES / (widths_hz * settings.sta_s)) ** 0.4)
 
 
 def _robust_slope(x: NDArray[np.float64], y: NDArray[np.float64]) -> tuple[float, float]:

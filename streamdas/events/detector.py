@@ -140,7 +140,7 @@ class Detector:
 
     def _step(self, tick: int, data: NDArray[np.float32]) -> list[Detection | Shaking]:
         with np.errstate(all="ignore"):
-            triggers = self._test.step(self._sta_lta.step(tick, data), self._associator.state.codas)
+            triggers = self._test.step(self._sta_lta.step(tick, data))
             changes = self._associator.step(tick, triggers)
         is_shaking, was_shaking = bool(self._associator.state.codas), self._shaking_tick > _NEVER
         if not (changes.opened or changes.closed or is_shaking != was_shaking):

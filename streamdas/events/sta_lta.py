@@ -28,9 +28,8 @@ class StaLta:
     def __init__(self, channels: int, rate_hz: float, settings: DetectionSettings) -> None:
         self.tick_samples = max(1, round(TICK_S * rate_hz))
         self.tick_s = self.tick_samples / rate_hz
-        self.sta_ticks = max(1, round(settings.sta_s / self.tick_s))
-        self.lta_ticks = max(1, round(settings.lta_s / self.tick_s))
-        span_ticks = self.sta_ticks + self.lta_ticks
+        self._sta_ticks = max(1, round(settings.sta_s / self.tick_s))
+        span_ticks = self._sta_ticks + max(1, round(settings.lta_s / self.tick_s))
         bands_hz = [(low, min(high, 0.45 * rate_hz)) for low, high in settings.bands_hz]
         bands_hz = [(low, high) for low, high in bands_hz if high >= 1.5 * low]
         self.widths_hz = np.array([high - low for low, high in bands_hz])
@@ -40,7 +39,7 @@ class StaLta:
         # What a phase lag between two traces of unit energy adds to their `LEAD`.
         turns_rad = np.array([np.pi * (low + high) / rate_hz for low, high in bands_hz])
         self._leads_per_rad = np.sin(turns_rad) * (1 - 1 / self.tick_samples)
-        self._cycles = self.widths_hz * self.sta_ticks * self.tick_s
+        self._cycles = self.widths_hz * self._sta_ticks * self.tick_s
         self.state: dict[str, NDArray[np.float32]] = {
             "offset": np.full(channels, np.nan, np.float32),
             "filter": np.zeros((len(bands_hz), _ORDER, 2, channels), np.float32),
@@ -64,7 +63,7 @@ class StaLta:
         sums, cable = self.state["sums"], self.state["cable"]
         rows = _without_offset(data, self.state["offset"])
         ticks = (tick - np.arange(sums.shape[1])) % sums.shape[1]
-        windows = ticks[: self.sta_ticks], ticks[self.sta_ticks :]
+        windows = ticks[: self._sta_ticks], ticks[self._sta_ticks :]
         out = np.empty((3, len(sums), data.shape[1]), np.float32)
         for band, sections in enumerate(self._sections):
             filtered = _band_pass(rows, sections, self.state["filter"][band])

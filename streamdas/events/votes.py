@@ -20,7 +20,6 @@ _SHARP_SCORE = 0.42  # per cell
 _GRADUAL_STEP = 1.4
 _GRADUAL_SHARE = 0.6
 _UNANIMOUS_SHARE = 0.9
-_RAISED_BY_P = 2.0  # an LTA raised further has seen a slow wave pass, not a P too weak to trigger
 
 
 @jit
@@ -83,26 +82,3 @@ def _vote(
         sharp = (np.clip(jump[in_favour], 0, _MAX_JUMP).sum() - against) / _SHARP_SCORE
         score = max(score, sharp, ((clear & in_favour).sum() - against) / _GRADUAL_SHARE)
     return score / len(ratio), in_favour if in_favour.sum() >= _MIN_IN_FAVOUR else risen
-
-
-@jit
-def emergent(
-    history: NDArray[np.float32], band: int, ticks: int, sta_ticks: int, lta_ticks: int
-) -> NDArray[np.float32]:
-    """The latest history of one band, with twice the STA and the quieter of two LTAs.
-
-    It shows a weak earthquake that grows slowly, or whose S follows a P that has raised the LTA.
-    """
-    out = np.empty((ticks + _SHARP_TICKS, 3, 1, history.shape[3]), np.float32)
-    for ago in range(len(out)):
-        now, then = history[ago], history[ago + sta_ticks]
-        earlier = history[ago + sta_ticks + lta_ticks]
-        for cell in range(history.shape[3]):
-            lta_now, lta_then = now[LTA, band, cell], then[LTA, band, cell]
-            sta = (now[RATIO, band, cell] * lta_now + then[RATIO, band, cell] * lta_then) / 2
-            common = max(now[MASK, band, cell] - lta_now, then[MASK, band, cell] - lta_then)
-            quiet = np.fmin(lta_then, earlier[LTA, band, cell])
-            level = max(quiet, lta_then / _RAISED_BY_P) + common
-            out[ago, RATIO, 0, cell] = sta / level
-            out[ago, LTA, 0, cell] = out[ago, MASK, 0, cell] = level
-    return out
