@@ -32,7 +32,7 @@ def read_reference(path: Path) -> Reference | None:
 
 
 def write_reference(path: Path, reference: Reference) -> None:
-    """A few others are kept, so that going back to earlier settings goes back to their reference."""
+    """A few others are kept, so that earlier settings find their reference again."""
     write_arrays(path, to_arrays(reference))
     others = sorted(set(path.parent.glob("*.h5")) - {path}, key=lambda one: -one.stat().st_mtime)
     for old in others[_KEPT_REFERENCES - 1 :]:
