@@ -29,7 +29,8 @@ def waterfall(reading: Reading, query: Lately) -> Json:
         raise Waiting(_NO_DATA)
     epoch = read_epoch(database, last["epoch_id"])
     channels = cells_around(epoch.layout.distances_m)
-    stored = Bins.runs(channels, np.arange(len(channels)), channels_per_column(len(channels)))
+    firsts = np.arange(0, len(channels), channels_per_column(len(channels)))
+    stored = Bins.starting_at(firsts, len(channels), channels)
     columns = Bins.of(stored.cells, query.width, query.start_m, query.end_m)
 
     second_s = float(epoch.samples(1.0) / epoch.rate_hz)  # a whole number of samples

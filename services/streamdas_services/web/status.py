@@ -3,6 +3,8 @@
 import time
 from typing import Any, Literal
 
+import numpy as np
+
 from streamdas.block import Epoch
 from streamdas.health.quality import Status
 from streamdas.store import alerts
@@ -129,7 +131,8 @@ def describe_epoch(epoch: Epoch) -> Json:
 
 
 def count_channels(channels: Channels) -> dict[str, int]:
-    return {one.name.lower(): int((channels.status == one).sum()) for one in Status}
+    counts = np.bincount(channels.status, minlength=len(Status))
+    return {one.name.lower(): int(counts[one]) for one in Status}
 
 
 def _latest_event(database: Database, condition: str) -> Json | None:

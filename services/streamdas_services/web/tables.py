@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from streamdas.events.peaks import Unknown
 from streamdas.outputs.text_tables import plain
 from streamdas.store.tables import TABLES
 from streamdas.store.tables.table import Table
@@ -156,7 +157,10 @@ def _reasons(columns: Columns) -> Counter[str]:
 def _all_unknown(reasons: Counter[str]) -> Waiting:
     if not reasons:
         return Unmeasured()
-    return Waiting(f"Unknown everywhere: {reasons.most_common(1)[0][0]}.")
+    reason = reasons.most_common(1)[0][0]
+    if reason.startswith(Unknown.LEARNING.reason):
+        return Waiting(f"Waiting for a reference to measure against ({reason}).")
+    return Waiting(f"Unknown everywhere: {reason}.")
 
 
 def _plain(columns: Columns, chosen: NDArray[np.intp] | slice = slice(None)) -> Json:

@@ -85,7 +85,7 @@ export function mapPanel() {
           ? aboutZero(result, values, { least: 10, share: 1 })
           : sequential(result, values);
       const colourOf = painter(scale);
-      const along = (m) => profile.x && colourOf(values[cellAt(profile.x, m)]);
+      const along = (m) => profile.x && colourOf(strongest(profile.x, values, m));
       const points = project(route, panel.width);
       const spans = alertSpans(activeAlerts());
       paint(canvas, points, along, spans);
@@ -108,6 +108,13 @@ export function mapPanel() {
       return element;
     },
   });
+}
+
+/** A cell of a reduced profile has two rows: its least and its greatest. */
+function strongest(cells, values, distanceM) {
+  const n = cellAt(cells, distanceM);
+  const isShared = n >= 0 && cells[n + 1]?.[0] === cells[n][0];
+  return isShared && Math.abs(values[n + 1]) > Math.abs(values[n]) ? values[n + 1] : values[n];
 }
 
 /** Pixels, with north up and the same scale both ways. With no coordinates, a straight line. */

@@ -35,6 +35,7 @@ export function siteView() {
     imagePanel({
       ...site,
       id: "vs",
+      span: 4,
       title: "Shear velocity",
       awaits: MODEL,
       table: "vs",
@@ -44,9 +45,19 @@ export function siteView() {
       scale: (values) => sequential({ label: "Vs", unit: "m/s" }, values),
       subtitle: "Hatched is unknown",
     }),
+    placePanel({
+      ...site,
+      id: "vs-profile",
+      span: 4,
+      title: "Vs with depth",
+      awaits: MODEL,
+      tables: ["vs"],
+      plot: vsProfile,
+    }),
     profilePanel({
       ...site,
       id: "vs30",
+      span: 4,
       title: "Vs30",
       awaits: MODEL,
       table: "site",
@@ -159,6 +170,17 @@ function dispersion() {
       return { x: { ...FREQUENCY, log: false }, y, image: { grid, scale }, lines };
     },
   });
+}
+
+function vsProfile({ depth_m: x, vs_m_s: y, vs_std_m_s: std }, panel) {
+  if (!y.some(isKnown)) return "The ground is unknown here.";
+  panel.note = "Down to the depth that the picks resolve.";
+  const lines = [{ x, y, std, label: "Vs ± 1 σ", name: "Vs" }];
+  return {
+    x: { label: "Depth", unit: "m", range: [0, x.at(-1)] },
+    y: { label: "Vs", unit: "m/s" },
+    lines,
+  };
 }
 
 function vs30(columns, panel) {

@@ -2,7 +2,7 @@
 
 import { DVV, FREQUENCY } from "../axes.js";
 import { VIRIDIS, aboutZero, css, sequential } from "../colours.js";
-import { isKnown, number } from "../format.js";
+import { count, isKnown, number } from "../format.js";
 import { liveCable, placeBar, state } from "../state.js";
 import { BAND } from "./event.js";
 import { imagePanel, placePanel, profilePanel, where } from "./shapes.js";
@@ -149,7 +149,7 @@ function onset({ distance_m: x, linear_strain: linear, nonlinear_strain: nonline
 }
 
 function amplification(columns, panel) {
-  panel.subtitle = `From up to ${Math.max(...columns.n_events)} earthquakes`;
+  panel.subtitle = `From ${count(Math.max(...columns.n_events), "earthquake")} at most`;
   const line = (name, label, colour) => ({
     x: columns.distance_m,
     y: columns[name],

@@ -1,0 +1,30 @@
+import pytest
+
+from tests.web import stores
+from tests.web.pages import chromium, serving
+
+
+@pytest.fixture(scope="package")
+def long_store(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("long")
+    stores.write_store(folder)
+    return folder
+
+
+@pytest.fixture(scope="package")
+def long_cable(long_store):
+    with serving(long_store) as dashboard:
+        yield dashboard
+
+
+@pytest.fixture(scope="module")
+def launched():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def browser(launched):
+    yield launched
+    for context in launched.contexts:
+        context.close()
