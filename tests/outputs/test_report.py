@@ -114,13 +114,11 @@ def test_the_site_products_are_drawn_where_they_belong(data, monkeypatch):
     columns |= dict.fromkeys(["velocity_m_s", "vs_m_s", "ratio", "dvv_percent"], value)
     columns |= {"distance_m": at_m, "mode": np.array([0, 0, 1, 1, None, None])}
     columns["time"] = np.array([f"2026-01-0{day:.0f}T00:00:00.000000Z" for day in step])
-    columns["calibrated"] = np.zeros(6, bool)
+    columns |= {"calibrated": np.zeros(6, bool), "site_class": np.array(["D", None] * 3)}
+    columns |= {"vs30_m_s": value, "vs30_std_m_s": step, "vs30_vr36_m_s": 2 * value}
     monkeypatch.setattr(Results, "table", lambda *_: columns)
-    monkeypatch.setattr(Results, "tables", ["dispersion", "vs", "hv", "noise_dvv"])
     with Results(data) as results:
-        drawn = {
-            title: Figure() for title in ground.FIGURES if title not in ("Noise gather", "Vs30")
-        }
+        drawn = {title: Figure() for title in ground.FIGURES if title != "Noise gather"}
         captions = {title: ground.FIGURES[title](results, drawn[title]) for title in drawn}
     assert_labelled(drawn.values())
     shown = {title: figure.axes[0].collections[0] for title, figure in drawn.items()}
@@ -129,4 +127,6 @@ def test_the_site_products_are_drawn_where_they_belong(data, monkeypatch):
     over_time = shown["Velocity change over time"].get_array()
     np.testing.assert_array_equal(over_time, value.reshape(3, 2).T)
     np.testing.assert_array_equal(shown["Dispersion"].get_offsets(), [[3, 53], [3, 153]])
-    assert "Uncalibrated" in captions["H/V"]
+    lines = [line.get_ydata() for line in drawn["Vs30"].axes[0].lines]
+    np.testing.assert_array_equal(lines, [value, 2 * value])
+    assert "Uncalibrated" in captions["H/V"] and "Site classes: D." in captions["Vs30"]

@@ -104,8 +104,6 @@ def _noise_dvv(results: Results, figure: Figure) -> str:
 
 
 def _table(results: Results, name: str, column: str, why: str) -> Columns:
-    if name not in results.tables:
-        raise MissingError(why)
     return plots.known(results.table(name), column, why)
 
 
