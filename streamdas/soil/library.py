@@ -29,6 +29,8 @@ from streamdas.soil.summary import PLACE_M, Summary
 if TYPE_CHECKING:
     from streamdas.soil.softening import Softening
 
+__all__ = ["Library"]
+
 _REMEMBERED_OFFERS = 1000
 _NEVER_NS = -(2**62)
 _DAY_NS = 86_400 * 10**9

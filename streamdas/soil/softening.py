@@ -14,6 +14,8 @@ from streamdas.soil.reference import stack
 from streamdas.soil.stretch import Matcher
 from streamdas.soil.summary import Summary
 
+__all__ = ["Softening", "measure"]
+
 _REFERENCE_QUANTILE = 0.75
 _MAX_STD_PERCENT = 8.0
 _LOCAL_SHARE = 0.6  # of `dvv.min_references`

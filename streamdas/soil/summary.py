@@ -24,6 +24,8 @@ from streamdas.soil.spectra import (
     pool_channels,
 )
 
+__all__ = ["Summary", "summarise"]
+
 PLACE_M = 25.0
 _NEIGHBOURHOOD_PLACES = 40
 _BEFORE_PEAK_S, _AFTER_PEAK_S = 8.0, 12.0
