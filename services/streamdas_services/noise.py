@@ -34,10 +34,10 @@ _OPEN = -1
 def run(service: Service) -> None:
     if not service.job.replay:
         os.nice(_NICENESS)
-    Feed(service, _Stacking).run()
+    Feed(service, Stacking).run()
 
 
-class _Stacking:
+class Stacking:
     def __init__(self, service: Service, epoch: Epoch, saved: Arrays | None) -> None:
         self._service, self._epoch = service, epoch
         self._database, self._settings = service.database, service.settings

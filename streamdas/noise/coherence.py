@@ -25,13 +25,17 @@ _TAPER_SHARE = 0.05
 _TINY = np.finfo(np.float32).tiny
 
 
+def hop_samples(rate_hz: float, window_s: float) -> int:
+    """From one window to the next: half a window."""
+    return max(1, round(window_s * rate_hz / 2))
+
+
 class Coherence:
     """The arithmetic for windows of one length. It holds no data."""
 
     def __init__(self, rate_hz: float, window_s: float, settings: NoiseSettings) -> None:
         self._settings = settings
-        self.hop = max(1, round(window_s * rate_hz / 2))
-        """Samples from one window to the next: half a window."""
+        self.hop = hop_samples(rate_hz, window_s)
         low_hz, high_hz = settings.band_hz[0], min(settings.band_hz[1], 0.48 * rate_hz)
         factor = max(1, math.floor(0.48 * rate_hz / high_hz + 1e-6))
         self._samples = -(-2 * self.hop // factor)

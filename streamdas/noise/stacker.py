@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.block import Block, Epoch
-from streamdas.config import Settings
+from streamdas.config import NoiseSettings, Settings
 from streamdas.dsp.ring import RingBuffer, on_grid
 from streamdas.health.quality import usable_channels
 from streamdas.noise.autocorrelation import PowerSums
-from streamdas.noise.coherence import Coherence
+from streamdas.noise.coherence import Coherence, hop_samples
 from streamdas.noise.fk import Fk, FkSums
 from streamdas.noise.pairs import (
     Pairs,
@@ -20,7 +20,7 @@ from streamdas.noise.pairs import (
     subarray_edges,
     subarray_pairs,
 )
-from streamdas.times import duration_ns, to_ns
+from streamdas.times import duration_ns, sample_index, to_ns
 
 KINDS = ("gathers", "subarrays")
 _BATCH = 8  # windows that share one inverse FFT
@@ -61,6 +61,17 @@ class SubStack:
     """Whether its gathers are to be stacked with equal L1 norms."""
 
 
+def substack_edge_ns(epoch: Epoch, noise: NoiseSettings, time_ns: int) -> int:
+    """When the first sub-stack begins that does not begin before a time."""
+    hop = hop_samples(float(epoch.rate_hz), noise.window_s)
+    length = hop * _windows_per_substack(epoch, noise, hop)
+    return duration_ns(-(-sample_index(time_ns, epoch.rate_hz) // length) * length, epoch.rate_hz)
+
+
+def _windows_per_substack(epoch: Epoch, noise: NoiseSettings, hop: int) -> int:
+    return max(1, round(epoch.samples(noise.substack_s) / hop))
+
+
 class Stacker:
     """Windows overlap by half, on a grid of absolute time.
 
@@ -79,7 +90,7 @@ class Stacker:
         self._epoch, self._health = epoch, settings.health
         self._coherence = Coherence(float(epoch.rate_hz), window_s or noise.window_s, noise)
         self._hop = self._coherence.hop
-        self._per_substack = max(1, round(epoch.samples(noise.substack_s) / self._hop))
+        self._per_substack = _windows_per_substack(epoch, noise, self._hop)
         layout, self._noise = epoch.layout, noise
         sections = section_numbers(layout, straight if noise.straight_only else None)
         self._edges = edges = subarray_edges(layout, sections, noise.subarray_m)

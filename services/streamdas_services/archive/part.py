@@ -6,17 +6,17 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from streamdas.block import Block, Epoch, Gap
-from streamdas.config import NoiseSettings
+from streamdas.block import Block, Gap
 from streamdas.errors import SourceError
+from streamdas.noise.stacker import substack_edge_ns
 from streamdas.sources.files import DataFile
 from streamdas.sources.timeline import Position, Timeline
-from streamdas.times import duration_ns, sample_index, to_ns
+from streamdas.times import to_ns
 from streamdas_services.archive.plan import Archive, Part
 from streamdas_services.archive.tally import Tally
 from streamdas_services.events import Recorder
 from streamdas_services.health import Health
-from streamdas_services.noise import _Stacking as Stacking
+from streamdas_services.noise import Stacking
 from streamdas_services.service import Job, Service
 from streamdas_services.stage import Stages
 
@@ -58,13 +58,6 @@ def run_part(part: Part, archive: Archive, job: Job) -> Outcome:
             for stages in (events, stacks, health):
                 stages.finish()
     return outcome
-
-
-def substack_edge_ns(epoch: Epoch, noise: NoiseSettings, time_ns: int) -> int:
-    """The first start of a sub-stack from a time on."""
-    hop = max(1, round(noise.window_s * float(epoch.rate_hz) / 2))
-    length = hop * max(1, round(epoch.samples(noise.substack_s) / hop))
-    return duration_ns(-(-sample_index(time_ns, epoch.rate_hz) // length) * length, epoch.rate_hz)
 
 
 def _is_past(stages: Stages, time_ns: int) -> bool:

@@ -1,4 +1,4 @@
-"""The store's results as tables. Their names and columns are public: docs/tables.md lists them."""
+"""The store's results as tables. Their names and columns are public: docs/exports.md lists them."""
 
 import difflib
 

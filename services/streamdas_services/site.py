@@ -1,8 +1,0 @@
-"""The site service."""
-
-from streamdas_services.service import Service
-
-
-def run(service: Service) -> None:
-    while not service.stopping:
-        service.pause(1)
