@@ -27,7 +27,7 @@ _FLAGS = [
 _COLOURED_PIXELS = """canvas => {
     const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
     let count = 0;
-    for (let at = 0; at < data.length; at += 4) {
+    for (let at = 0; at < data.length && count < 100; at += 4) {
         const rgb = [data[at], data[at + 1], data[at + 2]];
         count += data[at + 3] > 200 && Math.max(...rgb) - Math.min(...rgb) > 45;
     }

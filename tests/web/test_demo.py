@@ -16,7 +16,7 @@ from streamdas_simulators import SCENARIOS
 from tests.support.monitor import rows, running, streamdas, wait_until
 from tests.web.pages import PHONE, Dashboard, Tab
 
-CHANNELS = 200
+CHANNELS = 150
 STORY = SCENARIOS["demo"](channels=CHANNELS)
 SOFT = STORY.earthquakes[-1].velocity_changes[0]
 PLOTS = {
@@ -30,7 +30,7 @@ PLOTS = {
 @pytest.mark.timeout(900)
 def test_the_demo_tells_its_story_in_every_view(tmp_path, browser):
     data, config = tmp_path / "data", tmp_path / "demo.toml"
-    config.write_text("[watch]\nstalled_s = 8\nbehind_s = 600\n[site]\nenabled = false\n")
+    config.write_text("[watch]\nstalled_s = 8\n[site]\nenabled = false\n")
     options = ("--channels", CHANNELS, "--speed", 30, "--port", 0, "--config", config)
     with running("demo", "--data", data, *options) as demo:
         dashboard = Dashboard(demo)
@@ -38,7 +38,8 @@ def test_the_demo_tells_its_story_in_every_view(tmp_path, browser):
         tab = Tab(browser, f"{dashboard.url}#/alerts")
         tab.says("#tags", "Simulated data")
         tab.page.evaluate("window.isSamePage = true")
-        wait_until(lambda: [e["status"] for e in rows("events", data)] == ["analysed"] * 9, 600)
+        tab.page.wait_for_selector("#active >> text=Soil softened", timeout=600_000)
+        wait_until(lambda: [e["status"] for e in rows("events", data)] == ["analysed"] * 9)
         check_the_story(tab, data)
         check_every_plot(tab)
         check_the_event(tab, data)
@@ -85,8 +86,8 @@ def check_the_event(tab, data):
     red, _, blue = tab.colour_at("course", middle + 0.05, 0.3)
     assert red > blue + 50  # a drop is red
 
-    tab.page.mouse.click(*tab.point("bands", 50 / (CHANNELS - 1), 0.5))
-    tab.says("#acf", re.compile("Channel (49|50|51) at"))  # a pixel is about a channel
+    tab.page.mouse.click(*tab.point("bands", 20 / (CHANNELS - 1), 0.5))
+    tab.says("#acf", re.compile("Channel (19|20|21) at"))  # a pixel is about a channel
     note, event_id = tab("#acf .note").inner_text(), rows("events", data)[-1]["event_id"]
     (row,) = [
         row
@@ -110,7 +111,7 @@ def check_a_new_alert(tab, data):
     tab.has_drawn("waterfall")
     tab.page.evaluate("""() => {
         const banner = document.querySelector("#alarm");
-        const look = () => banner.textContent.includes("Look now") && (window.seenMs ??= Date.now());
+        const look = () => /Look now/.test(banner.textContent) && (window.seenMs ??= Date.now());
         new MutationObserver(look).observe(banner, { childList: true });
     }""")
     with Database(data, writable=True) as database:

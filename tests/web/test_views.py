@@ -95,10 +95,10 @@ def test_the_colour_scales_are_perceptually_uniform(long_cable, browser):
 
 @pytest.fixture
 def site_store(tmp_path):
-    """A quarter of an hour of noise, beside a seismometer that gives a resonance at 6 Hz."""
+    """Ten minutes of noise, beside a seismometer that gives a resonance at 6 Hz."""
     layers = [Layer(thickness_m=12, vs_m_s=170), Layer(thickness_m=30, vs_m_s=280)]
     ground = Ground(layers=layers, variation=0)
-    scenario = Scenario(channels=26, rate_hz=50, duration_s=900, ground=ground)
+    scenario = Scenario(channels=26, rate_hz=50, duration_s=600, ground=ground)
     write_files(scenario, tmp_path / "files", file_s=300)
     vertical = vertical_for(scenario, scenario.record()[:, 12], 12, lambda hz: resonance(hz, 6))
     geophone_trace(vertical, scenario.start_ns, 50).write(tmp_path / "z.mseed", "MSEED")

@@ -62,7 +62,9 @@ def demo(
         # Its own name and no notifications, so that nobody takes it for the real cable.
         cable = CableSettings(name="demo", geometry=_write_route(scratch, scenario.distances_m[-1]))
         source = SourceSettings(quantity="strain_rate")
-        settings = settings.model_copy(update={"cable": cable, "source": source})
+        behind_s = settings.watch.behind_s * max(speed, 1)  # it is in data time, which races
+        watch = settings.watch.model_copy(update={"behind_s": behind_s})
+        settings = settings.model_copy(update={"cable": cable, "source": source, "watch": watch})
         port, folder = choose_port(settings.dashboard, port), data or scratch / "store"
         with Database.for_cable(folder, cable.name) as database:
             database.set(SIMULATED, True)

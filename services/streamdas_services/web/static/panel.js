@@ -6,6 +6,7 @@ import { Plot } from "./plot.js";
 import { state } from "./state.js";
 
 const RETRY_MS = 3000;
+const NARROWEST_PX = 150;
 
 export class Panel {
   #subtitle = el("span.subtitle");
@@ -52,7 +53,7 @@ export class Panel {
   }
 
   update() {
-    if (!this.element.isConnected) return;
+    if (this.width < NARROWEST_PX) return; // hidden, gone, or in mid-resize
     const paths = [this.#options.path(this)].flat();
     const revision = [this.#options.revision].flat().map((name) => state.status.revisions[name]);
     const wanted = { paths: String(paths), revision: String(revision) };
@@ -82,8 +83,7 @@ export class Panel {
     }
     [this.#isBusy, this.#drawn] = [false, null];
     this.element.removeAttribute("data-loading");
-    if (!this.element.isConnected) return;
-    this.#draw();
+    if (this.width >= NARROWEST_PX) this.#draw();
     this.update();
   }
 

@@ -74,7 +74,7 @@ export function mapPanel() {
       change();
     }),
     revision: ["events", "channels", "site"],
-    ask: (path) => (path ? ask(path) : { waiting: "Waiting for the first earthquake." }),
+    ask: (path) => (path ? ask(path) : { waiting: "Waiting for an earthquake to be analysed." }),
     path: () => [url("route", { ...liveCable().screen, width: 600 }), profilePath(RESULTS[chosen])],
     looks: () => [state.placeM, state.status.revisions.alerts],
     draw(route, panel, profile) {
