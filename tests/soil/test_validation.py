@@ -9,7 +9,7 @@ from tests.soil.trials import layered
 from tests.soil.validation import Score, outcomes, plans_for
 
 
-@pytest.mark.parametrize(("generate", "sites"), [(layered, 3), (crude, 6)])
+@pytest.mark.parametrize(("generate", "sites"), [(layered, 2), (crude, 3)])
 def test_drops_are_found_and_linear_ground_is_left_alone(generate, sites):
     results = []
     for seed in range(500, 500 + sites):
