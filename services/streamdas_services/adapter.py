@@ -11,6 +11,7 @@ from streamdas.store.array_files import has_room
 from streamdas.times import iso, to_ns
 from streamdas_services.file_input import replay_files, watch_folder
 from streamdas_services.journal import Journal
+from streamdas_services.memory import reuse_freed_memory
 from streamdas_services.outlet import Outlet
 from streamdas_services.service import Service
 
@@ -27,6 +28,7 @@ def run(service: Service) -> None:
 
         reprocess(service, service.job.cluster)
         return
+    reuse_freed_memory()
     source = service.job.sources[0]
     with closing(Outlet(service)) as outlet:
         if service.job.replay:

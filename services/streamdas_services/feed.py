@@ -14,6 +14,7 @@ from streamdas.store.checkpoints import Checkpoint, read_checkpoint, write_check
 from streamdas.transport.sockets import Address
 from streamdas.transport.subscriber import Subscriber
 from streamdas.transport.wire import End, Item, Lost
+from streamdas_services.memory import reuse_freed_memory
 from streamdas_services.service import Service
 from streamdas_services.stage import MakeStage, Stages, record_gap
 
@@ -39,6 +40,7 @@ class Feed:
         self._listening_s = self._checkpoint_s = time.monotonic()
 
     def run(self) -> None:
+        reuse_freed_memory()
         with closing(self._subscriber):
             while not self._service.stopping:
                 self._service.stand_aside(self._subscriber.report)

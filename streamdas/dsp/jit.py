@@ -1,9 +1,12 @@
-"""The decorators that every numba kernel shares."""
+"""What every numba kernel shares."""
 
+import math
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+from numpy.typing import NDArray
 
 _Kernel = TypeVar("_Kernel", bound=Callable[..., Any])
 
@@ -12,3 +15,11 @@ def jit(function: _Kernel) -> _Kernel:
     """Compile with sums free to be reordered, which vectorises them, but NaN still honoured."""
     options = {"cache": True, "nogil": True, "error_model": "numpy"}
     return cast(_Kernel, numba.njit(fastmath={"reassoc", "contract"}, **options)(function))
+
+
+def aligned_zeros(*shape: int) -> NDArray[np.float32]:
+    """They start on a cache line. Otherwise every wide load would touch two."""
+    size = math.prod(shape)
+    memory = np.zeros(size + 16, np.float32)
+    first = -memory.ctypes.data % 64 // 4
+    return memory[first : first + size].reshape(shape)

@@ -47,14 +47,24 @@ class RingBuffer:
 
     def read(self, first: int, end: int) -> Block:
         """A copy of the samples between two numbers, with the channels that clipped there."""
-        if self._latest is None:
-            raise ValueError("the ring buffer is empty")
         data = np.empty((end - first, self._data.shape[1]), np.float32)
         if not self.is_whole(first, end):
             data.fill(np.nan)
         for low, high in self.held(first, end):
             for ring_rows, rows in self._segments(low, high, first):
                 data[rows] = self._data[ring_rows]
+        return self._block(data, first, end)
+
+    def peek(self, first: int, end: int) -> Block:
+        """As `read`, with no copy if it can be helped. It holds only until the next `write`."""
+        (rows, _), *wrapped = self._segments(first, end, first)
+        if wrapped or not self.is_whole(first, end):
+            return self.read(first, end)
+        return self._block(self._data[rows], first, end)
+
+    def _block(self, data: NDArray[np.float32], first: int, end: int) -> Block:
+        if self._latest is None:
+            raise ValueError("the ring buffer is empty")
         clipped = np.zeros(data.shape[1], bool)
         for low, high, flags in self._clips:
             if low < end and high > first:

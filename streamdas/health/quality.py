@@ -11,6 +11,7 @@ from streamdas.dsp.jit import jit
 from streamdas.dsp.statistics import nan_quantile, running_median
 
 _NEIGHBOURS = 20  # on either side
+_TILE = 1024
 POWER, PEAK, SHARED = range(3)
 
 
@@ -58,20 +59,28 @@ def moments(data: NDArray[np.float32]) -> NDArray[np.float64]:
     All are NaN for a channel that holds one.
     """
     rows, channels = data.shape
-    mean, centred, out = np.zeros(channels), np.zeros(channels + 1), np.zeros((3, channels))
-    power, peak, shared = out[0], out[1], out[2]
-    for row in data:
-        for channel in range(channels):
-            mean[channel] += row[channel]
-    mean /= rows
-    for row in data:
-        for channel in range(channels):
-            centred[channel] = row[channel] - mean[channel]
-        for channel in range(channels):
-            size = abs(centred[channel])
-            power[channel] += size * size
-            peak[channel] = peak[channel] if peak[channel] > size else size
-            shared[channel] += centred[channel] * centred[channel + 1]
-    power /= rows
-    shared /= rows
+    # One pass in float32, about the first sample, which keeps an offset from swamping the sums.
+    sums, step = np.zeros((5, channels), np.float32), np.zeros(_TILE + 1, np.float32)
+    for low in range(0, channels, _TILE):
+        high = min(low + _TILE, channels)
+        total, squares, products = sums[0, low:high], sums[1, low:high], sums[2, low:high]
+        least, most, first = sums[3, low:high], sums[4, low:high], data[0, low : high + 1]
+        step[:] = 0
+        for row in range(rows):
+            now = data[row, low : high + 1]
+            for at in range(len(now)):
+                step[at] = now[at] - first[at]
+            for at in range(high - low):
+                total[at] += step[at]
+                squares[at] += step[at] * step[at]
+                products[at] += step[at] * step[at + 1]
+            for at in range(high - low):
+                least[at] = step[at] if step[at] < least[at] else least[at]
+                most[at] = step[at] if step[at] > most[at] else most[at]
+    out = np.empty((3, channels))
+    for at in range(channels):
+        mean, beside = sums[0, at] / rows, sums[0, at + 1] / rows if at + 1 < channels else 0
+        out[POWER, at] = abs(sums[1, at] / rows - mean * mean)
+        out[PEAK, at] = max(sums[4, at] - mean, mean - sums[3, at]) if mean == mean else np.nan
+        out[SHARED, at] = sums[2, at] / rows - mean * beside
     return out

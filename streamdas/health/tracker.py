@@ -61,7 +61,7 @@ class HealthTracker:
             self._state["clipped_second"][part.clipped] = second
             span = (second * self._step, (second + 1) * self._step)
             if self._ring.is_whole(*span):
-                found = moments(self._ring.read(*span).data)
+                found = moments(self._ring.peek(*span).data)
                 self._state["moments"][second % _MEMORY_S] = found
                 self._state["spiked"][second % _MEMORY_S] = spikes(found[PEAK], self._settings)
                 self._state["seconds"][second % _MEMORY_S] = second

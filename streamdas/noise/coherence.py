@@ -12,17 +12,17 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
-from scipy.ndimage import uniform_filter1d
 
 from streamdas.config import NoiseSettings
 from streamdas.dsp.jit import jit
 from streamdas.dsp.spectra import butterworth_gain
+from streamdas.noise.batch import Batch
 from streamdas.noise.pairs import Pairs
+from streamdas.noise.whitening import divide_by_amplitude, take_traces, taper_signs
 
 _TILE_CHANNELS = 128
-_TILE_TRACES = 512
+_TILE_TRACES = 256
 _TAPER_SHARE = 0.05
-_TINY = np.finfo(np.float32).tiny
 
 
 def hop_samples(rate_hz: float, window_s: float) -> int:
@@ -48,7 +48,9 @@ class Coherence:
         band_hz = (min(low_hz, high_hz / 2), high_hz)
         self._before = butterworth_gain(fft.rfftfreq(2 * self.hop, 1 / rate_hz), band_hz)
         self._after = butterworth_gain(self.frequencies_hz, band_hz)
-        self._smooth = 2 * round(settings.smooth_hz * self._padded / self.rate_hz / 2) + 1
+        margin = round(settings.smooth_hz * self._padded / self.rate_hz / 2)
+        mirrored = np.pad(np.arange(self.bins, dtype=np.uint32), margin, "reflect")
+        self._mirrored = mirrored if settings.whiten else mirrored[:0]
 
     @property
     def lags_s(self) -> NDArray[np.float64]:
@@ -66,42 +68,27 @@ class Coherence:
         Each channel's power before whitening, scaled to a mean of 1, is added to `power`.
         """
         before, after = _taper(len(window)), _taper(self._samples)
+        window, gain = np.ascontiguousarray(window), self._before[: self._samples // 2 + 1]
+        traces = np.empty((_TILE_CHANNELS, len(window)), np.float32)
+        padded = np.zeros((_TILE_CHANNELS, self._padded), np.float32)
+        power = np.zeros((0, 0), np.float32) if power is None else power
+        level = self._settings.water_level
         for first in range(0, window.shape[1], _TILE_CHANNELS):
             tile = slice(first, first + _TILE_CHANNELS)
-            traces = np.array(window[:, tile].T, order="C")
-            traces[~good[tile]] = 0
-            traces -= traces.mean(axis=1, keepdims=True)
-            traces = fft.irfft(fft.rfft(traces * before) * self._before, self._samples)
-            if self._settings.one_bit:
-                traces = np.sign(traces)
-            spectra = fft.rfft(traces * after, self._padded)
-            size = np.abs(spectra)
-            mean = size.mean(axis=1, keepdims=True)
-            if power is not None:
-                # Scaled before it is squared, which strain rates in float32 may not survive.
-                squares = np.square(size / np.maximum(mean, _TINY))
-                power[tile] += squares / np.maximum(squares.mean(axis=1, keepdims=True), _TINY)
-            amplitude = mean
-            if self._settings.whiten:
-                amplitude = uniform_filter1d(size, self._smooth, mode="mirror")
-                amplitude += self._settings.water_level * amplitude.mean(axis=1, keepdims=True)
-            amplitude[~good[tile]] = np.inf
-            weight = self._after / np.maximum(amplitude, _TINY)
-            np.multiply(spectra.real, weight, out=out[tile, 0])
-            np.multiply(spectra.imag, weight, out=out[tile, 1])
+            count = len(good[tile])
+            take_traces(window, first, good, before, traces[:count])
+            slow = fft.irfft(fft.rfft(traces[:count])[:, : len(gain)] * gain, self._samples)
+            taper_signs(slow, after, self._settings.one_bit, padded)
+            spectra = fft.rfft(padded[:count])
+            divide_by_amplitude(spectra, self._after, self._mirrored, level, out[tile], power[tile])
 
-    def accumulate(
-        self, spectra: NDArray[np.float32], windows: int, pairs: Pairs, sums: NDArray[np.float32]
-    ) -> None:
-        """Add the first windows of `[channel, window, 2, bin]` spectra to `[trace, lag]` sums."""
+    def accumulate(self, batch: Batch, pairs: Pairs, sums: NDArray[np.float32]) -> None:
+        """Add a batch's correlations to `[trace, lag]` sums."""
         cross = np.empty((_TILE_TRACES, self.bins), np.complex64)
         for first in range(0, len(sums), _TILE_TRACES):
-            edges = pairs.edges[first : first + _TILE_TRACES + 1]
             tile = sums[first : first + _TILE_TRACES]
-            _cross_spectra(spectra, windows, pairs.first, pairs.second, edges, cross)
-            lags = fft.irfft(cross[: len(tile)], self._padded)
-            tile[:, : self.max_lag] += lags[:, self._padded - self.max_lag :]
-            tile[:, self.max_lag :] += lags[:, : self.max_lag + 1]
+            batch.cross_spectra(pairs, first, cross[: len(tile)])
+            _add_lags(fft.irfft(cross[: len(tile)], self._padded), tile)
 
 
 def _taper(length: int) -> NDArray[np.float32]:
@@ -110,25 +97,12 @@ def _taper(length: int) -> NDArray[np.float32]:
 
 
 @jit
-def _cross_spectra(
-    spectra: NDArray[np.float32],
-    windows: int,
-    first: NDArray[np.int64],
-    second: NDArray[np.int64],
-    edges: NDArray[np.int64],
-    out: NDArray[np.complex64],
-) -> None:
-    """Sum over each trace's pairs and the windows, so that one inverse FFT serves them all."""
-    bins = spectra.shape[3]
-    real, imaginary = np.empty(bins, np.float32), np.empty(bins, np.float32)
-    for trace in range(len(edges) - 1):
-        real[:], imaginary[:] = 0, 0
-        for pair in range(edges[trace], edges[trace + 1]):
-            for window in range(windows):
-                a, b = spectra[first[pair], window, 0], spectra[first[pair], window, 1]
-                c, d = spectra[second[pair], window, 0], spectra[second[pair], window, 1]
-                for at in range(bins):
-                    real[at] += a[at] * c[at] + b[at] * d[at]
-                    imaginary[at] += a[at] * d[at] - b[at] * c[at]
-        for at in range(bins):
-            out[trace, at] = complex(real[at], imaginary[at])
+def _add_lags(circular: NDArray[np.float32], sums: NDArray[np.float32]) -> None:
+    most = sums.shape[1] // 2
+    for trace in range(len(sums)):
+        negative, positive = circular[trace, circular.shape[1] - most :], circular[trace]
+        early, late = sums[trace], sums[trace, most:]
+        for at in range(most):
+            early[at] += negative[at]
+        for at in range(most + 1):
+            late[at] += positive[at]

@@ -11,6 +11,7 @@ from streamdas.config import NoiseSettings, Settings
 from streamdas.dsp.ring import RingBuffer, on_grid
 from streamdas.health.quality import usable_channels
 from streamdas.noise.autocorrelation import PowerSums
+from streamdas.noise.batch import WINDOWS, Batch
 from streamdas.noise.coherence import Coherence, hop_samples
 from streamdas.noise.fk import Fk, FkSums
 from streamdas.noise.pairs import (
@@ -23,7 +24,6 @@ from streamdas.noise.pairs import (
 from streamdas.times import duration_ns, sample_index, to_ns
 
 KINDS = ("gathers", "subarrays")
-_BATCH = 8  # windows that share one inverse FFT
 _VERDICT_S = 5.0  # how long after a window the detector may yet find an onset in it
 _BEFORE_ONSET_S = 1.0
 
@@ -98,11 +98,12 @@ class Stacker:
         self._fk_sums, self._power = self._fk.empty(), self._no_power()
         pairs = (gather_pairs(layout, sections, noise), subarray_pairs(layout, sections, edges))
         self._pairs = dict(zip(KINDS, pairs, strict=True))
-        self._ring_rows = 2 * self._hop + epoch.samples(_VERDICT_S + 2)
+        # Whole hops, so that most windows lie in one piece.
+        self._ring_rows = self._hop * (2 - -epoch.samples(_VERDICT_S + 2) // self._hop)
         self._ring = RingBuffer(epoch, self._ring_rows)
         channels = epoch.layout.channels
-        self._spectra = np.empty((channels, _BATCH, 2, self._coherence.bins), np.float32)
-        self._good = np.empty((channels, _BATCH), bool)
+        self._latest = np.empty((channels, 2, self._coherence.bins), np.float32)
+        self._spectra = Batch(channels, self._coherence.bins)
         self._batch: list[int] = []
         self._substack: SubStack | None = None
         self._next = self._end_index = 0
@@ -115,7 +116,13 @@ class Stacker:
     @property
     def memory_bytes(self) -> int:
         ring_bytes = 4 * (self._ring_rows + 2 * self._hop) * self._epoch.layout.channels
-        return self.substack_bytes + self._spectra.nbytes + self._spectra_bytes + ring_bytes
+        return (
+            self.substack_bytes
+            + self._spectra.size_bytes
+            + self._latest.nbytes
+            + self._spectra_bytes
+            + ring_bytes
+        )
 
     @property
     def _spectra_bytes(self) -> int:
@@ -161,14 +168,13 @@ class Stacker:
                 start_ns, self._coherence.lags_s, sums, l1_gathers=self._noise.l1_gathers
             )
         self._add_spectra(self._substack)
-        windows, good = len(self._batch), self._good[:, : len(self._batch)]
         for kind, pairs in self._pairs.items():
             total = self._substack.sums[kind]
             flat = total.sums.reshape(total.counts.size, -1)
-            self._coherence.accumulate(self._spectra, windows, pairs, flat)
-            both = np.cumsum(np.append(0, (good[pairs.first] & good[pairs.second]).sum(axis=1)))
-            total.counts[:] += np.diff(both[pairs.edges]).reshape(total.counts.shape)
-        self._substack.windows += windows
+            self._coherence.accumulate(self._spectra, pairs, flat)
+            total.counts[:] += self._spectra.counts(pairs).reshape(total.counts.shape)
+        self._spectra.clear()
+        self._substack.windows += len(self._batch)
         self._substack.next_window, self._batch = self._batch[-1] + 1, []
         yield self._substack
 
@@ -197,14 +203,11 @@ class Stacker:
                 yield from self.flush()
 
     def _take(self, number: int) -> None:
-        window = self._ring.read(number * self._hop, (number + 2) * self._hop)
+        window = self._ring.peek(number * self._hop, (number + 2) * self._hop)
         good = usable_channels(window, self._health)
         if good.any():
-            spectra = self._spectra[:, len(self._batch)]
-            self._coherence.whiten(window.data, good, spectra, self._power.power)
-            kept = self._fk.select(spectra, good, self._fk_sums)
-            spectra[good & ~kept] = 0
-            self._good[:, len(self._batch)] = kept
+            self._coherence.whiten(window.data, good, self._latest, self._power.power)
+            self._spectra.add(self._latest, self._fk.select(self._latest, good, self._fk_sums))
             self._batch.append(number)
 
     def _is_shaken(self, number: int, shaking: Sequence[Span]) -> bool:
@@ -214,7 +217,7 @@ class Stacker:
 
     def _batch_of(self, number: int) -> tuple[int, int]:
         substack, place = divmod(number, self._per_substack)
-        return substack, place // _BATCH
+        return substack, place // WINDOWS
 
     def _empty(self, pairs: Pairs) -> Sums:
         shape = pairs.offsets_m.shape

@@ -67,9 +67,7 @@ class Conversion:
         """Strain rate and clip flags. `padding` counts the rows missing at the run's ends."""
         with np.errstate(invalid="ignore", over="ignore"):
             samples, clipped = self._rates(raw)
-        if any(padding):
-            samples = np.pad(samples, (padding, (0, 0)), mode="reflect")
-        data = decimate_inside(samples, self.factor, self._scale)
+        data = decimate_inside(samples, self.factor, self._scale, padding)
         if self._span:
             with np.errstate(invalid="ignore"):
                 data = (data[:, self._span :] - data[:, : -self._span]) / self._baselines_m

@@ -254,12 +254,12 @@ def test_unwritten_rows_are_a_gap(filler, caplog):
 
 def test_bad_channels_do_not_touch_their_neighbours():
     clean, bad = noise(1000), noise(1000)
-    bad.data[:, 1], bad.data[:, 2], bad.data[700, 4] = np.nan, 0, np.inf
+    bad.data[:, 1], bad.data[:, 2], bad.data[701, 4] = np.nan, 0, np.inf
     bad.data[:, 3] *= 1e6
     items, others = run([bad]), [0, 5, 6, 7]
     np.testing.assert_array_equal(samples(items)[:, others], samples(run([clean]))[:, others])
     assert np.isnan(samples(items)[:, 1]).all()
-    assert np.flatnonzero(~np.isfinite(samples(items)[:, 4])).tolist() == list(range(130, 151))
+    assert np.flatnonzero(~np.isfinite(samples(items)[:, 4])).tolist() == list(range(131, 151))
     assert not np.isinf(samples(items)).any()
     assert not any(block.clipped[:4].any() for block in items)
 

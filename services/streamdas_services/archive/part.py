@@ -16,6 +16,7 @@ from streamdas_services.archive.plan import Archive, Part
 from streamdas_services.archive.tally import Tally
 from streamdas_services.events import Recorder
 from streamdas_services.health import Health
+from streamdas_services.memory import reuse_freed_memory
 from streamdas_services.noise import Stacking
 from streamdas_services.service import Job, Service
 from streamdas_services.stage import Stages
@@ -34,6 +35,7 @@ class Outcome:
 
 
 def run_part(part: Part, archive: Archive, job: Job) -> Outcome:
+    reuse_freed_memory()
     # A folder for each attempt, as a worker that was given up on may still be writing.
     outcome = Outcome(job.folder / "parts" / f"{part.start_ns}-{secrets.token_hex(4)}")
     # The merge is what rolls the stack.

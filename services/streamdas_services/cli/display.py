@@ -10,6 +10,7 @@ from streamdas.store.database import Database
 from streamdas.store.operation import notices_after
 from streamdas.times import iso
 from streamdas_services.service import Job
+from streamdas_services.web.address import page_url
 
 _REFRESH_S = 0.25
 _LOG_PROGRESS_S = 10.0  # where there is no terminal to draw a bar on
@@ -46,10 +47,8 @@ class Display:
         if not self._job.replay:
             self._console.print(f"Monitoring {self._job.sources[0]} into {self._job.folder}")
         if self._job.port is not None:
-            print(
-                f"Dashboard: http://{self._job.settings.dashboard.host}:{self._job.port}/",
-                flush=True,
-            )
+            url = page_url(self._job.settings.dashboard, self._job.port)
+            print(f"Dashboard: {url}", flush=True)
         self._progress.start()
         return self
 
