@@ -1,6 +1,6 @@
 """The inversion alone: simulated picks with and without labels, and the Sanriku picks.
 
-python -m benchmarks.inversion [--grounds 20] [--first-seed 100]
+python -m benchmarks.inversion [--grounds 20] [--first-seed 200]
 """
 
 import argparse
@@ -68,7 +68,7 @@ def sanriku(sheet, station):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--grounds", type=int, default=20)
-    parser.add_argument("--first-seed", type=int, default=100)
+    parser.add_argument("--first-seed", type=int, default=200)
     sizes = parser.parse_args()
     seeds = range(sizes.first_seed, sizes.first_seed + sizes.grounds)
     with Sheet() as sheet:

@@ -24,7 +24,7 @@ from tests.support.live import alerts_of, live_monitor, seconds_into
 from tests.support.monitor import rows, streamdas
 
 WITHOUT_SITE = "[site]\nenabled = false"
-LIVE_S, QUAKE_S, SIMULATED = 60, 35, 250
+LIVE_S, QUAKE_S, SIMULATED = 80, 25, 250
 
 
 def ground_of(seed):

@@ -77,8 +77,8 @@ def picks_of(model, random, hz, modes=1, error=0.02, wavelengths_m=(0, np.inf)):
 def five_modes_with_outliers(model, random):
     """No labels and no errors. A fifth of the picks are anywhere, under the fundamental too."""
     hz = np.geomspace(2, 400, 200)
-    top_hz = 1.6 * curve(model, hz, 4)[0].min()  # so that the fifth mode is there to be seen
-    top_hz = max(top_hz, 25)
+    fifth_hz = (curve(model, hz[hz <= limit_hz], 4)[0] for limit_hz in (50, 100, 400))
+    top_hz = max(1.6 * next(filter(len, fifth_hz)).min(), 25)  # so that the fifth mode is seen
     good = picks_of(model, random, np.linspace(3, top_hz, 40), modes=5, error=0.01)
     count = len(good.mode) // 4
     span_m_s = 0.7 * good.velocity_m_s.min(), 1.1 * good.velocity_m_s.max()
