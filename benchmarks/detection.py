@@ -25,9 +25,10 @@ CABLES = {
 
 
 def report(name, seed, score):
+    false = [at for at in score.invented if at not in score.split]
     print(
         f"{name:24} seed {seed}: {score.found} found ({score.at_p} within 1 s of P), "
-        f"missed at {score.missed}, false at {score.invented}",
+        f"missed at {score.missed}, S listed apart at {score.split}, false at {false}",
         flush=True,
     )
     return not (score.missed or score.invented)
@@ -64,4 +65,4 @@ def main(first_seed):
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]) if len(sys.argv) > 1 else 9001))
+    sys.exit(main(int(sys.argv[1]) if len(sys.argv) > 1 else 10001))

@@ -47,7 +47,7 @@ def elect(
                 earlier[at] = history[then + _SHARP_TICKS, RATIO, band, cell]
                 lta[at] = history[then, LTA, band, cell]
                 mask[at] = history[then, MASK, band, cell]
-            score, in_favour = _vote(ratio, earlier, lta, mask, thresholds[band])
+            score, in_favour = _vote(ratio, earlier, lta, mask, float(thresholds[band]))
             if score >= best:
                 winners[aperture] = aperture, band, moveout
                 best, votes[aperture] = score, in_favour

@@ -50,10 +50,14 @@ def test_simulated_earthquakes_are_found_under_traffic(cable):
     assert (score.found, score.invented) == (cable["duration_s"] // 120, [])
 
 
-@pytest.mark.parametrize(("seed", "p_s"), [(7001, 684), (7003, 2809)])
+@pytest.mark.parametrize(("seed", "p_s"), [(7001, 684), (7003, 2809), (8002, 2201)])
 def test_a_weak_emergent_earthquake_is_found_between_two_vehicles(seed, p_s):
     block = as_block(SCENARIOS["earthquakes"](seed), p_s - 8, p_s + 8)
     assert onsets_s(block) == pytest.approx([9.5], abs=1.5)
+
+
+def test_a_swell_of_ambient_noise_along_the_cable_is_no_event():
+    assert onsets_s(as_block(SCENARIOS["earthquakes"](9005), 1985, 2000)) == []
 
 
 def test_the_simulated_traffic_is_stronger_than_the_earthquakes():

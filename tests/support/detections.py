@@ -29,6 +29,8 @@ def onsets_s(block):
 class Score:
     missed: list
     invented: list
+    split: list
+    """Those invented that are the S of an earthquake already found."""
     found: int
     at_p: int
 
@@ -43,7 +45,9 @@ def score(onsets, arrivals_s):
         else:
             left.remove(onset)
             at_p += abs(onset - p_s) <= 1
-    return Score(missed, [round(onset, 1) for onset in left], len(arrivals_s) - len(missed), at_p)
+    invented = [round(onset, 1) for onset in left]
+    split = [at for at in invented if any(-0.5 < at - s_s < 1.5 for _, s_s in arrivals_s)]
+    return Score(missed, invented, split, len(arrivals_s) - len(missed), at_p)
 
 
 def score_crude(crude):
