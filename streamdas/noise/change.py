@@ -116,7 +116,7 @@ def _judged(match: Match, most: float, offsets: int, settings: NoiseDvvSettings)
 def _refined(match: Match, change: float) -> tuple[float, float]:
     """Newton's steps to the best match, and the jackknife's error over blocks of frequencies."""
     for _ in range(2):
-        before, at, after = match.shares(change + _FINE_STEP * np.arange(-1, 2))
+        before, at, after = match.shares(np.array([-_FINE_STEP, 0, _FINE_STEP]) + change)
         starts = np.arange(0, len(at) - _BLOCK + 1, _BLOCK)
         share = np.add.reduceat(at, starts) / np.diff(starts, append=len(at))
         weights = share / (1 - share + _MISFIT_FLOOR)

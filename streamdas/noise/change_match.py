@@ -33,7 +33,7 @@ class Match:
         self.energy = np.square(self._current).sum(axis=(0, 1)) + _TINY
         """`[frequency]`, of the current correlations."""
 
-    def shares(self, changes: NDArray[np.float64]) -> NDArray[np.float64]:
+    def shares(self, changes: NDArray[np.floating]) -> NDArray[np.float64]:
         """`[change, frequency]`: the share of the energy that the reference explains."""
         spectra = self._spectra(self._reference, changes)
         products = np.einsum("pocf,pof->pcf", spectra, self._current).astype(float)
@@ -41,7 +41,7 @@ class Match:
         return np.asarray((products**2 / norms).sum(axis=0) / self.energy)
 
     def _spectra(
-        self, parts: NDArray[np.float32], changes: NDArray[np.float64]
+        self, parts: NDArray[np.float32], changes: NDArray[np.floating]
     ) -> NDArray[np.float32]:
         """`[even and odd, offset, change, frequency]` of `[even and odd, offset, lag]` traces."""
         make = _transform if len(changes) > 3 else _transform.__wrapped__  # only a search repeats

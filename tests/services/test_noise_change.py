@@ -121,11 +121,13 @@ def test_old_values_are_thinned_then_dropped_and_so_are_references(tmp_path):
     assert len(list((tmp_path / "noise_dvv").iterdir())) == 8
 
 
-def test_a_replay_with_no_configuration_recovers_half_a_percent(tmp_path):
+def test_a_replay_recovers_half_a_percent(tmp_path):
     before = Scenario(seed=22, channels=50, rate_hz=50, duration_s=1800)
     old = write_files(before, tmp_path / "before", file_s=1200)[0]
     new = write_files(changed(before, -0.5), tmp_path / "after", file_s=1200)[1]
-    streamdas("replay", old, new, "--data", tmp_path / "data")
+    config = tmp_path / "config.toml"
+    config.write_text("[site]\nenabled = false\n")  # the inversion would take most of the time
+    streamdas("replay", old, new, "--data", tmp_path / "data", "--config", config)
     found = exported("noise_dvv", tmp_path / "data")
     assert [row["unknown"] for row in found] == [LEARNING] * 4 + [""] * 2
     assert [float(row["dvv_percent"]) for row in found[4:]] == pytest.approx([-0.5] * 2, abs=0.1)
