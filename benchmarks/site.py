@@ -4,7 +4,8 @@
 
 Each ground is replayed for 30 minutes. For the cost, the stack of one such replay is repeated
 along the cable. It is worked out alone, and then by a live monitor that has a cable of that
-length to watch. Either count may be 0.
+length to watch. Either count may be 0. Under about 150 subarrays the ground is done before the
+alert comes, which tests nothing and counts as a miss.
 """
 
 import argparse
@@ -24,7 +25,7 @@ from tests.support.live import alerts_of, live_monitor, seconds_into
 from tests.support.monitor import rows, streamdas
 
 WITHOUT_SITE = "[site]\nenabled = false"
-LIVE_S, QUAKE_S, SIMULATED = 80, 25, 250
+LIVE_S, QUAKE_S, SIMULATED = 90, 25, 250
 
 
 def ground_of(seed):
