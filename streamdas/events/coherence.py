@@ -19,6 +19,7 @@ _MAX_SWEEP_S = 6.0  # however far apart the channels are
 _ONSET_SEARCH_S = 1.0
 _REFERENCE_CYCLES = 8.0  # bandwidth times STA at which `trigger_ratio` holds as given
 _NARROWEST_HZ = 5.3  # narrower bands are the low ones, where traffic asks for less margin
+_SHORT_M = 460.0
 _STANDS_OUT_STEP = 1.6  # as a power of the threshold
 _RISING_STEP = 0.7
 _RISING_SHARE = 0.7
@@ -55,6 +56,7 @@ class CoherenceTest:
         self._apertures = apertures
         self._tick_s = tick_s = averages.tick_s
         self._thresholds = _threshold(np.maximum(averages.widths_hz, _NARROWEST_HZ), settings)
+        self._thresholds **= _wariness(float(apertures.lengths_m.max()))
         self._coda_thresholds = _threshold(averages.widths_hz, settings) ** _STANDS_OUT_STEP
         sweep_s = np.minimum(apertures.lengths_m / settings.min_velocity_m_s, _MAX_SWEEP_S)
         trials = np.linspace(-1, 1, 2 * math.ceil(sweep_s.max() / (3 * tick_s)) + 1)
@@ -127,6 +129,11 @@ class CoherenceTest:
 def _threshold(widths_hz: NDArray[np.float64], settings: DetectionSettings) -> NDArray[np.float64]:
     """The fewer cycles an STA holds, the more it wavers."""
     return settings.trigger_ratio ** ((_REFERENCE_CYCLES / (widths_hz * settings.sta_s)) ** 0.4)
+
+
+def _wariness(aperture_m: float) -> float:
+    """A power for the thresholds. Over a short cable, a swell of the noise is coherent too."""
+    return min(1 + 0.8 * math.log(max(_SHORT_M / aperture_m, 1)), 2.5)
 
 
 def _robust_slope(x: NDArray[np.float64], y: NDArray[np.float64]) -> tuple[float, float]:

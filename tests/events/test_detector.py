@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from streamdas import Block, Layout
 from streamdas.sources import read_blocks
 from streamdas_simulators import SCENARIOS, Earthquake, Scenario
 from tests.support.crude import SHAPES, Crude, busy_road
@@ -165,3 +166,14 @@ def test_a_nuisance_is_no_event_and_hides_no_later_one(name):
     crude = Crude(7, 28)
     NUISANCES[name](crude)
     assert onsets_s(crude.quake(24, 20).block()) == pytest.approx([24], abs=0.6)
+
+
+@pytest.mark.parametrize("channels", [26, 50])
+def test_the_noise_on_a_short_cable_is_no_earthquake(channels):
+    quake = Earthquake(time_s=500, snr=15)
+    scenario = Scenario(seed=77, channels=channels, duration_s=540, earthquakes=[quake])
+    block = Block(
+        data=scenario.record(), start_ns=0, rate_hz=100, layout=Layout.regular(channels, 4)
+    )
+
+    assert onsets_s(block) == pytest.approx([500], abs=3)
