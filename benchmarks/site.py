@@ -46,7 +46,7 @@ def accuracy(sheet, seeds):
         off = 100 * (site["vs30_m_s"] / truth - 1)
         errors.extend(off)
         deviations.extend(np.abs(site["vs30_m_s"] - truth) / site["vs30_std_m_s"])
-        reasons = "; ".join(filter(None, set(site["unknown"])))
+        reasons = "; ".join(filter(None, set(site["reason"])))
         print(
             f"{KINDS[1 + seed % 4]:10} {truth.round()} m/s: {off.round(1)} % {reasons}", flush=True
         )

@@ -8,7 +8,7 @@ import numpy as np
 from streamdas.errors import ConfigError
 from streamdas.geometry.fields import is_blank, parse_number
 from streamdas.geometry.survey import located
-from streamdas.geometry.table import _DELIMITERS, _HEADER_LINES, _is_data, _read, _Rows
+from streamdas.geometry.table import DELIMITERS, HEADER_LINES, Rows, is_data, read_rows
 from streamdas.site.picks import UNLABELLED, Picks
 from streamdas.text import decode_text
 
@@ -72,11 +72,13 @@ def _picks(rows: list[tuple[float, float, float, int]]) -> Picks:
     return Picks(frequency_hz=hz, velocity_m_s=m_s, std_m_s=std_m_s, mode=mode.astype(np.int64))
 
 
-def _split(text: str) -> tuple[list[str], _Columns, _Rows]:
+def _split(text: str) -> tuple[list[str], _Columns, Rows]:
     lines = text.split("\n")
-    for number, line in enumerate(lines[:_HEADER_LINES], 1):
-        for delimiter in _DELIMITERS:
-            header = next((cells for _, cells in _read(line.lstrip("# "), delimiter, number)), [])
+    for number, line in enumerate(lines[:HEADER_LINES], 1):
+        for delimiter in DELIMITERS:
+            header = next(
+                (cells for _, cells in read_rows(line.lstrip("# "), delimiter, number)), []
+            )
             named = [
                 (role, at, unit) for at, name in enumerate(header) for role, unit in _role(name)
             ]
@@ -88,9 +90,9 @@ def _split(text: str) -> tuple[list[str], _Columns, _Rows]:
                 and not is_prose
             ):
                 _check_names(header, roles, {at for _, at, _ in named})
-                rows = _read("\n".join(lines[number:]), delimiter, number + 1)
+                rows = read_rows("\n".join(lines[number:]), delimiter, number + 1)
                 columns = {role: (at, unit) for role, at, unit in named}
-                return header, columns, [row for row in rows if _is_data(row[1], header)]
+                return header, columns, [row for row in rows if is_data(row[1], header)]
     raise ConfigError(
         "no header names a frequency and a velocity column, as in "
         "frequency_hz,velocity_m_s,std_m_s,mode"

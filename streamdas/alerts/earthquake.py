@@ -16,8 +16,6 @@ from streamdas.events.peaks import Unknown
 from streamdas.soil.softening import Softening
 from streamdas.soil.summary import PLACE_M
 
-__all__ = ["earthquake_alerts"]
-
 Places = NDArray[np.intp]
 
 _BRIDGE_UNKNOWN_M = 400.0  # what a vehicle or two can hide

@@ -71,7 +71,7 @@ def parse_number(text: str, decimal_mark: str) -> float:
     if re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}[{other}]\d{{3}}", number):
         raise ConfigError(
             f"{text!r} could be a fraction or thousands: write it with no thousands separator, "
-            f"and with {decimal_mark!r} for decimals as in the coordinates"
+            f"and with {decimal_mark!r} for decimals"
         )
     for group, mark in (",.", ".,"):
         grouped = rf"[+-]?\d{{1,3}}(([{group}]\d{{3}})+[{mark}]\d*|([{group}]\d{{3}}){{2,}})"

@@ -8,11 +8,11 @@ from streamdas.errors import ConfigError
 from streamdas.geometry import fields
 from streamdas.geometry.survey import Geometry, Mark, build_geometry, checked_coordinates, located
 
-_DELIMITERS = ",;\t| "
-_HEADER_LINES = 100
+DELIMITERS = ",;\t| "
+HEADER_LINES = 100
 _CELL_ERROR = re.compile(r"#\S+[!?]|#N/?[AV]|#{4,8}")  # a spreadsheet's, such as #DIV/0!
 
-_Rows = list[tuple[int, list[str]]]
+Rows = list[tuple[int, list[str]]]
 
 
 def parse_table(text: str) -> Geometry:
@@ -37,28 +37,30 @@ def parse_table(text: str) -> Geometry:
     return build_geometry(marks, position == "channel")
 
 
-def _split(text: str) -> tuple[list[str], _Rows]:
+def _split(text: str) -> tuple[list[str], Rows]:
     """The first line that names a latitude and a longitude, and the numbered rows below it."""
     lines = text.split("\n")
-    for number, line in enumerate(lines[:_HEADER_LINES], 1):
-        for delimiter in _DELIMITERS:
-            header = next((cells for _, cells in _read(line.lstrip("# "), delimiter, number)), [])
+    for number, line in enumerate(lines[:HEADER_LINES], 1):
+        for delimiter in DELIMITERS:
+            header = next(
+                (cells for _, cells in read_rows(line.lstrip("# "), delimiter, number)), []
+            )
             named = {role for name in header for role in fields.roles_of([name])}
             # A title may mention both, but only among other words.
             prose = delimiter == " " and not named & {"distance", "channel"}
             if {"latitude", "longitude"} <= named and not prose:
-                rows = _read("\n".join(lines[number:]), delimiter, number + 1)
-                return header, [row for row in rows if _is_data(row[1], header)]
+                rows = read_rows("\n".join(lines[number:]), delimiter, number + 1)
+                return header, [row for row in rows if is_data(row[1], header)]
     raise ConfigError(
         "no header names a latitude and a longitude column, as in distance_m,latitude,longitude"
     )
 
 
-def _read(text: str, delimiter: str, first_line: int) -> _Rows:
+def read_rows(text: str, delimiter: str, first_line: int) -> Rows:
     if delimiter == " ":
         text = re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text).replace("\t", " ")
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    rows: _Rows = []
+    rows: Rows = []
     try:
         rows.extend((first_line + reader.line_num - 1, cells) for cells in reader)
     except csv.Error as error:
@@ -70,7 +72,7 @@ def _read(text: str, delimiter: str, first_line: int) -> _Rows:
     return rows
 
 
-def _is_data(cells: list[str], header: list[str]) -> bool:
+def is_data(cells: list[str], header: list[str]) -> bool:
     """Not a blank row, a comment, or the header again."""
     comment = bool(cells) and cells[0].startswith("#") and not _CELL_ERROR.fullmatch(cells[0])
     return any(map(str.strip, cells)) and not comment and cells != header

@@ -27,6 +27,10 @@ _SPECTRA = {"fk": FkSums, "power": PowerSums, "one_bit_power": PowerSums}
 _Spectra = TypeVar("_Spectra", FkSums, PowerSums)
 
 
+class StackReplacedError(StoreError):
+    """All the sub-stacks that were being read are gone, as when full windows follow short ones."""
+
+
 @dataclass(frozen=True)
 class Series:
     """Sub-stacks that may be added together."""
@@ -122,7 +126,7 @@ def read_subarrays(database: Database) -> Iterator[Subarray]:
         fk = _total(FkSums, _read_parts(database, rows, "fk", groups))
         power = _total(PowerSums, _read_parts(database, rows, "one_bit_power", groups))
         if not sums:
-            raise StoreError("the noise stack was replaced while it was being read")
+            raise StackReplacedError("the noise stack was replaced while it was being read")
         for group in range(len(sums[0].distances_m)):
             yield subarray(
                 sums,

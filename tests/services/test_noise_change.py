@@ -47,7 +47,7 @@ def time_ns(number):
 
 def history(folder, distance_m=48):
     found = [row for row in rows("noise_dvv", folder) if row["distance_m"] == distance_m]
-    return [row["unknown"] or round(float(row["dvv_percent"]), 2) for row in found]
+    return [row["reason"] or round(float(row["dvv_percent"]), 2) for row in found]
 
 
 def test_a_drop_and_its_recovery_reach_the_table_and_influxdb(tmp_path):
@@ -129,5 +129,5 @@ def test_a_replay_recovers_half_a_percent(tmp_path):
     config.write_text("[site]\nenabled = false\n")  # the inversion would take most of the time
     streamdas("replay", old, new, "--data", tmp_path / "data", "--config", config)
     found = exported("noise_dvv", tmp_path / "data")
-    assert [row["unknown"] for row in found] == [LEARNING] * 4 + [""] * 2
+    assert [row["reason"] for row in found] == [LEARNING] * 4 + [""] * 2
     assert [float(row["dvv_percent"]) for row in found[4:]] == pytest.approx([-0.5] * 2, abs=0.1)

@@ -69,8 +69,8 @@ def test_each_place_is_inverted_and_written(tmp_path):
     printed = streamdas("invert", path, "--json", "--out", out, "--vp-vs", 2).stdout
     good, poor = map(json.loads, printed.splitlines())
     assert good["vs30_m_s"] == pytest.approx(true_vs30(model), rel=0.1)
-    assert (good["distance_m"], good["site_class"], good["unknown"]) == (50, "D", None)
-    assert poor["vs30_m_s"] is None and "too few" in poor["unknown"]
+    assert (good["distance_m"], good["site_class"], good["reason"]) == (50, "D", None)
+    assert poor["vs30_m_s"] is None and "too few" in poor["reason"]
     tables = {one.stem: list(csv.DictReader(one.read_text().splitlines())) for one in out.iterdir()}
     assert set(tables) == {"site", "vs", "fit", "models", "kernels"}
     assert [float(row["vs_m_s"]) for row in tables["vs"]] == good["vs_m_s"]

@@ -71,8 +71,8 @@ def test_a_replay_finds_the_ground(replayed):
         assert site["vs30_m_s"] == pytest.approx(vs30_m_s, rel=0.1)
         assert site["vs30_m_s"] == pytest.approx(vs30_m_s, abs=2 * site["vs30_std_m_s"])
         assert site["vs30_vr36_m_s"] == pytest.approx(vs30_m_s, rel=0.1)
-        assert (site["site_class"], site["eurocode_class"], site["unknown"]) == ("D", "C", None)
-    assert dead["unknown"] and dead["site_class"] is None and np.isnan(dead["vs30_m_s"])
+        assert (site["site_class"], site["eurocode_class"], site["reason"]) == ("D", "C", None)
+    assert dead["reason"] and dead["site_class"] is None and np.isnan(dead["vs30_m_s"])
     reach_m = {site["distance_m"]: site["investigation_depth_m"] for site in [*sites, dead]}
     for cell in rows("vs", replayed / "data"):
         assert np.isnan(cell["vs_m_s"]) != (cell["depth_m"] < reach_m[cell["distance_m"]])

@@ -67,6 +67,7 @@ def invert(
         site = {"distance_m": distance_m} | {
             k: v for k, v in vars(profile).items() if not np.ndim(v)
         }
+        site["reason"] = site.pop("unknown")
         print(
             _json(site, profile) if as_json else "\n".join(_words(distance_m, profile, last)),
             flush=True,

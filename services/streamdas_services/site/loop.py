@@ -20,7 +20,7 @@ from streamdas.store.database import Database
 from streamdas.store.epochs import read_epoch
 from streamdas.store.ground import Basis
 from streamdas.store.hv import publish_hv
-from streamdas.store.stacks import read_subarrays, rolling_rows
+from streamdas.store.stacks import StackReplacedError, read_subarrays, rolling_rows
 from streamdas_services.service import Service
 from streamdas_services.site.subarray import work_out
 
@@ -41,7 +41,10 @@ def run(service: Service) -> None:
     while not service.stopping:
         basis = current_basis(service.database, service.settings)
         if basis and is_due(basis, ground.finished_basis(service.database), service.settings):
-            survey(service, basis, lambda: service.stopping)
+            try:
+                survey(service, basis, lambda: service.stopping)
+            except StackReplacedError as error:
+                log.info("%s: starting again", error)
         service.pause(_LOOK_S)
 
 

@@ -150,7 +150,7 @@ def _pivot(query: Image, parts: Iterator[Columns]) -> Columns:
 
 
 def _reasons(columns: Columns) -> Counter[str]:
-    texts = columns.get("reason", columns.get("unknown", np.zeros(0))).tolist()
+    texts = columns.get("reason", np.zeros(0)).tolist()
     return Counter(text for text in texts if text and isinstance(text, str))
 
 

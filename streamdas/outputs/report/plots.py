@@ -135,7 +135,7 @@ class _PlainLog(LogFormatter):
 
 def reasons(columns: Columns) -> str:
     """The commonest of those that the table gives for its unknown values."""
-    texts = columns.get("reason", columns.get("unknown", np.zeros(0)))
+    texts = columns.get("reason", np.zeros(0))
     counts = Counter(text for text in texts if isinstance(text, str) and text)
     return "; ".join(text for text, _ in counts.most_common(3))
 

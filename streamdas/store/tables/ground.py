@@ -35,6 +35,7 @@ def _site(database: Database, events: list[Event]) -> Iterator[Part]:
             name: None if isinstance(v, str) and not v else v
             for name, v in vars(site.profile).items()
         }
+        row["reason"] = row.pop("unknown")
         row["f0_source"] = "model" if np.isfinite(site.profile.f0_hz) else None
         near_hz = peaks_hz[np.abs(channels_m - site.distance_m) <= site.length_m / 2]
         if np.isfinite(near_hz).any():
@@ -76,7 +77,7 @@ TABLES = (
         "site",
         "distance_m vs30_m_s vs30_std_m_s vs30_vr36_m_s site_class f0_hz f0_source eurocode_class "
         "bedrock_depth_m bedrock_depth_std_m investigation_depth_m misfit_percent site_term "
-        "spectral_ratio time unknown",
+        "spectral_ratio time reason",
         _site,
     ),
     Table("vs", "distance_m depth_m vs_m_s vs_std_m_s", _vs),

@@ -15,11 +15,11 @@ from streamdas.times import iso
 def _noise_dvv(database: Database, _: list[Event]) -> Iterator[Part]:
     reasons = np.array([code.reason for code in Unknown], object)
     for start_ns, arrays in read_changes(database):
-        yield arrays | {"time": iso(start_ns), "unknown": reasons[arrays["unknown"]]}
+        yield arrays | {"time": iso(start_ns), "reason": reasons[arrays["unknown"]]}
 
 
 TABLES = (
     Table(
-        "noise_dvv", "time distance_m dvv_percent dvv_std_percent correlation unknown", _noise_dvv
+        "noise_dvv", "time distance_m dvv_percent dvv_std_percent correlation reason", _noise_dvv
     ),
 )

@@ -184,7 +184,7 @@ function vsProfile({ depth_m: x, vs_m_s: y, vs_std_m_s: std }, panel) {
 }
 
 function vs30(columns, panel) {
-  const { distance_m: x, site_class: classes, unknown } = columns;
+  const { distance_m: x, site_class: classes, reason: unknown } = columns;
   const known = [...new Set(classes.filter(Boolean))].sort();
   panel.subtitle = known.length > 0 && `NEHRP class ${known.join(", ")}`;
   const why = [...new Set(unknown.filter(Boolean))];
