@@ -28,7 +28,7 @@ def replay_with_kills(arguments, data, scenario, kills, seed, on_progress=lambda
     """SIGKILL each service, or the whole group, at moments spread at random over the record."""
     generator, done = np.random.default_rng(seed), Counter()
     targets = np.concatenate([generator.permutation(TARGETS) for _ in range(kills)])[:kills]
-    plan = list(zip(np.sort(generator.uniform(0, 0.9, kills)), targets.tolist(), strict=True))
+    plan = list(zip(np.sort(generator.uniform(0, 0.8, kills)), targets.tolist(), strict=True))
     while True:
         with running("replay", *arguments, "--data", data, start_new_session=True) as replay:
             while plan and replay.process.poll() is None:

@@ -1,6 +1,7 @@
 """A real InfluxDB server on loopback."""
 
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 
 import urllib3
 
@@ -38,11 +39,15 @@ class Influxd:
 
     def down_between(self, first, last):
         """A function of a run's progress that keeps the server stopped between two shares of it."""
+        pool, steps = ThreadPoolExecutor(1), []  # the run would get ahead of a caller that waited
 
         def follow(share):
-            is_up = self._process.poll() is None
-            if is_up == (first <= share < last):
-                self.stop() if is_up else self.start()
+            for step, due in [(self.stop, first), (self.start, last)][len(steps) :]:
+                if share >= due:
+                    steps.append(pool.submit(step))
+            if share >= 1:
+                for step in steps:
+                    step.result()
 
         return follow
 
