@@ -26,7 +26,7 @@ def anchors(page):
 def test_every_link_in_the_manual_leads_somewhere_and_the_readme_lists_every_page():
     pages, broken = sorted(ROOT.glob("docs/*.md")), []
     for page in [ROOT / "README.md", *pages]:
-        for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        for name, anchor in re.findall(r"\]\((?!http)([^)# ]*)#?([^) ]*)\)", page.read_text()):
             target = page.parent / name if name else page
             if not target.exists() or (anchor and anchor not in anchors(target)):
                 broken.append(f"{page.name}: {name}#{anchor}")
