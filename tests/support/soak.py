@@ -1,6 +1,8 @@
 """A live monitor of a watched folder, fed as fast as it can take it, and what it uses meanwhile."""
 
+import re
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import psutil
 
@@ -36,7 +38,7 @@ def soak(folder, *, rounds, round_s, events_a_round, settings, channels=24):
             supervisor = psutil.Process(monitor.process.pid)
             family = [supervisor, *supervisor.children(recursive=True)]
             yield Sample(
-                memory_bytes=sum(one.memory_full_info().pss for one in family),
+                memory_bytes=sum(map(_own_bytes, family)),
                 open_files=sum(one.num_fds() for one in family),
                 disk_bytes=disk_bytes,
                 processes=frozenset(one.pid for one in family),
@@ -44,6 +46,12 @@ def soak(folder, *, rounds, round_s, events_a_round, settings, channels=24):
         assert monitor.stop() == 0
     assert len(rows("events", data)) == rounds * events_a_round
     assert rows("gaps", data) == []
+
+
+def _own_bytes(process):
+    """Without mapped libraries, whose share changes with whatever else runs on the machine."""
+    sizes = Path(f"/proc/{process.pid}/smaps_rollup").read_text()
+    return 1024 * int(re.search(r"Pss_Anon: +(\d+)", sizes)[1])
 
 
 def _most_disk_until_analysed(data, scenario, events):
