@@ -38,6 +38,8 @@ def run(service: Service) -> None:
 
 
 class Stacking:
+    measures_change = True
+
     def __init__(self, service: Service, epoch: Epoch, saved: Arrays | None) -> None:
         self._service, self._epoch = service, epoch
         self._database, self._settings = service.database, service.settings
@@ -105,7 +107,8 @@ class Stacking:
             tags = {"cable": database.cable, "window": f"{series.window_s:g}s"}
             point = line("noise", tags, {"windows": substack.windows}, substack.start_ns)
             outbox.enqueue(database, [point], is_result=False)  # first: a restart may skip the rest
-            measure_change(self._service, series, substack)
+            if self.measures_change:
+                measure_change(self._service, series, substack)
             write_substack(database, series, substack, to_ns(self._settings.noise.span_s))
 
     def _note(self, found: list[Detection | Shaking]) -> None:

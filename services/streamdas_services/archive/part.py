@@ -34,6 +34,10 @@ class Outcome:
     caveats: set[str] = field(default_factory=set)
 
 
+class _Stacking(Stacking):
+    measures_change = False  # its reference is of the whole past, which only the merge has
+
+
 def run_part(part: Part, archive: Archive, job: Job) -> Outcome:
     reuse_freed_memory()
     # A folder for each attempt, as a worker that was given up on may still be writing.
@@ -43,7 +47,7 @@ def run_part(part: Part, archive: Archive, job: Job) -> Outcome:
     settings = job.settings.model_copy(update={"noise": noise})
     service = Service("part", Job(folder=outcome.folder, settings=settings, notify=False))
     tally = Tally(job.folder, part)
-    events, stacks, health = (Stages(service, make) for make in (Recorder, Stacking, Health))
+    events, stacks, health = (Stages(service, make) for make in (Recorder, _Stacking, Health))
     with closing(service.database), closing(_read(part, archive, job, outcome)) as blocks:
         for block in blocks:
             events.process(block)
