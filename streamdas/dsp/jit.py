@@ -9,12 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 _Kernel = TypeVar("_Kernel", bound=Callable[..., Any])
+_OPTIONS = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
 
 
 def jit(function: _Kernel) -> _Kernel:
     """Compile with sums free to be reordered, which vectorises them, but NaN still honoured."""
-    options = {"cache": True, "nogil": True, "error_model": "numpy"}
-    return cast(_Kernel, numba.njit(fastmath={"reassoc", "contract"}, **options)(function))
+    return cast(_Kernel, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+
+
+def inlined(function: _Kernel) -> _Kernel:
+    """A part of kernels, which becomes part of their code."""
+    return cast(_Kernel, numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function))
 
 
 def aligned_zeros(*shape: int) -> NDArray[np.float32]:

@@ -1,0 +1,192 @@
+"""Sixteen float32 values that a kernel treats as one number.
+
+The compiler vectorises simple loops by itself, but not a butterfly, a recursive filter or a
+transposition. With these it has no choice. On a narrower processor each takes several registers.
+
+All of this works only inside a `jit` kernel. `+ - * /` take lanes or numbers. Arrays must be
+C-contiguous float32, are indexed as if flat, and no index is checked.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core.cgutils import get_or_insert_function
+from numba.extending import intrinsic, models, overload, register_model
+from numpy.typing import NDArray
+
+from streamdas.dsp.jit import inlined
+
+LANES = 16
+Lanes: TypeAlias = Any
+_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_INDEX = ir.IntType(32)
+
+
+class _LanesType(types.Type):  # type: ignore[misc]
+    pass
+
+
+_LANES = _LanesType("lanes")
+register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+
+
+def _shuffled(builder: Any, one: Any, other: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(one, other, ir.Constant(ir.VectorType(_INDEX, LANES), order))
+
+
+def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    if kind == _LANES:
+        return value
+    number = context.cast(builder, value, kind, types.float32)
+    first = builder.insert_element(_VECTOR(ir.Undefined), number, _INDEX(0))
+    return _shuffled(builder, first, first, [0] * LANES)
+
+
+def _lanewise(build: Callable[..., Any]) -> Any:
+    """A kernel's function of lanes or numbers, from one that builds its instructions."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = zip(builder_values(builder, arguments[0]), signature.args[0], strict=True)
+        return build(builder, *(_as_vector(context, builder, *value) for value in values))
+
+    def builder_values(builder: Any, packed: Any) -> list[Any]:
+        return [builder.extract_value(packed, at) for at in range(len(packed.type))]
+
+    def typed(_: Any, *operands: Any) -> Any:
+        return _LANES(types.StarArgTuple.from_types(operands)), generate
+
+    return intrinsic(typed)
+
+
+def _standard(name: str) -> Any:
+    def build(builder: Any, value: Any) -> Any:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR])
+        function = get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f32")
+        return builder.call(function, [value])
+
+    return _lanewise(build)
+
+
+def _choice(comparison: str) -> Any:
+    def build(builder: Any, one: Any, other: Any, then: Any, otherwise: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(comparison, one, other), then, otherwise)
+
+    return _lanewise(build)
+
+
+def _define_operator(function: Any, instruction: str) -> None:
+    apply = _lanewise(lambda builder, *both: getattr(builder, instruction)(*both))
+
+    def choose(one: Any, other: Any) -> Any:
+        return (lambda one, other: apply(one, other)) if _LANES in (one, other) else None
+
+    for name in (function, f"i{function}"):
+        overload(getattr(operator, name), strict=False)(choose)
+
+
+for _names in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
+    _define_operator(*_names)
+
+filled = _lanewise(lambda _, value: value)
+"""`filled(number)`"""
+absolute, root = _standard("fabs"), _standard("sqrt")
+if_less, if_equal = _choice("<"), _choice("==")
+"""`if_less(a, b, then, otherwise)`. With a NaN it is `otherwise`."""
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, at: Any) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [at]), _VECTOR.as_pointer())
+
+
+def _are_plain(*arrays: Any) -> bool:
+    return all(array.dtype == types.float32 and array.layout == "C" for array in arrays)
+
+
+@intrinsic
+def load(_: Any, array: Any, at: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, array, *arguments), align=4, typ=_VECTOR)
+
+    return (_LANES(array, types.intp), generate) if _are_plain(array) else None
+
+
+@intrinsic
+def store(_: Any, array: Any, at: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _address(context, builder, array, *arguments[:2]), align=4)
+
+    return (types.void(array, types.intp, _LANES), generate) if _are_plain(array) else None
+
+
+@intrinsic
+def transpose(_: Any, source: Any, at: Any, step: Any, out: Any, to: Any, out_step: Any) -> Any:
+    """A square of sixteen rows, which are `step` apart in the source and `out_step` in `out`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        def rows(kind: Any, array: Any, first: Any, apart: Any) -> list[Any]:
+            places = (builder.add(first, builder.mul(apart, apart.type(n))) for n in range(LANES))
+            return [_address(context, builder, kind, array, place) for place in places]
+
+        values = [builder.load(row, align=4, typ=_VECTOR) for row in rows(source, *arguments[:3])]
+        half = LANES // 2
+        for _ in range(LANES.bit_length() - 1):  # four perfect shuffles
+            values = [
+                _shuffled(builder, one, other, [low + n // 2 + n % 2 * LANES for n in range(LANES)])
+                for one, other in zip(values[:half], values[half:], strict=True)
+                for low in (0, half)
+            ]
+        for value, row in zip(values, rows(out, *arguments[3:]), strict=True):
+            builder.store(value, row, align=4)
+
+    signature = types.void(source, types.intp, types.intp, out, types.intp, types.intp)
+    return (signature, generate) if _are_plain(source, out) else None
+
+
+@intrinsic
+def _lane(_: Any, value: Any, at: Any) -> Any:
+    return types.float32(_LANES, types.intp), lambda _, builder, __, on: builder.extract_element(
+        *on
+    )
+
+
+@intrinsic
+def _with_lane(_: Any, value: Any, number: Any, at: Any) -> Any:
+    signature = _LANES(_LANES, types.float32, types.intp)
+    return signature, lambda _, builder, __, on: builder.insert_element(*on)
+
+
+@inlined
+def load_some(array: NDArray[np.float32], at: int, count: int) -> Lanes:
+    """At most `count` values, and zeros after them: for the end of a row."""
+    if count >= LANES:
+        return load(array, at)
+    value = filled(0)
+    for lane in range(count):
+        value = _with_lane(value, array.flat[at + lane], lane)
+    return value
+
+
+@inlined
+def store_some(array: NDArray[np.float32], at: int, count: int, value: Lanes) -> None:
+    if count >= LANES:
+        store(array, at, value)
+    else:
+        for lane in range(count):
+            array.flat[at + lane] = _lane(value, lane)
+
+
+@inlined
+def greater(one: Lanes, other: Lanes) -> Lanes:
+    """With a NaN it is `one`."""
+    return if_less(one, other, other, one)
+
+
+@inlined
+def lesser(one: Lanes, other: Lanes) -> Lanes:
+    """With a NaN it is `one`."""
+    return if_less(other, one, other, one)
