@@ -16,9 +16,14 @@ def main(sheet, folder):
     samples, settings = [], f"[retention]\nmax_gb = {BOUND_GB}\n"
     for sample in soak(folder, rounds=20, round_s=4320, events_a_round=15, settings=settings):
         samples.append(sample)
+        shares = (
+            f"{name} {size / 1e6:.1f}" for name, size in sample.memory_bytes_by_service.items()
+        )
         print(
-            f"{1.2 * len(samples):4.1f} h: {sample.memory_bytes / 1e6:.1f} MB of memory, "
-            f"{sample.open_files} open files, {sample.disk_bytes / 1e6:.0f} MB of disk",
+            f"{1.2 * len(samples):4.1f} h: {sample.memory_bytes / 1e6:.1f} MB of memory "
+            f"({sample.pss_bytes / 1e6:.0f} MB with libraries), "
+            f"{sample.open_files} open files, {sample.disk_bytes / 1e6:.0f} MB of disk\n"
+            f"        {', '.join(shares)}",
             flush=True,
         )
     warm = samples[WARM_UP_ROUNDS - 1 :]

@@ -9,6 +9,7 @@ from importlib import import_module
 from streamdas.errors import StreamdasError
 from streamdas.store.database import Database
 from streamdas.store.retention import tend_ballast
+from streamdas_services.memory import prepare_to_fork
 from streamdas_services.service import Job, Service
 from streamdas_services.worker import HOPELESS, Worker
 
@@ -116,6 +117,7 @@ class _Child:
     def _start(self) -> None:
         import_module(f"streamdas_services.{self.name}")  # here, so that a restart need not
         name, job, stopping = self.name, self._job, self._stopping
+        prepare_to_fork()
         with self._database.disconnected():
             self._worker = Worker(
                 f"streamdas {name} --data {job.folder}",

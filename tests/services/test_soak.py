@@ -1,11 +1,22 @@
+import os
+import signal
+
 from tests.support.soak import soak
 
 BOUND_GB = 0.02
 SETTINGS = f"[retention]\nmax_gb = {BOUND_GB}\n[noise]\nsubstack_s = 120\nspan_s = 240\n"
+COLLECT_ON_SIGNAL = "import gc, signal; signal.signal(signal.SIGUSR1, lambda *_: gc.collect())"
 
 
-def test_a_monitor_that_runs_on_does_not_grow(tmp_path):
-    samples = list(soak(tmp_path, rounds=4, round_s=300, events_a_round=5, settings=SETTINGS))
+def test_a_monitor_that_runs_on_does_not_grow(tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text(COLLECT_ON_SIGNAL)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    samples = []
+    for sample in soak(tmp_path, rounds=4, round_s=300, events_a_round=5, settings=SETTINGS):
+        samples.append(sample)
+        if len(samples) == 2:  # the full collection that an idle service has only after days
+            for process_id in sample.processes:
+                os.kill(process_id, signal.SIGUSR1)
 
     _, warm, _, last = samples
     assert last.memory_bytes < 1.05 * warm.memory_bytes

@@ -14,10 +14,17 @@ from tests.support.monitor import rows, running, wait_until
 
 @dataclass(frozen=True)
 class Sample:
-    memory_bytes: int
+    memory_bytes_by_service: dict
+    """Without mapped libraries, whose share changes with whatever else runs on the machine."""
+    pss_bytes: int
+    """With them."""
     open_files: int
     disk_bytes: int
     processes: frozenset
+
+    @property
+    def memory_bytes(self):
+        return sum(self.memory_bytes_by_service.values())
 
 
 def soak(folder, *, rounds, round_s, events_a_round, settings, channels=24):
@@ -38,7 +45,8 @@ def soak(folder, *, rounds, round_s, events_a_round, settings, channels=24):
             supervisor = psutil.Process(monitor.process.pid)
             family = [supervisor, *supervisor.children(recursive=True)]
             yield Sample(
-                memory_bytes=sum(map(_own_bytes, family)),
+                memory_bytes_by_service=_memory_by_service(supervisor),
+                pss_bytes=sum(_bytes(one, "Pss") for one in family),
                 open_files=sum(one.num_fds() for one in family),
                 disk_bytes=disk_bytes,
                 processes=frozenset(one.pid for one in family),
@@ -48,10 +56,17 @@ def soak(folder, *, rounds, round_s, events_a_round, settings, channels=24):
     assert rows("gaps", data) == []
 
 
-def _own_bytes(process):
-    """Without mapped libraries, whose share changes with whatever else runs on the machine."""
+def _memory_by_service(supervisor):
+    sizes = {"supervisor": _bytes(supervisor, "Pss_Anon")}
+    for child in supervisor.children():
+        name, family = " ".join(child.cmdline()).split()[1], child.children(recursive=True)
+        sizes[name] = sum(_bytes(one, "Pss_Anon") for one in [child, *family])
+    return sizes
+
+
+def _bytes(process, kind):
     sizes = Path(f"/proc/{process.pid}/smaps_rollup").read_text()
-    return 1024 * int(re.search(r"Pss_Anon: +(\d+)", sizes)[1])
+    return 1024 * int(re.search(rf"{kind}: +(\d+)", sizes)[1])
 
 
 def _most_disk_until_analysed(data, scenario, events):
