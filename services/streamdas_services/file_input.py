@@ -2,13 +2,15 @@
 
 import logging
 import time
+from contextlib import AbstractContextManager
+from functools import partial
 from pathlib import Path
 
 from streamdas.errors import SourceError
 from streamdas.sources.files import DataFile, list_files, scan
 from streamdas.sources.folder import FolderWatcher, signature
 from streamdas.times import NS_PER_S, iso, to_ns
-from streamdas_services.ledger import UNDER_FILTER_NS, Ledger, in_order
+from streamdas_services.ledger import UNDER_FILTER_NS, Ledger, in_order, passing_over
 from streamdas_services.outlet import Outlet
 from streamdas_services.service import Service
 
@@ -81,10 +83,8 @@ class _Reader:
             self._service.beat()
             if self._service.stopping or self._ledger.is_done(path, self._outlet.end_ns):
                 continue
-            try:
+            with self._passing_over(path):
                 files.append(scan(path))
-            except SourceError as error:
-                self._pass_over(path, str(error))
         return files
 
     def continues(self, file: DataFile) -> bool:
@@ -93,21 +93,18 @@ class _Reader:
 
     def read(self, file: DataFile) -> None:
         path, outlet, before = file.path, self._outlet, signature(file.path)
-        if problem := self._ledger.why_too_late(file, outlet.end_ns):
-            return self._pass_over(path, problem)
-        if not self._service.job.replay and file.start_ns > time.time_ns() + _FUTURE_NS:
-            # Taking it would put every later file in the past.
-            return self._pass_over(path, f"passed over {path}: it is dated {iso(file.start_ns)}")
-        from_ns = None if outlet.end_ns is None else outlet.end_ns - UNDER_FILTER_NS
-        try:
+        with self._passing_over(path):
+            if problem := self._ledger.why_too_late(file, outlet.end_ns):
+                raise SourceError(problem)
+            if not self._service.job.replay and file.start_ns > time.time_ns() + _FUTURE_NS:
+                # Taking it would put every later file in the past.
+                raise SourceError(f"passed over {path}: it is dated {iso(file.start_ns)}")
+            from_ns = None if outlet.end_ns is None else outlet.end_ns - UNDER_FILTER_NS
             for piece in file.pieces(self._service.settings.source, from_ns):
                 outlet.take(piece, patient=True)
                 if self._service.stopping:
-                    return None
-        except SourceError as error:
-            return self._pass_over(path, str(error))
-        return self._ledger.note_read(file, before)
+                    return
+            self._ledger.note_read(file, before)
 
-    def _pass_over(self, path: Path, problem: str) -> None:
-        self._outlet.timeline.blame(f"{path.name} could not be used")
-        self._ledger.pass_over(path, problem)
+    def _passing_over(self, path: Path) -> AbstractContextManager[None]:
+        return passing_over(path, self._outlet.timeline, partial(self._ledger.pass_over, path))

@@ -1,10 +1,14 @@
 """The store's list of the files that were read, and of those that could not be."""
 
 import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
+from streamdas.errors import SourceError
 from streamdas.sources.files import DataFile
 from streamdas.sources.folder import signature
+from streamdas.sources.timeline import Timeline
 from streamdas.store.database import Database
 from streamdas.times import NS_PER_S, iso
 
@@ -53,6 +57,16 @@ class Ledger:
         size, modified_ns = seen or (0, 0)
         columns = {"size": size, "modified_ns": modified_ns, "last_ns": last_ns}
         self._database.insert("files", "REPLACE", path=str(path), problem=problem, **columns)
+
+
+@contextmanager
+def passing_over(path: Path, timeline: Timeline, note: Callable[[str], None]) -> Iterator[None]:
+    """A bad file stops nothing. Its problem is noted, and it is blamed for the gap it leaves."""
+    try:
+        yield
+    except SourceError as error:
+        timeline.blame(f"{path.name} could not be used")
+        note(str(error))
 
 
 def in_order(file: DataFile) -> tuple[int, int]:

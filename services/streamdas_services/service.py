@@ -43,13 +43,13 @@ class Job(BaseModel):
     port: int | None = None
     """The dashboard's, if there is to be one."""
     cluster: Cluster | None = None
-    """In a replay, it does the work of the stream's services."""
+    """In a replay, it does the work of the stream's services, and of the site service."""
 
     @property
     def services(self) -> list[str]:
         needless = {"hv": self.settings.hv.seismometer is None, "dashboard": self.port is None}
         if self.cluster is not None:
-            needless |= dict.fromkeys(STREAM_SERVICES, True)
+            needless |= dict.fromkeys([*STREAM_SERVICES, "site"], True)
         return [name for name in NAMES if not needless.get(name)]
 
     @property

@@ -51,6 +51,13 @@ def write_substack(database: Database, series: Series, substack: SubStack, span_
     for name, sums in parts.items():
         arrays |= {} if sums is None else nested(name, to_arrays(sums))
     write_arrays(database.folder / path, arrays)
+    list_substack(database, series, substack, path, span_ns)
+
+
+def list_substack(
+    database: Database, series: Series, substack: SubStack, path: str, span_ns: int
+) -> None:
+    """The same, for one whose file is in its place."""
     with database.transaction():
         columns = {"path": path, "start_ns": substack.start_ns, "windows": substack.windows}
         database.insert("substacks", "REPLACE", **columns, **vars(series))

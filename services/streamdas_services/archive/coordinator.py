@@ -1,25 +1,25 @@
-"""The adapter of `reprocess`. Analysis, site work and delivery follow it as in a replay."""
+"""The adapter of `reprocess`. Analysis and delivery follow it as in a replay."""
 
 import logging
 import shutil
-from collections import deque
+from itertools import chain
 from pathlib import Path
-from typing import Any
-
-from distributed import Client, Future
 
 from streamdas.errors import SourceError
 from streamdas.sources.files import DataFile, list_files, scan
 from streamdas.sources.folder import signature
 from streamdas.store import operation
-from streamdas_services.archive.cluster import connected
+from streamdas.store.database import Database
+from streamdas_services.archive.breaks import merge_breaks
+from streamdas_services.archive.cluster import Pool, connected
 from streamdas_services.archive.merge import merge
 from streamdas_services.archive.part import Outcome, run_part
-from streamdas_services.archive.plan import Archive, Part, cut
+from streamdas_services.archive.plan import FOR_EVER_NS, Archive, Part, cut
 from streamdas_services.archive.tally import tallied_s
 from streamdas_services.ledger import Ledger, in_order
 from streamdas_services.outlet import Published, analysis_is_behind
 from streamdas_services.service import Cluster, Service
+from streamdas_services.site.loop import final_basis, survey
 
 log = logging.getLogger(__name__)
 
@@ -31,58 +31,71 @@ class _StoppedError(Exception):
 
 
 def reprocess(service: Service, cluster: Cluster) -> None:
-    parts = service.database.folder / "parts"
+    parts, coordinator = service.database.folder / "parts", _Coordinator(service)
     shutil.rmtree(parts, ignore_errors=True)  # of a run that was cut short
     try:
-        with connected(cluster) as client:
-            _Coordinator(service, client).run()
+        with connected(cluster, coordinator.report) as pool:
+            coordinator.run(pool)
+            _conclude(service, pool)
     except _StoppedError:
         log.info("the parts that are not merged will be done again")
     shutil.rmtree(parts, ignore_errors=True)
 
 
+def _conclude(service: Service, pool: Pool) -> None:
+    if service.settings.hv.seismometer is not None:
+        from streamdas_services.archive.hv import conclude_hv
+
+        conclude_hv(service)
+    if basis := final_basis(service.database, service.settings):
+        survey(service, basis, pool.in_runs)
+
+
 class _Coordinator:
-    def __init__(self, service: Service, client: Client) -> None:
-        self._service, self._database, self._client = service, service.database, client
+    def __init__(self, service: Service) -> None:
+        self._service, self._database = service, service.database
         self._ledger, self._published = Ledger(service.database), Published.read(service.database)
         self._first_ns = self._published.end_ns
         self._total_s = 0.0
         self._caveats: set[str] = set()
         self._problems: dict[DataFile, str] = {}
 
-    def run(self) -> None:
-        archive, job = self._scan(), self._service.job
-        workers = max(sum(self._client.nthreads().values()), 1)
-        parts = deque(cut(archive, job.settings.noise.substack_s, workers, self._first_ns))
+    def run(self, pool: Pool) -> None:
+        archive, job, workers = self._scan(pool), self._service.job, pool.workers
+        parts = cut(archive, job.settings.noise.substack_s, workers, self._first_ns)
         log.info("%d files in %d parts, for %d workers", len(archive.files), len(parts), workers)
         self._total_s = sum(file.length_s for file in archive.files if self._is_new(file))
         # As a task's result it is sent once, and made again if its worker dies.
-        shared = self._client.submit(_same, archive, pure=False)
-        running: deque[tuple[Part, Future]] = deque()
-        while parts or running:
-            while parts and len(running) < 2 * workers:  # bounds the disk that parts take
-                part = parts.popleft()
-                options = {"pure": False, "priority": len(parts)}
-                running.append((part, self._client.submit(run_part, part, shared, job, **options)))
-            part, future = running.popleft()
-            self._take(archive, part, self._result(future))
+        shared = pool.submit(_same, archive)
+        futures = (
+            pool.submit(run_part, part, shared, job, priority=-turn)
+            for turn, part in enumerate(parts)
+        )
+        for part, outcome in zip(parts, pool.in_order(futures), strict=True):
+            self._take(archive, part, outcome)
 
-    def _scan(self) -> Archive:
+    def report(self) -> None:
+        self._service.beat(self._published.end_ns)
+        progress = {"done_s": tallied_s(self._database.folder), "total_s": self._total_s}
+        self._database.set("replay", progress)
+        if self._service.stopping:
+            raise _StoppedError
+
+    def _scan(self, pool: Pool) -> Archive:
         paths = list_files(map(Path, self._service.job.sources))
-        size = _SCANNED_TOGETHER
-        batches = [paths[first : first + size] for first in range(0, len(paths), size)]
+        size = min(len(paths) // pool.workers + 1, _SCANNED_TOGETHER)
+        batches = (paths[first : first + size] for first in range(0, len(paths), size))
+        scanned = pool.in_order(pool.submit(_scan, batch) for batch in batches)
         files = []
-        futures = self._client.map(_scan, batches, pure=False)
-        for batch, future in zip(batches, futures, strict=True):
-            for path, found in zip(batch, self._result(future), strict=True):
-                if isinstance(found, str):
-                    self._ledger.pass_over(path, found)
-                    continue
-                files.append(found)
-                if not self._ledger.is_done(path, self._first_ns) and (
-                    problem := self._ledger.why_too_late(found, self._first_ns)
-                ):
-                    self._ledger.pass_over(path, problem)
+        for path, found in zip(paths, chain.from_iterable(scanned), strict=True):
+            if isinstance(found, str):
+                self._ledger.pass_over(path, found)
+                continue
+            files.append(found)
+            if not self._ledger.is_done(path, self._first_ns) and (
+                problem := self._ledger.why_too_late(found, self._first_ns)
+            ):
+                self._ledger.pass_over(path, problem)
         return Archive(sorted(files, key=in_order))
 
     def _is_new(self, file: DataFile) -> bool:
@@ -95,9 +108,11 @@ class _Coordinator:
         self._caveats |= outcome.caveats
         self._problems |= outcome.problems
         merge(self._service, part, outcome)
-        if outcome.position is not None and outcome.position.end_ns > (published.end_ns or 0):
-            published.position = outcome.position
-        with database.transaction():
+        with Database(outcome.folder) as made, database.transaction():
+            merge_breaks(made, self._service, published)
+            if outcome.position is not None and outcome.position.end_ns > (published.end_ns or 0):
+                published.position = outcome.position
+            published.ended = part.end_ns == FOR_EVER_NS
             for file in archive.files:
                 if file in self._problems and part.owns(file.last_ns):
                     self._ledger.pass_over(file.path, self._problems[file])
@@ -107,20 +122,8 @@ class _Coordinator:
             operation.beat(database, "events", published.end_ns, running=False)
         shutil.rmtree(outcome.folder)
         while analysis_is_behind(database):
-            self._wait()
-
-    def _result(self, future: Future) -> Any:
-        while not future.done():
-            self._wait()
-        return future.result()
-
-    def _wait(self) -> None:
-        self._service.beat(self._published.end_ns)
-        progress = {"done_s": tallied_s(self._database.folder), "total_s": self._total_s}
-        self._database.set("replay", progress)
-        self._service.pause(0.2)
-        if self._service.stopping:
-            raise _StoppedError
+            self.report()
+            self._service.pause(0.2)
 
 
 def _scan(paths: list[Path]) -> list[DataFile | str]:

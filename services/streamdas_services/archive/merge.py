@@ -2,10 +2,15 @@
 
 import logging
 from collections.abc import Iterator
+from itertools import groupby
+from pathlib import Path
 
+from streamdas.noise.stacker import SubStack
 from streamdas.store import events, outbox
+from streamdas.store.array_files import read_arrays
 from streamdas.store.database import Database
-from streamdas.store.stacks import Series, read_substack, write_substack
+from streamdas.store.noise_dvv import read_subarray_sums
+from streamdas.store.stacks import Series, list_substack
 from streamdas.times import iso, to_ns
 from streamdas_services.archive.part import Outcome
 from streamdas_services.archive.plan import Part
@@ -24,9 +29,14 @@ def merge(service: Service, part: Part, outcome: Outcome) -> None:
         _copy(made, database, "epochs")
         known_ns = {row[0] for row in database.rows("SELECT onset_ns FROM events")}
         for lines in _points(made, part, known_ns):
-            outbox.enqueue(database, lines, is_result=False)
+            for is_result, group in groupby(lines, lambda line: line.startswith("events,")):
+                outbox.enqueue(database, group, is_result=is_result)
         _merge_events(made, database, part, known_ns)
         _merge_substacks(made, service, part)
+        if service.settings.hv.seismometer is not None:
+            from streamdas_services.archive.hv import merge_hv
+
+            merge_hv(made, service, part)
         with database.transaction():
             if outcome.position is not None:
                 database.execute("DELETE FROM waterfall")
@@ -39,6 +49,11 @@ def merge(service: Service, part: Part, outcome: Outcome) -> None:
 def _copy(made: Database, database: Database, table: str) -> None:
     for row in made.rows(f"SELECT * FROM {table}"):
         database.insert(table, "REPLACE", **dict(row))
+
+
+def _move(path: Path, to: Path) -> None:
+    to.parent.mkdir(parents=True, exist_ok=True)
+    path.replace(to)
 
 
 def _points(made: Database, part: Part, known_ns: set[int]) -> Iterator[list[str]]:
@@ -55,9 +70,9 @@ def _points(made: Database, part: Part, known_ns: set[int]) -> Iterator[list[str
 def _merge_events(made: Database, database: Database, part: Part, known_ns: set[int]) -> None:
     for event in events.list_events(made, "WHERE turn IS NOT NULL ORDER BY turn"):
         if part.owns(event.onset_ns) and event.onset_ns not in known_ns:
-            path = events.product_path(database, event.onset_ns, "waveforms")
-            path.parent.mkdir(parents=True, exist_ok=True)
-            events.product_path(made, event.onset_ns, "waveforms").replace(path)
+            _move(
+                *(events.product_path(one, event.onset_ns, "waveforms") for one in (made, database))
+            )
             with database.transaction():
                 events.open_event(database, event.onset_ns, event.epoch_id, event.n_channels)
                 events.queue_event(database, event.onset_ns, event.n_channels)
@@ -74,8 +89,13 @@ def _merge_substacks(made: Database, service: Service, part: Part) -> None:
             *(row["path"], row["windows"], series.is_short, series.epoch_id),
         )
         if part.owns(row["start_ns"]) and not is_outdated:
-            substack = read_substack(made, series, row["start_ns"])
-            assert substack is not None
+            path = made.folder / row["path"]
+            # Only what dv/v needs is read. The gathers, which are most of it, move with the file.
+            sums = {"subarrays": read_subarray_sums(path)}
+            lags_s = read_arrays(path, ["lags_s"])["lags_s"]
+            substack = SubStack(row["start_ns"], lags_s, sums, row["windows"])
             measure_change(service, series, substack)
-            write_substack(database, series, substack, to_ns(service.settings.noise.span_s))
+            _move(path, database.folder / row["path"])
+            span_ns = to_ns(service.settings.noise.span_s)
+            list_substack(database, series, substack, row["path"], span_ns)
             service.beat()

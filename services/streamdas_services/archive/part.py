@@ -4,19 +4,20 @@ import secrets
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
-from streamdas.block import Block, Gap
-from streamdas.errors import SourceError
+from streamdas.arrays import Arrays
+from streamdas.block import Block, Epoch, Gap
 from streamdas.noise.stacker import substack_edge_ns
 from streamdas.sources.files import DataFile
 from streamdas.sources.timeline import Position, Timeline
 from streamdas.times import to_ns
+from streamdas_services.archive.breaks import PartHealth
 from streamdas_services.archive.plan import Archive, Part
 from streamdas_services.archive.tally import Tally
 from streamdas_services.events import Recorder
-from streamdas_services.health import Health
-from streamdas_services.memory import reuse_freed_memory
+from streamdas_services.ledger import passing_over
 from streamdas_services.noise import Stacking
 from streamdas_services.service import Job, Service
 from streamdas_services.stage import Stages
@@ -37,9 +38,16 @@ class Outcome:
 class _Stacking(Stacking):
     measures_change = False  # its reference is of the whole past, which only the merge has
 
+    def __init__(self, part: Part, service: Service, epoch: Epoch, saved: Arrays | None) -> None:
+        super().__init__(service, epoch, saved)
+        self._from_ns = part.start_ns - to_ns(1)
+
+    def refill(self, block: Block) -> None:
+        if block.end_ns > self._from_ns:  # the lead is for its detector alone
+            super().refill(block)
+
 
 def run_part(part: Part, archive: Archive, job: Job) -> Outcome:
-    reuse_freed_memory()
     # A folder for each attempt, as a worker that was given up on may still be writing.
     outcome = Outcome(job.folder / "parts" / f"{part.start_ns}-{secrets.token_hex(4)}")
     # The merge is what rolls the stack.
@@ -47,22 +55,28 @@ def run_part(part: Part, archive: Archive, job: Job) -> Outcome:
     settings = job.settings.model_copy(update={"noise": noise})
     service = Service("part", Job(folder=outcome.folder, settings=settings, notify=False))
     tally = Tally(job.folder, part)
-    events, stacks, health = (Stages(service, make) for make in (Recorder, _Stacking, Health))
+    stacks, health = Stages(service, partial(_Stacking, part)), PartHealth(service)
+    others = [Stages(service, Recorder)]
+    if settings.hv.seismometer is not None:
+        from streamdas_services.archive.hv import hv_stages
+
+        others.append(hv_stages(service))
     with closing(service.database), closing(_read(part, archive, job, outcome)) as blocks:
         for block in blocks:
-            events.process(block)
-            stacks.process(block)
+            for stages in (*others, stacks):
+                stages.process(block)
             if block.start_ns < part.end_ns:
                 health.process(block)
                 tally.add(block)
                 outcome.position = Position(block.epoch.epoch_id, block.end_ns)
-            elif _is_past(events, part.end_ns) and _is_past(
+            elif all(_is_past(stages, part.end_ns) for stages in others) and _is_past(
                 stacks, substack_edge_ns(block.epoch, noise, part.end_ns)
             ):
                 break
         else:
-            for stages in (events, stacks, health):
+            for stages in (*others, stacks, health):
                 stages.finish()
+        health.leave_checkpoint()
     return outcome
 
 
@@ -77,13 +91,10 @@ def _read(part: Part, archive: Archive, job: Job, outcome: Outcome) -> Generator
         for file in archive.files:
             if file.last_ns < from_ns:
                 continue
-            try:
+            with passing_over(file.path, timeline, partial(outcome.problems.__setitem__, file)):
                 for piece in file.pieces(job.settings.source, from_ns):
                     outcome.caveats.update(piece.acquisition.caveats())
                     yield from timeline.push(piece)
-            except SourceError as error:
-                outcome.problems[file] = str(error)
-                timeline.blame(f"{file.path.name} could not be used")
         yield from timeline.finish()
 
     for item in items():

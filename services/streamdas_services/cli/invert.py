@@ -3,6 +3,8 @@
 import json
 import sys
 from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,13 +15,17 @@ from streamdas.config import SiteSettings
 from streamdas.config.file import validate_settings
 from streamdas.errors import StreamdasError
 from streamdas.outputs.text_tables import plain, write_csv
-from streamdas.site import NoResult, Profile
+from streamdas.site import NoResult, Picks, Profile
+from streamdas_services.archive import require_dask
 from streamdas_services.cli.options import Config, settings_from
+from streamdas_services.runs import Solver, in_runs
+from streamdas_services.service import Cluster
 
 if TYPE_CHECKING:
     from streamdas.site.inversion import Inversion
 
 _Table = dict[str, Any]
+_Found = tuple["Inversion | None", Profile]
 _KERNELS = 12  # frequencies for each mode
 _KERNEL_MODES = 5
 _WELL_EXPLAINED = 0.7
@@ -42,6 +48,9 @@ def invert(
     vp_vs: Annotated[
         str | None, typer.Option(metavar="RATIO", help="A number, brocher or unknown.")
     ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Dask's, to share out many places.")
+    ] = None,
     config: Config = None,
 ) -> None:
     """Invert dispersion picks for Vs with depth, Vs30 and the site class."""
@@ -52,32 +61,49 @@ def invert(
         print("streamdas: warning: no pick is of mode 0, the fundamental", file=sys.stderr)
     if out is not None:
         out.mkdir(parents=True, exist_ok=True)
-    from streamdas.site import inversion  # slow, so only once the input is known to be good
-
     tables: dict[str, list[_Table]] = {}
-    last, has_any = None, False
-    for distance_m, own in places.items():
-        found = inversion.invert(own, settings, starts=[last.best] if last else [])
-        if isinstance(found, NoResult):
-            if len(places) == 1:
-                raise StreamdasError(f"{picks}: {found.reason}")
-            last, profile = None, Profile(unknown=found.reason)
-        else:
-            last, profile, has_any = found, inversion.summarise(found, settings), True
-        site = {"distance_m": distance_m} | {
-            k: v for k, v in vars(profile).items() if not np.ndim(v)
-        }
-        site["reason"] = site.pop("unknown")
-        print(
-            _json(site, profile) if as_json else "\n".join(_words(distance_m, profile, last)),
-            flush=True,
-        )
-        for name, table in [("site", site), *(_tables(last, profile) if last and out else [])]:
-            tables.setdefault(name, []).append({"distance_m": distance_m} | table)
+    has_any = False
+    steps = (partial(_invert_place, own, settings) for own in places.values())
+    with _solver(scheduler) as solve:
+        for distance_m, (found, profile) in zip(places, solve(steps), strict=True):
+            if found is None and len(places) == 1:
+                raise StreamdasError(f"{picks}: {profile.unknown}")
+            has_any |= found is not None
+            site = {"distance_m": distance_m} | {
+                k: v for k, v in vars(profile).items() if not np.ndim(v)
+            }
+            site["reason"] = site.pop("unknown")
+            text = [_json(site, profile)] if as_json else _words(distance_m, profile, found)
+            print(*text, sep="\n", flush=True)
+            details = _tables(found, profile) if found and out else []
+            for name, table in [("site", site), *details]:
+                tables.setdefault(name, []).append({"distance_m": distance_m} | table)
     if out is not None:
         _write(out, tables, picks)
     if not has_any:
         raise StreamdasError(f"{picks}: the picks gave a model at no place")
+
+
+@contextmanager
+def _solver(scheduler: str | None) -> Iterator[Solver]:
+    if scheduler is None:
+        yield in_runs
+        return
+    require_dask("--scheduler")
+    from streamdas_services.archive.cluster import connected
+
+    with connected(Cluster(scheduler=scheduler)) as pool:
+        yield pool.in_runs
+
+
+def _invert_place(picks: Picks, settings: SiteSettings, neighbour: _Found | None) -> _Found:
+    from streamdas.site import inversion  # slow, so only once the input is known to be good
+
+    before = neighbour[0] if neighbour else None
+    found = inversion.invert(picks, settings, starts=[before.best] if before else [])
+    if isinstance(found, NoResult):
+        return None, Profile(unknown=found.reason)
+    return found, inversion.summarise(found, settings)
 
 
 def _settings(config: Path | None, water_m: float | None, ratio: str | None) -> SiteSettings:

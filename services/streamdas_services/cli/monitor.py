@@ -2,7 +2,6 @@
 
 import logging
 import signal
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +10,7 @@ import typer
 from streamdas.errors import ConfigError, SourceError
 from streamdas.store.database import Database
 from streamdas.store.locks import exclusive
+from streamdas_services.archive import require_dask
 from streamdas_services.cli.options import DEFAULT_DATA, Config, Data, Influx, Port, settings_from
 from streamdas_services.service import NAMES, Cluster, Job, NoticeHandler, Service
 from streamdas_services.web.address import choose_port
@@ -61,8 +61,7 @@ def reprocess(
     config: Config = None,
 ) -> None:
     """Replay an archive in parallel, on Dask. Run again, it resumes."""
-    if find_spec("distributed") is None:
-        raise ConfigError("reprocess needs Dask: in the clone, run pip install '.[dask]'")
+    require_dask("reprocess")
     if scheduler and workers:
         raise ConfigError("--workers is for a local cluster: leave it out with --scheduler")
     settings, cluster = settings_from(config, influx), Cluster(scheduler=scheduler, workers=workers)

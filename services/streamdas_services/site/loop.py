@@ -6,8 +6,9 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
+from contextlib import suppress
 from functools import partial
 from typing import TypeVar
 
@@ -18,11 +19,13 @@ from streamdas.outputs.points import bin_width_m, profile_lines
 from streamdas.store import ground, outbox
 from streamdas.store.database import Database
 from streamdas.store.epochs import read_epoch
-from streamdas.store.ground import Basis
+from streamdas.store.ground import Basis, Site
 from streamdas.store.hv import publish_hv
 from streamdas.store.stacks import StackReplacedError, read_subarrays, rolling_rows
+from streamdas_services.runs import Solver, Step, in_runs
 from streamdas_services.service import Service
-from streamdas_services.site.subarray import work_out
+from streamdas_services.site.subarray import Found, as_stored, work_out
+from streamdas_services.site.warm_up import warm_up
 
 log = logging.getLogger(__name__)
 
@@ -33,18 +36,28 @@ _FIELDS = ("vs30_m_s", "vs30_std_m_s", "vs30_vr36_m_s", "bedrock_depth_m")
 _Result = TypeVar("_Result")
 
 
+class _StoppedError(Exception):
+    """The pass is left for the next start."""
+
+
 def run(service: Service) -> None:
-    if service.job.replay:
-        _after_the_stream(service)
-        return
+    with suppress(_StoppedError):
+        (_after_the_stream if service.job.replay else _along_the_stream)(service)
+
+
+def _along_the_stream(service: Service) -> None:
     os.nice(_NICENESS)
+    database, settings, is_warm = service.database, service.settings, False
     while not service.stopping:
-        basis = current_basis(service.database, service.settings)
-        if basis and is_due(basis, ground.finished_basis(service.database), service.settings):
+        basis = current_basis(database, settings)
+        if basis and is_due(basis, ground.finished_basis(database), settings):
             try:
-                survey(service, basis, lambda: service.stopping)
+                _survey_here(service, basis, lambda: service.stopping)
             except StackReplacedError as error:
                 log.info("%s: starting again", error)
+            if not is_warm and basis.stack_s >= settings.site.min_stack_s:
+                _in_background(service, warm_up, lambda: service.stopping)
+                is_warm = True
         service.pause(_LOOK_S)
 
 
@@ -57,11 +70,15 @@ def _after_the_stream(service: Service) -> None:
     signal.signal(signal.SIGINT, lambda number, _: given_up.append(number))
     while not service.stopping:
         service.pause(_LOOK_S)
-    database = service.database
-    basis = current_basis(database, service.settings)
+    if basis := final_basis(service.database, service.settings):
+        _survey_here(service, basis, lambda: bool(given_up))
+
+
+def final_basis(database: Database, settings: Settings) -> Basis | None:
+    """That of a stream that has ended, unless its ground is worked out already."""
+    basis = current_basis(database, settings)
     has_ended = (database.get("published") or {}).get("ended")
-    if has_ended and basis and basis != ground.finished_basis(database):
-        survey(service, basis, lambda: bool(given_up))
+    return basis if has_ended and basis != ground.finished_basis(database) else None
 
 
 def current_basis(database: Database, settings: Settings) -> Basis | None:
@@ -93,39 +110,46 @@ def is_due(basis: Basis, last: Basis | None, settings: Settings) -> bool:
     )
 
 
-def survey(service: Service, basis: Basis, should_stop: Callable[[], bool]) -> None:
+def survey(service: Service, basis: Basis, solve: Solver) -> None:
     """Each subarray is stored as it is done, and passed over if it already has been."""
-    database, settings = service.database, service.settings
-    done = {site.distance_m: site.model for site in ground.read_sites(database, basis)}
-    # What a replay finds must not depend on what an earlier one left.
-    earlier = (
-        {}
-        if service.job.replay
-        else {site.distance_m: site.model for site in ground.read_sites(database)}
-    )
-    neighbour, logged_s = None, time.monotonic()
-    for count, subarray in enumerate(read_subarrays(database), 1):
-        service.beat()
-        service.stand_aside()
-        at_m = subarray.distance_m
-        if at_m not in done:
-            starts = [model for model in (earlier.get(at_m), neighbour) if model is not None]
-            work = partial(work_out, subarray, basis, settings, starts)
-            if should_stop() or (found := _in_background(service, work, should_stop)) is None:
-                return
-            ground.write_site(database, basis, *found)
-            done[at_m] = found[0].model
-        neighbour = done[at_m]
+    database = service.database
+    done = {site.distance_m: site for site in ground.read_sites(database, basis)}
+    logged_s = time.monotonic()
+    for count, (site, image) in enumerate(solve(_steps(service, basis, done)), 1):
+        if site.distance_m not in done:
+            ground.write_site(database, basis, site, image)
         if service.job.replay and time.monotonic() - logged_s > _PROGRESS_S:
             logged_s = time.monotonic()
-            log.info("the ground is worked out to %.0f m: %d subarrays", at_m, count)
+            log.info("the ground is worked out to %.0f m: %d subarrays", site.distance_m, count)
     _publish(database, basis)
+
+
+def _steps(service: Service, basis: Basis, done: dict[float, Site]) -> Iterator[Step[Found]]:
+    # What a replay finds must not depend on what an earlier one left.
+    sites = [] if service.job.replay else ground.read_sites(service.database)
+    earlier = {site.distance_m: site.model for site in sites}
+    for subarray in read_subarrays(service.database):
+        service.beat()
+        service.stand_aside()
+        if (at_m := subarray.distance_m) in done:
+            yield partial(as_stored, done[at_m])
+        else:
+            yield partial(work_out, subarray, basis, service.settings, earlier.get(at_m))
+
+
+def _survey_here(service: Service, basis: Basis, should_stop: Callable[[], bool]) -> None:
+    def call(step: Step[Found], before: Found | None) -> Found:
+        return _in_background(service, partial(step, before), should_stop)
+
+    survey(service, basis, partial(in_runs, call=call))
 
 
 def _in_background(
     service: Service, work: Callable[[], _Result], should_stop: Callable[[], bool]
-) -> _Result | None:
-    """In a thread, so that we beat and can leave it even while it compiles. None if we did."""
+) -> _Result:
+    """In a thread, so that we beat and can leave it even while it compiles."""
+    if should_stop():
+        raise _StoppedError
     future: Future[_Result] = Future()
 
     def compute() -> None:
@@ -138,7 +162,7 @@ def _in_background(
     deadline_s = time.monotonic() + _HUNG_S
     while not wait([future], timeout=0.1).done:
         if should_stop():
-            return None
+            raise _StoppedError
         if time.monotonic() < deadline_s:  # after that, the supervisor should take us as hung
             service.beat()
     return future.result()

@@ -13,11 +13,23 @@ from streamdas.store.ground import Basis, Image, Site
 log = logging.getLogger(__name__)
 
 
+Found = tuple[Site, Image | None]
+
+
+def as_stored(site: Site, _neighbour: Found | None) -> Found:
+    return site, None
+
+
 def work_out(
-    subarray: Subarray, basis: Basis, settings: Settings, starts: list[Model]
-) -> tuple[Site, Image | None]:
+    subarray: Subarray,
+    basis: Basis,
+    settings: Settings,
+    earlier: Model | None,
+    neighbour: Found | None,
+) -> Found:
     from streamdas.site.dispersion import measure_dispersion
 
+    starts = [one for one in (earlier, neighbour[0].model if neighbour else None) if one]
     length_m = float(np.fmax.reduce(subarray.stack.offsets_m[0], initial=0))
     site = Site(
         distance_m=subarray.distance_m, length_m=length_m, time_ns=basis.time_ns, profile=Profile()
