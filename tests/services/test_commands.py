@@ -1,12 +1,13 @@
 import json
 import pickle
 import socket
+import subprocess
 import tomllib
 
 import pytest
 
 from streamdas import Settings, load_settings
-from tests.support.monitor import streamdas
+from tests.support.monitor import COMMAND, streamdas
 
 
 @pytest.mark.parametrize(
@@ -29,6 +30,8 @@ from tests.support.monitor import streamdas
         ("simulate out --scenario storm", "there is no scenario 'storm'"),
         ("simulate out --channels 0", "channels"),
         ("init typo.toml", "exists already"),
+        ("init nowhere/new.toml", "streamdas: nowhere/new.toml: No such file"),
+        ("inspect empty", "is a folder: name one of the files"),
         ("status --colour", "--colour"),
     ],
 )
@@ -90,3 +93,19 @@ def test_status_says_what_is_missing_and_why(brady_store):
     assert "adapter   stopped  at 2016-03-21T07:38:20" in said
     assert "dv/v: for 0 of 1 events; 1 unknown: learning, 1 of 5" in said
     assert "(uncalibrated)" in said
+
+
+def test_the_list_of_commands_cuts_no_sentence_short():
+    listed = " ".join(streamdas().stdout.partition("Commands:")[2].split())
+
+    assert "the folder that it writes to, until stopped. replay" in listed
+    assert "..." not in listed
+
+
+def test_a_reader_that_has_had_enough_is_no_failure(brady_store):
+    command = [*COMMAND, "export", "dvv", "--data", brady_store]  # far more than a pipe holds
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as export:
+        assert export.stdout.readline().startswith(b"event_id,")
+        export.stdout.close()
+
+        assert (export.stderr.read(), export.wait()) == (b"", 0)

@@ -53,6 +53,7 @@ def test_the_demo_tells_its_story_in_every_view(tmp_path, browser):
         children = psutil.Process(demo.process.pid).children()
         demo.process.send_signal(signal.SIGINT)
         assert demo.process.wait(120) == 0 and "Traceback" not in demo.output
+        assert "connecting again" not in demo.output
         assert not any(child.is_running() for child in children)
     assert "needs a new one" in streamdas("demo", "--data", data, check=False).stderr
 

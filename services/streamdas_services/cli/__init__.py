@@ -44,7 +44,8 @@ for command in (
     operate.test_alert,
     operate.key,
 ):
-    app.command()(command)
+    # The whole first sentence, which Click would cut short in the list of commands.
+    app.command(short_help=(command.__doc__ or "").partition(". ")[0].rstrip(".") + ".")(command)
 
 
 def main() -> int:
@@ -53,11 +54,16 @@ def main() -> int:
         return int(
             app(sys.argv[1:] or ["--help"], prog_name="streamdas", standalone_mode=False) or 0
         )
-    except BrokenPipeError:  # as in `streamdas export dvv | head`
+    except SystemExit as ending:
+        # Click's answer to a reader that has had enough, as in `streamdas export dvv | head`.
+        if not isinstance(ending.__context__, BrokenPipeError):
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
-    except (StreamdasError, OSError) as error:
+    except StreamdasError as error:
         return _fail(str(error), 1)
+    except OSError as error:
+        return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
     except _USAGE_ERROR as error:
         return _fail(f"{error.format_message()} (see --help)", 2)
     except typer.Abort:

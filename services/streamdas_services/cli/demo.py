@@ -54,14 +54,16 @@ def demo(
     print(
         f"The data is SIMULATED: {scenario.duration_s / 60:.0f} minutes at {speed:g} times real "
         "time. Weak earthquakes teach the monitor the ground. Then comes a large one that leaves "
-        "the soil as it is, and one that softens a stretch of it. Ctrl-C stops.",
+        "the soil as it is, and one that softens a stretch of it. The first run is slower, as it "
+        "compiles. Ctrl-C stops.",
         flush=True,
     )
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="streamdas-")))
         # Its own name and no notifications, so that nobody takes it for the real cable.
         cable = CableSettings(name="demo", geometry=_write_route(scratch, scenario.distances_m[-1]))
-        source = SourceSettings(quantity="strain_rate")
+        # On a first run the simulator is silent while it compiles, which is no fault of the link.
+        source = SourceSettings(quantity="strain_rate", reconnect_s=_START_S)
         behind_s = settings.watch.behind_s * max(speed, 1)  # it is in data time, which races
         watch = settings.watch.model_copy(update={"behind_s": behind_s})
         settings = settings.model_copy(update={"cable": cable, "source": source, "watch": watch})

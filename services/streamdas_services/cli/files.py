@@ -20,6 +20,8 @@ def inspect(
     config: Config = None,
 ) -> None:
     """Say how a file will be read."""
+    if file.is_dir():
+        raise SourceError(f"{file} is a folder: name one of the files in it")
     facts = _facts(file, settings_from(config).source)
     if as_json:
         print(json.dumps(facts, indent=2))
