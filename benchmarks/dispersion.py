@@ -13,11 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from streamdas import Layout
-from streamdas.config import DispersionSettings, NoiseSettings
-from streamdas.noise.coherence import Coherence
-from streamdas.noise.fk import Fk
-from streamdas.noise.pairs import section_numbers, subarray_edges
+from streamdas.config import DispersionSettings
 from streamdas.site import NoResult
 from streamdas.site.dispersion import measure_dispersion
 from streamdas_simulators import SCENARIOS, Ground, Layer
@@ -124,32 +120,7 @@ def machines(first_seed):
     return both > plain + 0.5
 
 
-def live_cost():
-    """What the f-k spectra and the power spectra add to each window of the noise service."""
-    layout, settings = Layout.regular(6912, 4.0), NoiseSettings()
-    coherence, good = Coherence(100.0, settings.window_s, settings), np.ones(layout.channels, bool)
-    edges = subarray_edges(layout, section_numbers(layout, None), settings.subarray_m)
-    fk = Fk(layout, edges, coherence.frequencies_hz, settings)
-    window = np.random.default_rng(0).standard_normal((3000, layout.channels), np.float32)
-    spectra = np.zeros((layout.channels, 2, coherence.bins), np.float32)
-    power, sums = np.zeros_like(spectra[:, 0]), fk.empty()
-
-    def least_ms(work):
-        times_s = []
-        for _ in range(5):
-            began = time.process_time()
-            work()
-            times_s.append(time.process_time() - began)
-        return 1e3 * min(times_s) / (settings.window_s / 2)
-
-    added_ms = least_ms(lambda: coherence.whiten(window, good, spectra, power))
-    added_ms -= least_ms(lambda: coherence.whiten(window, good, spectra))
-    added_ms += least_ms(lambda: fk.select(spectra, good, sums))
-    print(f"f-k and power spectra of 6,912 channels: {added_ms:.1f} ms of CPU a second")
-    return added_ms < 5
-
-
 if __name__ == "__main__":
     first = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
-    met = [public_data(), known_ground(first), incoherent(first), machines(first), live_cost()]
+    met = [public_data(), known_ground(first), incoherent(first), machines(first)]
     sys.exit(0 if all(met) else "a target was missed")

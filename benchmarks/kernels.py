@@ -16,6 +16,7 @@ from streamdas.dsp import decimate
 from streamdas.noise.batch import WINDOWS, Batch
 from streamdas.noise.coherence import Coherence
 from streamdas.noise.pairs import gather_pairs, section_numbers
+from streamdas.noise.spectra import as_complex
 
 
 def decimation(sheet, generator):
@@ -40,16 +41,16 @@ def coherence(sheet, generator):
     layout, settings = Layout.regular(4167, 4.8), NoiseSettings(band_hz=(0.5, 19.2))
     recipe = Coherence(40.0, settings.window_s, settings)
     pairs = gather_pairs(layout, section_numbers(layout, None), settings)
-    parts = generator.standard_normal((WINDOWS, layout.channels, 2, recipe.bins), np.float32)
-    spectra, batch = parts[:, :, 0] + 1j * parts[:, :, 1], Batch(layout.channels, recipe.bins)
+    batch, spectra = Batch(layout.channels, recipe.length), []
+    for _ in range(WINDOWS):
+        generator.standard_normal(dtype=np.float32, out=batch.vacant)
+        spectra.append(as_complex(batch.vacant, layout.channels, np.arange(recipe.bins)).copy())
+        batch.keep(np.ones(layout.channels, bool))
     ours, plain = np.zeros((2, pairs.offsets_m.size, len(recipe.lags_s)), np.float32)
     traces, lags = np.flatnonzero(np.diff(pairs.edges)), np.arange(len(recipe.lags_s))
 
     def with_kernels():
-        batch.clear()
-        for window in parts:
-            batch.add(window, np.ones(layout.channels, bool))
-        recipe.accumulate(batch, pairs, ours)
+        batch.correlate(pairs, ours)
 
     def with_numpy():
         for window in spectra:

@@ -3,10 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdas.dsp.jit import jit
+from streamdas.dsp.jit import inlined, jit
+from streamdas.dsp.lanes import LANES, absolute, greater, if_equal, if_less, load, load_some, store
 
 _NEAR = 0.97  # of the cable's largest value
 _NEIGHBOURS = 4
+_ROWS = 8  # taken together, in registers
 _AROUND = 6  # samples
 _SMOOTHER = 40  # in the power of the third difference
 _EVIDENCE_CHANNELS = 256  # bounds the work when the whole cable is at its limit
@@ -19,7 +21,8 @@ def find_clipped(data: NDArray[np.float32], level: float | None = None) -> NDArr
     of the range. In any case it is one with a flat top, one with a leap from one extreme to the
     other in an otherwise smooth trace, or one that reaches a limit which the whole cable shows.
     """
-    peak, leap, travel, repeated = _extremes(np.ascontiguousarray(data))
+    data = np.ascontiguousarray(data)
+    peak, leap, travel, repeated = _extremes(data)
     clipped = np.zeros(data.shape[1], bool)
     if level is not None:
         clipped |= (peak >= 0.99 * level) | (leap > 1.5 * level)
@@ -37,7 +40,7 @@ def find_clipped(data: NDArray[np.float32], level: float | None = None) -> NDArr
         limit = peak[max(channel - _NEIGHBOURS, 0) : channel + _NEIGHBOURS + 1].max()
         # A limit that the next channels exceed is none.
         if limit < 1.1 * peak[channel]:
-            clipped[channel] = _has_wrap(data[:, channel], limit)
+            clipped[channel] = _has_wrap(data, channel, limit)
     return clipped
 
 
@@ -84,29 +87,45 @@ def _has_flat_top(trace: NDArray[np.float32], peak: float) -> bool:
     return bool(held.any() and peak > 100 * quantum and (corners > 8 * quantum).any())
 
 
-def _has_wrap(trace: NDArray[np.float32], limit: float) -> bool:
+@jit
+def _has_wrap(data: NDArray[np.float32], channel: int, limit: float) -> bool:
     """Whether undoing a leap, as a wrap at the limit, leaves the trace far smoother around it."""
-    steps = np.diff(trace) / limit
-    for at in np.flatnonzero(np.abs(steps[_AROUND:-_AROUND]) > 1.4) + _AROUND:
-        seen = steps[at - _AROUND : at + _AROUND + 1]
-        undone = seen - 2 * np.rint(seen / 2)
-        if np.sum(np.diff(seen, 2) ** 2) > _SMOOTHER * np.sum(np.diff(undone, 2) ** 2):
+    steps, undone = np.empty((2, len(data) - 1))
+    for at in range(len(steps)):
+        steps[at] = (data[at + 1, channel] - data[at, channel]) / limit
+        undone[at] = steps[at] - 2 * np.rint(steps[at] / 2)
+    for at in range(_AROUND, len(steps) - _AROUND):
+        if abs(steps[at]) > 1.4 and _roughness(steps, at) > _SMOOTHER * _roughness(undone, at):
             return True
     return False
+
+
+@inlined
+def _roughness(steps: NDArray[np.float64], middle: int) -> float:
+    total = 0.0
+    for at in range(middle - _AROUND + 1, middle + _AROUND):
+        total += (steps[at - 1] - 2 * steps[at] + steps[at + 1]) ** 2
+    return total
 
 
 @jit
 def _extremes(data: NDArray[np.float32]) -> NDArray[np.float32]:
     """Per channel: the peak, the largest step, the sum of steps, and the largest repeated value."""
-    out = np.zeros((4, data.shape[1]), np.float32)
-    peak, leap, travel, repeated = out[0], out[1], out[2], out[3]
-    for row in range(len(data)):
-        now, before = data[row], data[row - 1 if row else min(1, len(data) - 1)]
-        for channel in range(data.shape[1]):
-            size, step = abs(now[channel]), abs(now[channel] - before[channel])
-            held = size if step == 0 else np.float32(0)
-            peak[channel] = size if peak[channel] < size < np.inf else peak[channel]
-            leap[channel] = step if step > leap[channel] else leap[channel]
-            repeated[channel] = held if held > repeated[channel] else repeated[channel]
-            travel[channel] += step
-    return out
+    rows, channels = data.shape
+    width = channels + -channels % LANES
+    out = np.zeros((4, width), np.float32)
+    for some in range(0, rows, _ROWS):
+        for low in range(0, channels, LANES):
+            peak, leap = load(out, low), load(out, width + low)
+            travel, repeated = load(out, 2 * width + low), load(out, 3 * width + low)
+            earlier = some - 1 if some else min(1, rows - 1)
+            before = load_some(data, earlier * channels + low, channels - low)
+            for row in range(some, min(some + _ROWS, rows)):
+                now = load_some(data, row * channels + low, channels - low)
+                size, step = absolute(now), absolute(now - before)
+                peak = greater(peak, if_less(size, np.inf, size, 0))
+                repeated = greater(repeated, if_equal(step, 0, size, 0))
+                leap, travel, before = greater(leap, step), travel + step, now
+            for kind, value in enumerate((peak, leap, travel, repeated)):
+                store(out, kind * width + low, value)
+    return out[:, :channels]

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.dsp.jit import aligned_zeros, jit
+from streamdas.dsp.lanes import LANES, load, load_some, store, store_some
 
-_TILE_ROWS, _TILE_CHANNELS = 100, 64
+_TILE_CHANNELS = 2560  # their open sums stay in the second cache, and their rows are long
 _PHASE_TAPS = 20
 _ATTENUATION_DB = 64.0  # Kaiser's formula is approximate: this gives at least 60
 
@@ -48,60 +49,64 @@ def decimate_inside(
     if factor == 1:
         return (data[rows] if any(padding) else data) * taps
     out = np.empty(((len(rows) - len(taps)) // factor + 1, data.shape[1]), np.float32)
-    scratch = aligned_zeros(2, (_TILE_ROWS + _PHASE_TAPS) * _TILE_CHANNELS)
-    _filter(np.ascontiguousarray(data), rows, taps, factor, scratch, out)
+    phases, weights = _in_fours(factor)
+    groups = rows[: (len(out) + _PHASE_TAPS - 1) * factor].reshape(-1, factor)
+    starts = (groups[:, 0].copy(), groups.take(phases, axis=1))
+    sums = aligned_zeros(min(data.shape[1], _TILE_CHANNELS) // LANES + 1, _PHASE_TAPS + 1, LANES)
+    gains = (taps[len(taps) // 2], weights * np.float32(scale))
+    _filter(np.ascontiguousarray(data), starts, gains, sums, out)
     return out
+
+
+@cache
+def _in_fours(factor: int) -> tuple[NDArray[np.int64], NDArray[np.float32]]:
+    """`[four, 4]` phases, and their `[four, output, 4]` taps, the oldest output first.
+
+    Phase 0 is left out: every tap of it but the middle one falls on a zero of the sinc.
+    """
+    phases = np.arange(1, factor + -(factor - 1) % 4).reshape(-1, 4)
+    known = np.minimum(phases, factor - 1)
+    taps = lowpass_taps(factor)[:-1].reshape(_PHASE_TAPS, factor)[::-1]
+    return known, np.ascontiguousarray((taps[:, known] * (phases < factor)).swapaxes(0, 1))
 
 
 @jit
 def _filter(
     data: NDArray[np.float32],
-    rows: NDArray[np.int64],
-    taps: NDArray[np.float32],
-    factor: int,
-    scratch: NDArray[np.float32],
+    rows: tuple[NDArray[np.int64], NDArray[np.int64]],
+    taps: tuple[float, NDArray[np.float32]],
+    sums: NDArray[np.float32],
     out: NDArray[np.float32],
 ) -> None:
-    """One phase of a tile at a time, copied so that its taps are a constant step apart.
+    """Rows are read once, in order, and added to the twenty outputs that they reach.
 
-    The sum over them then unrolls, and runs from the nearest cache. In phase 0 every tap but the
-    middle one falls on a zero of the sinc.
+    They come in groups of one output's interval. Each pair is of phase 0, then of the others.
     """
-    source, total = scratch[0], scratch[1]
-    for first in range(0, len(out), _TILE_ROWS):
-        count = min(_TILE_ROWS, len(out) - first)
-        for low in range(0, data.shape[1], _TILE_CHANNELS):
-            middle = first * factor + len(taps) // 2
-            _gather(data, rows[middle::factor][:count], low, source)
-            for at in range(count * _TILE_CHANNELS):
-                total[at] = taps[len(taps) // 2] * source[at]
-            for phase in range(1, factor):
-                wanted = rows[first * factor + phase :: factor][: count + _PHASE_TAPS - 1]
-                _gather(data, wanted, low, source)
-                _add_phase(source, taps[phase::factor].copy(), total[: count * _TILE_CHANNELS])
-            for row in range(count):
-                target, made = out[first + row, low:], total[row * _TILE_CHANNELS :]
-                for at in range(min(len(target), _TILE_CHANNELS)):
-                    target[at] = made[at]
-
-
-@jit
-def _gather(
-    data: NDArray[np.float32], rows: NDArray[np.int64], low: int, out: NDArray[np.float32]
-) -> None:
-    for place, row in enumerate(rows):
-        values, target = data[row, low:], out[place * _TILE_CHANNELS :]
-        for at in range(min(len(values), _TILE_CHANNELS)):
-            target[at] = values[at]
-
-
-@jit
-def _add_phase(
-    source: NDArray[np.float32], taps: NDArray[np.float32], total: NDArray[np.float32]
-) -> None:
-    for at in range(len(total)):
-        even, odd = total[at], np.float32(0)
-        for tap in range(0, _PHASE_TAPS, 2):
-            even += taps[tap] * source[at + tap * _TILE_CHANNELS]
-            odd += taps[tap + 1] * source[at + (tap + 1) * _TILE_CHANNELS]
-        total[at] = even + odd
+    (firsts, others), (middle_tap, weights), channels = rows, taps, data.shape[1]
+    for tile in range(0, channels, _TILE_CHANNELS):
+        lows = range(tile, min(tile + _TILE_CHANNELS, channels), LANES)
+        for group in range(len(others)):
+            for four in range(len(weights)):
+                starts, weight = others[group, four] * channels, weights[four]
+                shift = LANES * (four == 0)  # a new group moves every sum one place on
+                for column, low in enumerate(lows):
+                    left = channels - low
+                    a, b = (
+                        load_some(data, starts[0] + low, left),
+                        load_some(data, starts[1] + low, left),
+                    )
+                    c, d = (
+                        load_some(data, starts[2] + low, left),
+                        load_some(data, starts[3] + low, left),
+                    )
+                    for n in range(_PHASE_TAPS):
+                        at = (column * (_PHASE_TAPS + 1) + n) * LANES
+                        total = load(sums, at + shift) + weight[n, 0] * a + weight[n, 1] * b
+                        store(sums, at, total + weight[n, 2] * c + weight[n, 3] * d)
+            done = group - _PHASE_TAPS + 1
+            if done >= 0:
+                middle = firsts[done + _PHASE_TAPS // 2] * channels
+                for column, low in enumerate(lows):
+                    total = load(sums, column * (_PHASE_TAPS + 1) * LANES)
+                    total += middle_tap * load_some(data, middle + low, channels - low)
+                    store_some(out, done * channels + low, channels - low, total)

@@ -154,21 +154,43 @@ def _lane(_: Any, value: Any, at: Any) -> Any:
     )
 
 
+def _masked(builder: Any, name: str, result: Any, arguments: list[Any]) -> Any:
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+    full_name = f"llvm.masked.{name}.v{LANES}f32.p0"
+    return builder.call(get_or_insert_function(builder.module, kind, full_name), arguments)
+
+
+def _first_lanes(builder: Any, count: Any) -> Any:
+    kind = ir.VectorType(_INDEX, LANES)
+    counts = builder.insert_element(kind(ir.Undefined), builder.trunc(count, _INDEX), _INDEX(0))
+    counts = _shuffled(builder, counts, counts, [0] * LANES)
+    return builder.icmp_signed("<", kind(list(range(LANES))), counts)
+
+
 @intrinsic
-def _with_lane(_: Any, value: Any, number: Any, at: Any) -> Any:
-    signature = _LANES(_LANES, types.float32, types.intp)
-    return signature, lambda _, builder, __, on: builder.insert_element(*on)
+def _load_first(_: Any, array: Any, at: Any, count: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, array, *arguments[:2])
+        mask = _first_lanes(builder, arguments[2])
+        return _masked(builder, "load", _VECTOR, [address, _INDEX(4), mask, _VECTOR(None)])
+
+    return _LANES(array, types.intp, types.intp), generate
+
+
+@intrinsic
+def _store_first(_: Any, array: Any, at: Any, count: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address = _address(context, builder, array, *arguments[:2])
+        mask = _first_lanes(builder, arguments[2])
+        _masked(builder, "store", ir.VoidType(), [arguments[3], address, _INDEX(4), mask])
+
+    return types.void(array, types.intp, types.intp, _LANES), generate
 
 
 @inlined
 def load_some(array: NDArray[np.float32], at: int, count: int) -> Lanes:
     """At most `count` values, and zeros after them: for the end of a row."""
-    if count >= LANES:
-        return load(array, at)
-    value = filled(0)
-    for lane in range(count):
-        value = _with_lane(value, array.flat[at + lane], lane)
-    return value
+    return load(array, at) if count >= LANES else _load_first(array, at, count)
 
 
 @inlined
@@ -176,8 +198,7 @@ def store_some(array: NDArray[np.float32], at: int, count: int, value: Lanes) ->
     if count >= LANES:
         store(array, at, value)
     else:
-        for lane in range(count):
-            array.flat[at + lane] = _lane(value, lane)
+        _store_first(array, at, count, value)
 
 
 @inlined
@@ -190,3 +211,11 @@ def greater(one: Lanes, other: Lanes) -> Lanes:
 def lesser(one: Lanes, other: Lanes) -> Lanes:
     """With a NaN it is `one`."""
     return if_less(other, one, other, one)
+
+
+@inlined
+def summed(value: Lanes) -> float:
+    total = np.float32(0)
+    for lane in range(LANES):
+        total += _lane(value, lane)
+    return float(total)

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from streamdas.config import DetectionSettings
 from streamdas.dsp.jit import jit
+from streamdas.dsp.medians import ranked
 from streamdas.dsp.statistics import nan_quantile
 from streamdas.events.apertures import Apertures, pool
-from streamdas.events.common_mode import ranked
 from streamdas.events.sta_lta import LTA, RATIO, StaLta
 from streamdas.events.votes import elect
 

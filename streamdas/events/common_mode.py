@@ -9,7 +9,18 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdas.dsp.jit import jit
+from streamdas.dsp.jit import inlined, jit
+from streamdas.dsp.lanes import (
+    LANES,
+    Lanes,
+    filled,
+    greater,
+    if_less,
+    lesser,
+    load_some,
+    store_some,
+)
+from streamdas.dsp.medians import column_medians
 
 PROBES = 48
 """The channels from which the medians are taken."""
@@ -27,46 +38,45 @@ def sum_products(
     cable: NDArray[np.float32],
 ) -> None:
     """Each channel's products with itself and with the common mode, and the sums of the cable."""
-    sums[:], cable[:] = 0, 0
-    own, shared, live = sums[0], sums[1], np.empty(len(probes), np.float32)
-    near_before = far_before = np.float32(0)
+    length, channels = rows.shape
+    common, near, far = _probe_medians(rows, probes)
+    for low in range(0, channels, LANES):
+        own = shared = filled(0)
+        for time in range(length):
+            value = load_some(rows, time * channels + low, channels - low)
+            own, shared = own + value * value, shared + value * common[time]
+        store_some(sums, low, channels - low, own)
+        store_some(sums, channels + low, channels - low, shared)
+    cable[:] = 0
+    for time in range(length):
+        cable[ENERGY] += common[time] * common[time]
+        cable[HALVES] += near[time] * near[time] + far[time] * far[time]
+        if time:
+            cable[LEAD] += near[time] * far[time - 1] - far[time] * near[time - 1]
+
+
+@jit
+def _probe_medians(rows: NDArray[np.float32], probes: NDArray[np.int64]) -> NDArray[np.float32]:
+    """`[all, near half and far half, time]` of the live probes; 0 where fewer than two are."""
+    width, half = len(rows) + -len(rows) % LANES, (len(probes) + 1) // 2
+    live = np.full((2 * half, width), np.nan, np.float32)
     for time in range(len(rows)):
-        row, count = rows[time], 0
+        count = place = 0
         for probe in probes:
-            live[count] = row[probe]
-            count += abs(row[probe]) > 0
-        near = far = common = np.float32(0)
-        if count > 1:
-            near, far = median(live[: count // 2]), median(live[count // 2 : count])
-            common = median(live[:count])
-        for channel in range(len(row)):
-            own[channel] += row[channel] * row[channel]
-            shared[channel] += row[channel] * common
-        cable[ENERGY] += common * common
-        cable[HALVES] += near * near + far * far
-        cable[LEAD] += near * far_before - far * near_before
-        near_before, far_before = near, far
-
-
-@jit
-def median(values: NDArray[np.float32]) -> np.float32:
-    """Of a few values, none NaN; NaN of none."""
-    return np.float32(
-        (ranked(values, (len(values) - 1) // 2) + ranked(values, len(values) // 2)) / 2
-    )
-
-
-@jit
-def ranked(values: NDArray[np.float32], rank: int) -> np.float32:
-    """`sorted(values)[rank]`. Counting has no branches, so for a few values it beats sorting."""
-    for value in values:
-        below = equal = np.int32(0)
-        for other in range(len(values)):
-            below += np.int32(values[other] < value)
-            equal += np.int32(values[other] == value)
-        if below <= rank < below + equal:
-            return np.float32(value)
-    return np.float32(np.nan)
+            count += abs(rows[time, probe]) > 0
+        for probe in probes:
+            if abs(rows[time, probe]) > 0:
+                live[place if place < count // 2 else place - count // 2 + half, time] = rows[
+                    time, probe
+                ]
+                place += 1
+        if count < 2:
+            live[:, time] = 0
+    out = np.empty((3, width), np.float32)
+    column_medians(live, 2 * half, width, out[0])
+    column_medians(live[:half], half, width, out[1])
+    column_medians(live[half:], half, width, out[2])
+    return out
 
 
 @jit
@@ -98,31 +108,26 @@ def travels(
     )
 
 
-@jit
+@inlined
 def fit(
-    sums: NDArray[np.float32], ticks: NDArray[np.int64], common: float, least_ticks: int
-) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-    """Each channel's mean energy left by a least-squares fit of the common mode, and that taken.
+    sums: NDArray[np.float32], low: int, ticks: NDArray[np.int64], common: float, least_ticks: int
+) -> tuple[Lanes, Lanes]:
+    """The mean energy left by a least-squares fit of the common mode, and that taken.
 
-    `sums` is `[tick, product, channel]` of one band, and `common` its energy in these ticks.
+    It is of the channels from `low` on. `sums` is `[tick, product, channel]` of one band, and
+    `common` its energy in these ticks.
     """
-    channels, zero = sums.shape[2], np.float32(0)
-    own, shared = np.zeros(channels, np.float32), np.zeros(channels, np.float32)
-    count = np.zeros(channels, np.float32)
+    channels = sums.shape[2]
+    own = shared = count = filled(0)
     for tick in ticks:
-        tick_own, tick_shared = sums[tick, 0], sums[tick, 1]
-        for channel in range(channels):
-            square, product = tick_own[channel], tick_shared[channel]
-            own[channel] += square if square > zero else zero
-            shared[channel] += product if square > zero else zero
-            count[channel] += np.float32(1) if square > zero else zero
-    energy, length, least = np.float32(common + 1e-30), np.float32(len(ticks)), least_ticks
-    for channel in range(channels):
-        gain = min(max(shared[channel] / energy, zero), np.float32(2))
-        taken = gain * (shared[channel] + shared[channel] - gain * energy)
-        # A window with ticks missing is less sure, so it is taken to be louder.
-        share = length / (count[channel] * count[channel])
-        share = share if count[channel] >= least else np.float32(np.nan)
-        own[channel] = max(own[channel] - taken, np.float32(1e-6) * own[channel]) * share
-        shared[channel] = taken * share
-    return own, shared
+        square = load_some(sums, 2 * tick * channels + low, channels - low)
+        product = load_some(sums, (2 * tick + 1) * channels + low, channels - low)
+        own += if_less(0, square, square, 0)
+        shared += if_less(0, square, product, 0)
+        count += if_less(0, square, 1, 0)
+    energy = common + 1e-30
+    gain = lesser(greater(shared / energy, 0), 2)
+    taken = gain * (shared + shared - gain * energy)
+    # A window with ticks missing is less sure, so it is taken to be louder.
+    share = if_less(count, least_ticks, np.nan, len(ticks) / (count * count))
+    return greater(own - taken, 1e-6 * own) * share, taken * share

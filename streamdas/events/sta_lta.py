@@ -5,7 +5,8 @@ from numpy.typing import NDArray
 from scipy.signal import butter
 
 from streamdas.config import DetectionSettings
-from streamdas.dsp.jit import jit
+from streamdas.dsp.jit import inlined, jit
+from streamdas.dsp.lanes import LANES, Lanes, if_equal, load_some, store_some
 from streamdas.events.common_mode import ENERGY, PROBES, fit, sum_products, total, travels
 
 TICK_S = 0.1
@@ -97,24 +98,40 @@ def _without_offset(data: NDArray[np.float32], offset: NDArray[np.float32]) -> N
 def _band_pass(
     rows: NDArray[np.float32], sections: NDArray[np.float32], memory: NDArray[np.float32]
 ) -> NDArray[np.float32]:
-    """One band. A missing value enters the filter as zero, and stays missing."""
-    out = np.empty_like(rows)
-    for time in range(len(rows)):
-        row, filtered = rows[time], out[time]
-        for channel in range(len(row)):
-            filtered[channel] = np.float32(0) if np.isnan(row[channel]) else row[channel]
-        for stage in range(len(sections)):
-            b0, b1, b2, _, a1, a2 = sections[stage]
-            first, second = memory[stage, 0], memory[stage, 1]
-            for channel in range(len(row)):
-                value = filtered[channel]
-                result = b0 * value + first[channel]
-                first[channel] = b1 * value - a1 * result + second[channel]
-                second[channel] = b2 * value - a2 * result
-                filtered[channel] = result
-        for channel in range(len(row)):
-            filtered[channel] = row[channel] if np.isnan(row[channel]) else filtered[channel]
+    """One band's four sections. A missing value enters the filter as zero, and stays missing."""
+    (length, channels), out = rows.shape, np.empty_like(rows)
+    for low in range(0, channels, LANES):
+        left = channels - low
+        a, b = _recall(memory, 0, low), _recall(memory, 1, low)
+        c, d = _recall(memory, 2, low), _recall(memory, 3, low)
+        for at in range(low, length * channels, channels):
+            given = load_some(rows, at, left)
+            value, a = _section(if_equal(given, given, given, 0), a, sections, 0)
+            value, b = _section(value, b, sections, 1)
+            value, c = _section(value, c, sections, 2)
+            value, d = _section(value, d, sections, 3)
+            store_some(out, at, left, if_equal(given, given, value, given))
+        for stage, (first, second) in enumerate((a, b, c, d)):
+            store_some(memory, 2 * stage * channels + low, left, first)
+            store_some(memory, (2 * stage + 1) * channels + low, left, second)
     return out
+
+
+@inlined
+def _recall(memory: NDArray[np.float32], stage: int, low: int) -> tuple[Lanes, Lanes]:
+    channels = memory.shape[2]
+    at, left = 2 * stage * channels + low, channels - low
+    return load_some(memory, at, left), load_some(memory, at + channels, left)
+
+
+@inlined
+def _section(
+    value: Lanes, memory: tuple[Lanes, Lanes], sections: NDArray[np.float32], stage: int
+) -> tuple[Lanes, tuple[Lanes, Lanes]]:
+    """One sample through a second-order section in transposed direct form, and its new memory."""
+    result = sections[stage, 0] * value + memory[0]
+    first = sections[stage, 1] * value + memory[1] - sections[stage, 4] * result
+    return result, (first, sections[stage, 2] * value - sections[stage, 5] * result)
 
 
 @jit
@@ -127,14 +144,15 @@ def _averages(
     band: int,
 ) -> None:
     """One band of `StaLta.step`. If the common mode is a wave, it stays in the ratio."""
-    short, long = windows
-    sta, common = fit(sums, short, total(cable, short, ENERGY), len(short))
-    lta, earlier = fit(sums, long, total(cable, long, ENERGY), min(_LEAST_LTA_TICKS, len(long)))
-    ratio, level, mask = out[RATIO, band], out[LTA, band], out[MASK, band]
-    for channel in range(len(sta)):
-        level[channel] = lta[channel] + np.float32(_COMMON_MODE_LEAK) * common[channel]
-        ratio[channel] = sta[channel] / level[channel]
-        mask[channel] = level[channel] + np.float32(_COMMON_MODE_MASK) * common[channel]
-    for channel in range(len(sta) if is_wave else 0):
-        level[channel] = mask[channel] = lta[channel] + earlier[channel]
-        ratio[channel] = (sta[channel] + common[channel]) / level[channel]
+    (short, long), channels = windows, sums.shape[2]
+    energies = total(cable, short, ENERGY), total(cable, long, ENERGY)
+    for low in range(0, channels, LANES):
+        sta, common = fit(sums, low, short, energies[0], len(short))
+        lta, earlier = fit(sums, low, long, energies[1], min(_LEAST_LTA_TICKS, len(long)))
+        if is_wave:
+            sta, level, mask = sta + common, lta + earlier, lta + earlier
+        else:
+            level = lta + _COMMON_MODE_LEAK * common
+            mask = level + _COMMON_MODE_MASK * common
+        for kind, value in ((RATIO, sta / level), (LTA, level), (MASK, mask)):
+            store_some(out, (kind * out.shape[1] + band) * channels + low, channels - low, value)

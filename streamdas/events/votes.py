@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.dsp.jit import jit
-from streamdas.events.common_mode import median
+from streamdas.dsp.medians import median
 from streamdas.events.sta_lta import LTA, MASK, RATIO
 
 _ALIKE = 5.0  # in energy: how far a cell's rise may be from the median to count in favour
@@ -32,9 +32,12 @@ def elect(
     """Rows of aperture, best band and best moveout for those that pass, and all votes in favour."""
     winners, votes = np.full((len(cells), 3), -1), np.zeros(cells.shape, np.bool_)
     ratio, earlier, lta, mask = np.empty((4, cells.shape[1]), np.float32)
+    may_pass = _ever_risen(history[: ago.max() + 1], cells, thresholds) >= _MIN_IN_FAVOUR
     for aperture in range(len(cells)):
         best = 1.0
         for band, moveout in np.ndindex(len(thresholds), ago.shape[1]):
+            if not may_pass[band, aperture]:
+                continue
             risen = 0
             for at in range(cells.shape[1]):
                 then, cell = ago[aperture, moveout, at], cells[aperture, at]
@@ -52,6 +55,23 @@ def elect(
                 winners[aperture] = aperture, band, moveout
                 best, votes[aperture] = score, in_favour
     return winners[winners[:, 0] >= 0], votes
+
+
+@jit
+def _ever_risen(
+    history: NDArray[np.float32], cells: NDArray[np.int64], thresholds: NDArray[np.float64]
+) -> NDArray[np.int64]:
+    """`[band, aperture]` counts of cells. At rest they rule out every moveout at once."""
+    counts = np.zeros((len(thresholds), len(cells)), np.int64)
+    for band, threshold in enumerate(thresholds):
+        risen = np.zeros(history.shape[3], np.int64)
+        for then in range(len(history)):
+            ratio = history[then, RATIO, band]
+            for cell in range(len(risen)):
+                risen[cell] |= ratio[cell] >= threshold
+        for aperture, at in np.ndindex(cells.shape):
+            counts[band, aperture] += risen[cells[aperture, at]]
+    return counts
 
 
 @jit

@@ -4,25 +4,34 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.dsp.jit import aligned_zeros, jit
+from streamdas.dsp.lane_fft import WIDTH, LaneFft, point, set_point
+from streamdas.dsp.lanes import LANES, filled, load, load_some, store, store_some, transpose
 from streamdas.noise.pairs import Pairs
+from streamdas.noise.spectra import Spectra, empty_windows
 
 WINDOWS = 8
-_BINS = 64  # in a chunk: all the channels of some gathers then fit in the cache
+_TILES = 16  # of traces at once: neighbouring gathers then find their channels in the cache
 
 
 class Batch:
-    def __init__(self, channels: int, bins: int) -> None:
-        self._chunks = aligned_zeros(-(-bins // _BINS), channels, WINDOWS, 2, _BINS)
+    def __init__(self, channels: int, length: int) -> None:
+        """For the spectra of transforms of a `length`."""
+        self._memory, self._windows = empty_windows(WINDOWS, channels, length // 2 + 1)
         self._good = np.zeros((WINDOWS, channels), bool)
-        self.windows = 0
+        self._length, self.windows = length, 0
 
     @property
     def size_bytes(self) -> int:
-        return self._chunks.nbytes
+        return self._memory.nbytes
 
-    def add(self, spectra: NDArray[np.float32], good: NDArray[np.bool_]) -> None:
-        """Take the `good` channels of `[channel, real and imaginary, bin]` spectra."""
-        _spread(spectra, good, self.windows, self._chunks)
+    @property
+    def vacant(self) -> Spectra:
+        """Where the next window is to be written, before `keep`."""
+        return self._windows[self.windows]
+
+    def keep(self, good: NDArray[np.bool_]) -> None:
+        """Take in the `good` channels of the window that was written."""
+        self.vacant[:, np.flatnonzero(~good)] = 0
         self._good[self.windows] = good
         self.windows += 1
 
@@ -35,54 +44,79 @@ class Batch:
         both = np.bitwise_count(good[pairs.first] & good[pairs.second])
         return np.diff(np.append(0, np.cumsum(both, dtype=np.int64))[pairs.edges])
 
-    def cross_spectra(self, pairs: Pairs, first: int, out: NDArray[np.complex64]) -> None:
-        """`[trace, bin]` sums over pairs and windows, for the traces from `first` on."""
-        if first == 0:
-            self._chunks[:, :, self.windows :] = 0
-        flat = self._chunks.reshape(*self._chunks.shape[:2], -1)
-        edges = pairs.edges[first : first + len(out) + 1]
-        _cross_spectra(flat, pairs.first, pairs.second, edges, out.view(np.float32))
-
-
-@jit
-def _spread(
-    spectra: NDArray[np.float32], good: NDArray[np.bool_], window: int, chunks: NDArray[np.float32]
-) -> None:
-    for channel in range(len(spectra)):
-        for chunk, part in np.ndindex((len(chunks), 2)):
-            source = spectra[channel, part, chunk * _BINS : (chunk + 1) * _BINS]
-            target, is_good = chunks[chunk, channel, window, part], good[channel]
-            for at in range(len(source)):
-                target[at] = source[at] if is_good else np.float32(0)
+    def correlate(self, pairs: Pairs, sums: NDArray[np.float32]) -> None:
+        """Add the correlations over pairs and windows to `[trace, lag]` sums."""
+        (chunks, channels), lags = self._windows[0].shape[:2], sums.shape[1]
+        cross, inverse = aligned_zeros(_TILES, chunks * LANES, 2, WIDTH), LaneFft(self._length)
+        rows = inverse.rows[(lags // 2 - np.arange(lags + -lags % LANES)) % self._length]
+        windows, scratch = self._memory[: self.windows], aligned_zeros(2, LANES, WIDTH)
+        for first in range(0, len(sums), _TILES * WIDTH):
+            edges = pairs.edges[first : first + _TILES * WIDTH + 1]
+            _cross_spectra(windows, channels, (pairs.first, pairs.second, edges), scratch, cross)
+            for tile, low in enumerate(range(first, first + len(edges) - 1, WIDTH)):
+                _pair_up(cross[tile], inverse.points)
+                inverse.transform()
+                _add_lags(inverse.points, rows, scratch, sums[low : low + WIDTH])
 
 
 @jit
 def _cross_spectra(
-    chunks: NDArray[np.float32],
-    first: NDArray[np.int64],
-    second: NDArray[np.int64],
-    edges: NDArray[np.int64],
+    windows: NDArray[np.float32],
+    channels: int,
+    pairs: tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.int64]],
+    scratch: NDArray[np.float32],
     out: NDArray[np.float32],
 ) -> None:
-    """The sizes are constants, so that the sum over windows is unrolled into registers."""
-    total = np.empty(2 * _BINS, np.float32)
-    for chunk in range(len(chunks)):
-        low = 2 * _BINS * chunk
-        bins = min(_BINS, (out.shape[1] - low) // 2)
-        for trace in range(len(edges) - 1):
-            for at in range(2 * _BINS):
-                total[at] = 0
-            for pair in range(edges[trace], edges[trace + 1]):
-                one, other = first[pair], second[pair]
-                for at in range(_BINS):
-                    real, imaginary = total[at], total[at + _BINS]
-                    for window in range(WINDOWS):
-                        place = at + 2 * _BINS * window
-                        a, b = chunks[chunk, one, place], chunks[chunk, one, place + _BINS]
-                        c, d = chunks[chunk, other, place], chunks[chunk, other, place + _BINS]
-                        real += a * c + b * d
-                        imaginary += a * d - b * c
-                    total[at], total[at + _BINS] = real, imaginary
-            for at in range(bins):
-                out[trace, np.uint64(low + 2 * at)] = total[at]
-                out[trace, np.uint64(low + 2 * at + 1)] = total[at + _BINS]
+    """`out` is `[tile, bin, real and imaginary, trace]`."""
+    (first, second, edges), (count, apart) = pairs, windows.shape
+    traces, bins = len(edges) - 1, out.shape[1]
+    for chunk in range(bins // LANES):
+        for low in range(0, traces + -traces % WIDTH, LANES):
+            for trace in range(low, low + LANES):
+                ac = bd = ad = bc = filled(0)
+                for pair in range(edges[min(trace, traces)], edges[min(trace + 1, traces)]):
+                    one = (chunk * channels + first[np.uint64(pair)]) * WIDTH
+                    other = (chunk * channels + second[np.uint64(pair)]) * WIDTH
+                    for window in range(count):
+                        at, to = one + window * apart, other + window * apart
+                        a, b = load(windows, at), load(windows, at + LANES)
+                        c, d = load(windows, to), load(windows, to + LANES)
+                        ac, bd, ad, bc = ac + a * c, bd + b * d, ad + a * d, bc + b * c
+                store(scratch, (trace - low) * WIDTH, ac + bd)
+                store(scratch, (trace - low) * WIDTH + LANES, ad - bc)
+            place = (low // WIDTH * bins + chunk * LANES) * 2 * WIDTH + low % WIDTH
+            transpose(scratch, 0, WIDTH, out, place, 2 * WIDTH)
+            transpose(scratch, LANES, WIDTH, out, place + WIDTH, 2 * WIDTH)
+
+
+@jit
+def _pair_up(cross: NDArray[np.float32], points: NDArray[np.float32]) -> None:
+    """The whole spectrum of one trace plus i times another, from half of each."""
+    length = len(points)
+    for k in range(length // 2 + 1):
+        (a, c), (b, d) = point(cross, 2 * k), point(cross, 2 * k + 1)
+        if 2 * k in (0, length):
+            set_point(points, k, a, c)
+        else:
+            set_point(points, k, a - d, c + b)
+            set_point(points, length - k, a + d, c - b)
+
+
+@jit
+def _add_lags(
+    points: NDArray[np.float32],
+    rows: NDArray[np.int64],
+    scratch: NDArray[np.float32],
+    sums: NDArray[np.float32],
+) -> None:
+    (traces, lags), scale, by_lag, by_trace = sums.shape, 1 / len(points), scratch[0], scratch[1]
+    for low in range(0, lags, LANES):
+        for lag in range(LANES):
+            one, other = point(points, rows[low + lag])
+            set_point(by_lag, lag, one * scale, other * scale)
+        transpose(by_lag, 0, WIDTH, by_trace, 0, LANES)
+        transpose(by_lag, LANES, WIDTH, by_trace, LANES * LANES, LANES)
+        for trace in range(traces):
+            at = trace * lags + low
+            total = load_some(sums, at, lags - low) + load(by_trace, trace * LANES)
+            store_some(sums, at, lags - low, total)

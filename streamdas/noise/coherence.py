@@ -14,14 +14,14 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from streamdas.config import NoiseSettings
-from streamdas.dsp.jit import jit
+from streamdas.dsp.jit import aligned_zeros
+from streamdas.dsp.lane_fft import WIDTH, LaneFft
+from streamdas.dsp.lanes import LANES
 from streamdas.dsp.spectra import butterworth_gain
-from streamdas.noise.batch import Batch
-from streamdas.noise.pairs import Pairs
-from streamdas.noise.whitening import divide_by_amplitude, take_traces, taper_signs
+from streamdas.noise.spectra import Spectra
+from streamdas.noise.whitening import divide_by_amplitude, take_band, take_traces, taper_signs
+from streamdas.noise.windows import Window
 
-_TILE_CHANNELS = 128
-_TILE_TRACES = 256
 _TAPER_SHARE = 0.05
 
 
@@ -31,7 +31,7 @@ def hop_samples(rate_hz: float, window_s: float) -> int:
 
 
 class Coherence:
-    """The arithmetic for windows of one length. It holds no data."""
+    """The arithmetic for windows of one length."""
 
     def __init__(self, rate_hz: float, window_s: float, settings: NoiseSettings) -> None:
         self._settings = settings
@@ -42,67 +42,60 @@ class Coherence:
         self.rate_hz = rate_hz * self._samples / (2 * self.hop)
         """The rate of the correlations."""
         self.max_lag = min(round(settings.max_lag_s * self.rate_hz), self._samples // 2)
-        self._padded = fft.next_fast_len(self._samples + self.max_lag, real=True)
-        self.bins = self._padded // 2 + 1
-        self.frequencies_hz = fft.rfftfreq(self._padded, 1 / self.rate_hz)
+        self.length = fft.next_fast_len(self._samples + self.max_lag, real=True)
+        """Of a padded window."""
+        self.bins = self.length // 2 + 1
+        self.frequencies_hz = fft.rfftfreq(self.length, 1 / self.rate_hz)
+        self._transforms = [LaneFft(size) for size in (2 * self.hop, self._samples, self.length)]
+        kept = np.rint(fft.fftfreq(self._samples) * self._samples).astype(np.int64)
+        twins = np.where(2 * kept == -self._samples, -kept, kept)
+        self._band_rows = self._transforms[0].rows[np.stack([kept, twins], axis=1)]
         band_hz = (min(low_hz, high_hz / 2), high_hz)
-        self._before = butterworth_gain(fft.rfftfreq(2 * self.hop, 1 / rate_hz), band_hz)
+        before = butterworth_gain(np.abs(kept) * rate_hz / (2 * self.hop), band_hz)
+        self._before = before / np.float32(2 * self._samples)
         self._after = butterworth_gain(self.frequencies_hz, band_hz)
-        margin = round(settings.smooth_hz * self._padded / self.rate_hz / 2)
-        mirrored = np.pad(np.arange(self.bins, dtype=np.uint32), margin, "reflect")
+        margin = round(settings.smooth_hz * self.length / self.rate_hz / 2)
+        mirrored = np.pad(np.arange(self.bins), margin, "reflect")
         self._mirrored = mirrored if settings.whiten else mirrored[:0]
 
     @property
     def lags_s(self) -> NDArray[np.float64]:
         return np.arange(-self.max_lag, self.max_lag + 1) / self.rate_hz
 
+    def no_power(self, channels: int) -> NDArray[np.float32]:
+        """`[group of channels, bin, channel]`, for `whiten` to add to."""
+        return aligned_zeros((channels + -channels % WIDTH) // LANES, self.bins, LANES)
+
     def whiten(
         self,
-        window: NDArray[np.float32],
+        window: Window,
         good: NDArray[np.bool_],
-        out: NDArray[np.float32],
-        power: NDArray[np.float32] | None = None,
+        out: Spectra,
+        power: NDArray[np.float32],
     ) -> None:
-        """Write `[channel, real and imaginary, bin]` spectra, zero for channels not `good`.
+        """Write a window's spectra, which are zero for channels that are not `good`.
 
         Each channel's power before whitening, scaled to a mean of 1, is added to `power`.
         """
-        before, after = _taper(len(window)), _taper(self._samples)
-        window, gain = np.ascontiguousarray(window), self._before[: self._samples // 2 + 1]
-        traces = np.empty((_TILE_CHANNELS, len(window)), np.float32)
-        padded = np.zeros((_TILE_CHANNELS, self._padded), np.float32)
-        power = np.zeros((0, 0), np.float32) if power is None else power
-        level = self._settings.water_level
-        for first in range(0, window.shape[1], _TILE_CHANNELS):
-            tile = slice(first, first + _TILE_CHANNELS)
-            count = len(good[tile])
-            take_traces(window, first, good, before, traces[:count])
-            slow = fft.irfft(fft.rfft(traces[:count])[:, : len(gain)] * gain, self._samples)
-            taper_signs(slow, after, self._settings.one_bit, padded)
-            spectra = fft.rfft(padded[:count])
-            divide_by_amplitude(spectra, self._after, self._mirrored, level, out[tile], power[tile])
-
-    def accumulate(self, batch: Batch, pairs: Pairs, sums: NDArray[np.float32]) -> None:
-        """Add a batch's correlations to `[trace, lag]` sums."""
-        cross = np.empty((_TILE_TRACES, self.bins), np.complex64)
-        for first in range(0, len(sums), _TILE_TRACES):
-            tile = sums[first : first + _TILE_TRACES]
-            batch.cross_spectra(pairs, first, cross[: len(tile)])
-            _add_lags(fft.irfft(cross[: len(tile)], self._padded), tile)
+        fast, slow, padded = self._transforms
+        before, after = _taper(len(fast.points)), _taper(self._samples)
+        # Two channels share each transform, so they are scaled alike.
+        means, scales = np.zeros((2, out.shape[1]), np.float32)
+        means[: len(good)] = window.mean
+        np.divide(1, window.rms, out=scales[: len(good)], where=good & (window.rms > 0))
+        recipe = (self._after, self._mirrored, self._settings.water_level)
+        scratch = aligned_zeros(4, max(len(self._mirrored), len(out) * LANES), LANES)
+        for first in range(0, len(good), WIDTH):
+            take_traces(window.halves, first, (means, scales), before, fast.points)
+            fast.transform()
+            take_band(fast.points, self._band_rows, self._before, slow.points)
+            slow.transform()
+            taper_signs(slow.points, slow.rows, after, self._settings.one_bit, padded.points)
+            padded.transform()
+            paired = (padded.points, padded.rows)
+            divide_by_amplitude(paired, first, scales, recipe, scratch, out, power)
 
 
 def _taper(length: int) -> NDArray[np.float32]:
     place = (np.arange(length, dtype=np.float32) + 0.5) / length
     return np.sin(np.pi / 2 * np.minimum(np.minimum(place, 1 - place) / _TAPER_SHARE, 1)) ** 2
-
-
-@jit
-def _add_lags(circular: NDArray[np.float32], sums: NDArray[np.float32]) -> None:
-    most = sums.shape[1] // 2
-    for trace in range(len(sums)):
-        negative, positive = circular[trace, circular.shape[1] - most :], circular[trace]
-        early, late = sums[trace], sums[trace, most:]
-        for at in range(most):
-            early[at] += negative[at]
-        for at in range(most + 1):
-            late[at] += positive[at]

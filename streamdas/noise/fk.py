@@ -1,5 +1,6 @@
 """The f-k spectrum of each subarray's noise: it selects windows, and sums to ReMi's image."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,11 +9,13 @@ from scipy import fft
 
 from streamdas.cable import Layout
 from streamdas.config import NoiseSettings
+from streamdas.dsp.jit import aligned_zeros, inlined, jit
+from streamdas.dsp.lanes import LANES, Lanes, filled, load, root, store, summed
 from streamdas.noise.pairs import thinned
+from streamdas.noise.spectra import Spectra
 
 _FREQUENCIES = 80
 _WAVENUMBERS_PER_CHANNEL = 4
-_TILE_SUBARRAYS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +65,8 @@ class Fk:
             row[place] = channels
         self._half = fft.next_fast_len(_WAVENUMBERS_PER_CHANNEL * width // 2)
         self._cycles_per_m = fft.rfftfreq(2 * self._half, step_m)
+        angles_rad = np.pi / self._half * np.outer(np.arange(width), np.arange(self._half + 1))
+        self._waves = _in_lanes(np.stack([np.cos(angles_rad), np.sin(angles_rad)], axis=1))
 
         high_hz = min(settings.band_hz[1], frequencies_hz[-1])
         wanted_hz = np.geomspace(max(settings.band_hz[0], high_hz / 48), high_hz, _FREQUENCIES)
@@ -77,47 +82,93 @@ class Fk:
         axes = self._frequencies_hz, self._cycles_per_m
         return FkSums(*axes, amplitude, windows, kept, measured, snr, ratio)
 
-    def select(
-        self, spectra: NDArray[np.float32], good: NDArray[np.bool_], sums: FkSums
-    ) -> NDArray[np.bool_]:
-        """Add one window's `[channel, 2, bin]` spectra, and give the channels that are kept."""
+    def select(self, spectra: Spectra, good: NDArray[np.bool_], sums: FkSums) -> NDArray[np.bool_]:
+        """Add one window's spectra, and give the channels that are kept."""
         present = good[self._channels] & (self._channels >= 0)
-        counts, kept = present.sum(axis=1), np.empty(len(present), bool)
-        scale = (present / np.sqrt(np.maximum(counts, 1))[:, None]).astype(np.float32)
-        parts = spectra[:, :, self._bins]
-        whole = parts[:, 0] + 1j * parts[:, 1]
-        for first in range(0, len(present), _TILE_SUBARRAYS):
-            tile = slice(first, first + _TILE_SUBARRAYS)
-            traces = whole[self._channels[tile]].swapaxes(1, 2) * scale[tile, None]
-            amplitude = np.abs(fft.fft(traces, 2 * self._half))
-            left = amplitude[..., : self._half + 1]
-            right = np.concatenate([left[..., :1], amplitude[..., : self._half - 1 : -1]], axis=2)
-            snr, ratio = self._ratios(left, right)
-            known = np.isfinite(snr * ratio) & (snr * ratio > 0) & (counts[tile] > 1)
-            kept[tile] = ~known | (snr > self._min_snr)
-            sums.amplitude[tile] += (left + right) * kept[tile, None, None]
-            sums.measured[tile] += known
-            sums.log_fk_snr[tile] += np.log(np.where(known, snr, 1))
-            sums.log_left_right[tile] += np.log(np.where(known, ratio, 1))
+        counts, channels = present.sum(axis=1), np.where(present, self._channels, -1)
+        ratios = np.empty((2, len(present)), np.float32)
+        known, kept = np.empty((2, len(present)), bool)
+        parts = np.empty((len(self._bins), present.shape[1], 2), np.float32)
+        both = aligned_zeros(*self._zones.shape[1:])
+        for number, count in enumerate(counts.tolist()):
+            _take(spectra, channels[number], self._bins, max(count, 1) ** -0.5, parts)
+            snr, ratio = ratios[:, number] = _transform(parts, self._waves, self._zones, both)
+            known[number] = 0 < snr * ratio < math.inf and count > 1
+            kept[number] = snr > self._min_snr or not known[number]
+            if kept[number]:
+                sums.amplitude[number] += both[:, : self._half + 1]
+        sums.measured[:] += known
+        sums.log_fk_snr[:] += np.log(np.where(known, ratios[0], 1))
+        sums.log_left_right[:] += np.log(np.where(known, ratios[1], 1))
         sums.windows[:] += counts > 0
         sums.kept[:] += kept & (counts > 0)
         return good & np.repeat(kept, self._sizes)
 
-    def _ratios(
-        self, left: NDArray[np.float32], right: NDArray[np.float32]
-    ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-        (signal_left, noise_left), (signal_right, noise_right) = (
-            self._zones @ (side * side).reshape(len(side), -1).T for side in (left, right)
-        )
-        with np.errstate(invalid="ignore", divide="ignore"):
-            ratio = signal_left / signal_right
-            return np.where(ratio > 1, signal_left / noise_left, signal_right / noise_right), ratio
-
     def _zone_weights(self, signal_m_s: tuple[float, float]) -> NDArray[np.float32]:
-        """`[signal and background, f-k cell]`: they average where both zones are resolved."""
+        """`[signal and background, f, k]`: they average where both zones are resolved."""
         frequency_hz = self._frequencies_hz[:, None]
         slow = self._cycles_per_m * signal_m_s[0] > frequency_hz
         zones = np.stack([~slow & (self._cycles_per_m * signal_m_s[1] >= frequency_hz), slow])
         cells = zones.sum(axis=2, keepdims=True)
         resolved = (cells >= _WAVENUMBERS_PER_CHANNEL).all(axis=0)
-        return (zones * resolved / np.maximum(cells, 1)).reshape(2, -1).astype(np.float32)
+        return _in_lanes(zones * resolved / np.maximum(cells, 1))
+
+
+def _in_lanes(values: NDArray[np.floating]) -> NDArray[np.float32]:
+    """With zeros that fill the last axis to whole lanes."""
+    out = aligned_zeros(*values.shape[:-1], values.shape[-1] + -values.shape[-1] % LANES)
+    out[..., : values.shape[-1]] = values
+    return out
+
+
+@jit
+def _take(
+    spectra: Spectra,
+    channels: NDArray[np.int64],
+    bins: NDArray[np.int64],
+    scale: float,
+    out: NDArray[np.float32],
+) -> None:
+    for row, k in enumerate(bins):
+        chunk, lane = np.uint64(k // LANES), np.uint64(k % LANES)
+        for place, channel in enumerate(channels):
+            for part in range(2):
+                out[row, place, part] = spectra[chunk, channel, part, lane] * scale * (channel >= 0)
+
+
+@jit
+def _transform(
+    parts: NDArray[np.float32],
+    waves: NDArray[np.float32],
+    zones: NDArray[np.float32],
+    both: NDArray[np.float32],
+) -> tuple[float, float]:
+    """fkSNR and the left/right ratio, with the amplitude of `both` directions.
+
+    Over so few channels a plain sum beats an FFT, and the two directions share its products.
+    """
+    (frequencies, places, _), width = parts.shape, both.shape[1]
+    signal_left = signal_right = noise_left = noise_right = filled(0)
+    for row in range(frequencies):
+        for low in range(0, width, LANES):
+            x_cos = x_sin = y_cos = y_sin = filled(0)
+            for place in range(places):
+                x, y, at = parts[row, place, 0], parts[row, place, 1], 2 * place * width + low
+                cos, sin = load(waves, at), load(waves, at + width)
+                x_cos, x_sin = x_cos + x * cos, x_sin + x * sin
+                y_cos, y_sin = y_cos + y * cos, y_sin + y * sin
+            left, right = _power(x_cos + y_sin, y_cos - x_sin), _power(x_cos - y_sin, y_cos + x_sin)
+            at = row * width + low
+            store(both, at, root(left) + root(right))
+            signal, noise = load(zones, at), load(zones, both.size + at)
+            signal_left, signal_right = signal_left + signal * left, signal_right + signal * right
+            noise_left, noise_right = noise_left + noise * left, noise_right + noise * right
+    ratio = summed(signal_left) / summed(signal_right)
+    if ratio > 1:
+        return summed(signal_left) / summed(noise_left), ratio
+    return summed(signal_right) / summed(noise_right), ratio
+
+
+@inlined
+def _power(real: Lanes, imaginary: Lanes) -> Lanes:
+    return real * real + imaginary * imaginary

@@ -5,6 +5,8 @@ from numpy.typing import NDArray
 
 from streamdas.config import NoiseSettings
 from streamdas.noise.coherence import Coherence
+from streamdas.noise.spectra import as_complex, empty_windows
+from streamdas.noise.windows import WindowRing
 
 _BANDWIDTH = 0.03  # the deviation in ln f of the Gaussian over which spectra are averaged
 
@@ -25,13 +27,17 @@ def pair_coherence(
     hop, (first, second) = coherence.hop, np.transpose(pairs)
     if noise.ndim != 2 or len(noise) < 2 * hop:
         raise ValueError(f"the noise must be [time, channel], and last {settings.window_s:g} s")
-    parts = np.empty((noise.shape[1], 2, coherence.bins), np.float32)
-    sums = np.zeros((3, len(pairs), coherence.bins), complex)
+    channels, sums = noise.shape[1], np.zeros((3, len(pairs), coherence.bins), complex)
+    ring, (_, (parts,)) = WindowRing(channels, hop), empty_windows(1, channels, coherence.bins)
     for start in range(0, len(noise) - 2 * hop + 1, hop):
-        window = np.asarray(noise[start : start + 2 * hop], np.float32)
-        good = np.asarray(np.isfinite(window).all(axis=0))
-        coherence.whiten(window, good, parts)
-        spectra = parts[:, 0] + 1j * parts[:, 1]
+        samples = np.asarray(noise[start : start + 2 * hop], float)
+        # In any unit, even one whose squares float32 cannot hold.
+        size = np.abs(samples).max(axis=0)
+        good = np.isfinite(size)
+        scaled = samples / np.where(good & (size > 0), size, 1)
+        ring.write(0, scaled.astype(np.float32), np.zeros(channels, bool))
+        coherence.whiten(ring.window(0), good, parts, coherence.no_power(channels))
+        spectra = as_complex(parts, channels, np.arange(coherence.bins))
         one, other = spectra[first] * good[second, None], spectra[second] * good[first, None]
         sums += [one.conj() * other, one.conj() * one, other.conj() * other]
     apart = np.log(coherence.frequencies_hz[1:, None] / frequencies_hz) / _BANDWIDTH

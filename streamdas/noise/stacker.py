@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from streamdas.block import Block, Epoch
 from streamdas.config import NoiseSettings, Settings
-from streamdas.dsp.ring import RingBuffer, on_grid
-from streamdas.health.quality import usable_channels
+from streamdas.dsp.ring import on_grid
+from streamdas.health.quality import are_usable
 from streamdas.noise.autocorrelation import PowerSums
 from streamdas.noise.batch import WINDOWS, Batch
 from streamdas.noise.coherence import Coherence, hop_samples
@@ -21,6 +21,7 @@ from streamdas.noise.pairs import (
     subarray_edges,
     subarray_pairs,
 )
+from streamdas.noise.windows import WindowRing
 from streamdas.times import duration_ns, sample_index, to_ns
 
 KINDS = ("gathers", "subarrays")
@@ -95,15 +96,11 @@ class Stacker:
         sections = section_numbers(layout, straight if noise.straight_only else None)
         self._edges = edges = subarray_edges(layout, sections, noise.subarray_m)
         self._fk = Fk(layout, edges, self._coherence.frequencies_hz, noise)
-        self._fk_sums, self._power = self._fk.empty(), self._no_power()
+        self._fk_sums, self._power = self._fk.empty(), self._coherence.no_power(layout.channels)
         pairs = (gather_pairs(layout, sections, noise), subarray_pairs(layout, sections, edges))
         self._pairs = dict(zip(KINDS, pairs, strict=True))
-        # Whole hops, so that most windows lie in one piece.
-        self._ring_rows = self._hop * (2 - -epoch.samples(_VERDICT_S + 2) // self._hop)
-        self._ring = RingBuffer(epoch, self._ring_rows)
-        channels = epoch.layout.channels
-        self._latest = np.empty((channels, 2, self._coherence.bins), np.float32)
-        self._spectra = Batch(channels, self._coherence.bins)
+        self._ring = WindowRing(layout.channels, self._hop, epoch.samples(_VERDICT_S + 2))
+        self._spectra = Batch(layout.channels, self._coherence.length)
         self._batch: list[int] = []
         self._substack: SubStack | None = None
         self._next = self._end_index = 0
@@ -115,18 +112,16 @@ class Stacker:
 
     @property
     def memory_bytes(self) -> int:
-        ring_bytes = 4 * (self._ring_rows + 2 * self._hop) * self._epoch.layout.channels
         return (
             self.substack_bytes
             + self._spectra.size_bytes
-            + self._latest.nbytes
             + self._spectra_bytes
-            + ring_bytes
+            + self._ring.size_bytes
         )
 
     @property
     def _spectra_bytes(self) -> int:
-        return self._fk_sums.amplitude.nbytes + self._power.power.nbytes
+        return self._fk_sums.amplitude.nbytes + self._power.nbytes
 
     @property
     def has_substack(self) -> bool:
@@ -147,7 +142,7 @@ class Stacker:
             if part.first_index > self._end_index:
                 yield from self._take_until(self._end_index, shaking)
                 self._next = max(self._next, -(-part.first_index // self._hop))
-            self._ring.write(part)
+            self._ring.write(part.first_index, part.data, part.clipped)
             self._end_index = part.end_index
             yield from self._take_until(part.end_index - self._epoch.samples(_VERDICT_S), shaking)
 
@@ -171,7 +166,7 @@ class Stacker:
         for kind, pairs in self._pairs.items():
             total = self._substack.sums[kind]
             flat = total.sums.reshape(total.counts.size, -1)
-            self._coherence.accumulate(self._spectra, pairs, flat)
+            self._spectra.correlate(pairs, flat)
             total.counts[:] += self._spectra.counts(pairs).reshape(total.counts.shape)
         self._spectra.clear()
         self._substack.windows += len(self._batch)
@@ -182,11 +177,13 @@ class Stacker:
         substack.fk = substack.fk or self._fk.empty()
         substack.power = substack.power or self._no_power()
         substack.fk.add(self._fk_sums)
-        substack.power.add(self._power)
+        by_channel = self._power.swapaxes(1, 2).reshape(-1, self._coherence.bins)
+        substack.power.power[:] += by_channel[: self._epoch.layout.channels]
         if self._noise.one_bit:
             summed = np.add.reduceat(substack.power.power, self._edges[:-1])
             substack.one_bit_power = PowerSums(substack.power.frequencies_hz, summed)
-        self._fk_sums, self._power = self._fk.empty(), self._no_power()
+        self._fk_sums = self._fk.empty()
+        self._power.fill(0)
 
     def _no_power(self) -> PowerSums:
         shape = (self._epoch.layout.channels, self._coherence.bins)
@@ -203,11 +200,12 @@ class Stacker:
                 yield from self.flush()
 
     def _take(self, number: int) -> None:
-        window = self._ring.peek(number * self._hop, (number + 2) * self._hop)
-        good = usable_channels(window, self._health)
+        window = self._ring.window(number)
+        good = are_usable(window.rms, window.peak, self._health) & ~window.clipped
         if good.any():
-            self._coherence.whiten(window.data, good, self._latest, self._power.power)
-            self._spectra.add(self._latest, self._fk.select(self._latest, good, self._fk_sums))
+            spectra = self._spectra.vacant
+            self._coherence.whiten(window, good, spectra, self._power)
+            self._spectra.keep(self._fk.select(spectra, good, self._fk_sums))
             self._batch.append(number)
 
     def _is_shaken(self, number: int, shaking: Sequence[Span]) -> bool:

@@ -1,100 +1,144 @@
-"""The kernels between the FFTs of `Coherence.whiten`. Each takes a tile of channels."""
+"""The kernels between the FFTs of `Coherence.whiten`. Each takes a tile of 32 channels."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdas.dsp.jit import jit
+from streamdas.dsp.jit import inlined, jit
+from streamdas.dsp.lane_fft import WIDTH, point, set_point
+from streamdas.dsp.lanes import (
+    LANES,
+    Lanes,
+    filled,
+    greater,
+    if_less,
+    load,
+    root,
+    store,
+    transpose,
+)
+from streamdas.noise.spectra import Spectra
 
-_ROWS = 8  # transposed together: few enough to stay in the cache whatever the cable's width
-_TINY = np.float32(1e-30)
+_TINY = 1e-30
 
 
 @jit
 def take_traces(
-    window: NDArray[np.float32],
+    halves: tuple[NDArray[np.float32], NDArray[np.float32]],
     first: int,
-    good: NDArray[np.bool_],
+    levels: tuple[NDArray[np.float32], NDArray[np.float32]],
     taper: NDArray[np.float32],
-    out: NDArray[np.float32],
+    points: NDArray[np.float32],
 ) -> None:
-    """Columns from `first` on as rows: centred, tapered, and scaled so that squares are safe."""
-    whole = len(window) // _ROWS * _ROWS
-    for low in range(0, whole, _ROWS):
-        for channel in range(len(out)):
-            for step in range(_ROWS):
-                row = np.uint64(low + step)  # unsigned, it needs no test for counting from the end
-                out[channel, row] = window[row, np.uint64(first + channel)]
-    out[:, whole:] = window[whole:, first : first + len(out)].T
-    for channel in range(len(out)):
-        trace = out[channel]
-        if not good[first + channel]:
-            trace[:] = 0
-            continue
-        offset, total, size = trace[0], np.float32(0), np.float32(0)
-        for at in range(len(trace)):
-            total += trace[at] - offset
-            size += abs(trace[at] - offset)
-        mean, scale = offset + total / np.float32(len(trace)), len(trace) / max(size, _TINY)
-        for at in range(len(trace)):
-            trace[at] = (trace[at] - mean) * np.float32(scale) * taper[at]
+    """Less their means, times their scales, and tapered. With a scale of 0 even NaN gives 0."""
+    hop, tile = len(points) // 2, first // WIDTH
+    (mean, other_mean), (scale, other_scale) = point(levels[0], tile), point(levels[1], tile)
+    for number, half in enumerate(halves):
+        for row in range(hop):
+            (one, other), weight = point(half, tile * hop + row), taper[number * hop + row]
+            one = if_less(0, scale, (one - mean) * scale * weight, 0)
+            other = if_less(0, other_scale, (other - other_mean) * other_scale * weight, 0)
+            set_point(points, number * hop + row, one, other)
+
+
+@jit
+def take_band(
+    spectra: NDArray[np.float32],
+    rows: NDArray[np.int64],
+    gain: NDArray[np.float32],
+    points: NDArray[np.float32],
+) -> None:
+    """Each point is a gain times the sum of two `rows`, which differ only at the new Nyquist."""
+    for at in range(len(points)):
+        (a, b), (c, d) = point(spectra, rows[at, 0]), point(spectra, rows[at, 1])
+        set_point(points, at, (a + c) * gain[at], (b + d) * gain[at])
 
 
 @jit
 def taper_signs(
-    traces: NDArray[np.float32], taper: NDArray[np.float32], one_bit: bool, out: NDArray[np.float32]
+    traces: NDArray[np.float32],
+    rows: NDArray[np.int64],
+    taper: NDArray[np.float32],
+    one_bit: bool,
+    points: NDArray[np.float32],
 ) -> None:
-    """The traces, or their signs, into the start of longer rows."""
-    for channel in range(len(traces)):
-        trace, target = traces[channel], out[channel]
-        for at in range(len(trace)):
-            sign = np.float32(trace[at] > 0) - np.float32(trace[at] < 0)
-            target[at] = (sign if one_bit else trace[at]) * taper[at]
+    """The traces, or their signs, followed by zeros."""
+    for at in range(len(taper)):
+        one, other = point(traces, rows[-at])
+        if one_bit:
+            one, other = _sign(one), _sign(other)
+        set_point(points, at, one * taper[at], other * taper[at])
+    for at in range(len(taper), len(points)):
+        set_point(points, at, filled(0), filled(0))
+
+
+@inlined
+def _sign(value: Lanes) -> Lanes:
+    return if_less(0, value, 1, if_less(value, 0, -1, 0))
 
 
 @jit
 def divide_by_amplitude(
-    spectra: NDArray[np.complex64],
-    gain: NDArray[np.float32],
-    mirrored: NDArray[np.uint32],
-    water_level: float,
-    out: NDArray[np.float32],
+    paired: tuple[NDArray[np.float32], NDArray[np.int64]],
+    first: int,
+    scales: NDArray[np.float32],
+    recipe: tuple[NDArray[np.float32], NDArray[np.int64], float],
+    scratch: NDArray[np.float32],
+    out: Spectra,
     power: NDArray[np.float32],
 ) -> None:
-    """Write `[channel, 2, bin]` whitened spectra, and add to `power` unless it is empty.
+    """Write the whitened spectra of a transform's points and rows, and add to their power.
 
-    `mirrored` lists the bins with the margins that the smoothing needs. Empty, each spectrum is
-    divided only by its mean.
+    The recipe is the gain, the bins with the margins that the smoothing needs, and the water
+    level. With no such bins, each spectrum is divided only by its mean.
     """
-    bins, width = spectra.shape[1], len(mirrored) - spectra.shape[1] + 1
-    size, smooth = np.empty(bins, np.float32), np.empty(bins, np.float32)
-    running = np.zeros(len(mirrored) + 1)
-    for channel in range(len(spectra)):
-        spectrum, real, imaginary = spectra[channel], out[channel, 0], out[channel, 1]
-        for at in range(bins):
-            real[at], imaginary[at] = spectrum[at].real, spectrum[at].imag
-        total = squares = np.float32(0)
-        for at in range(bins):
-            size[at] = np.sqrt(real[at] * real[at] + imaginary[at] * imaginary[at])
-            total += size[at]
-            squares += size[at] * size[at]
-        if len(power) and squares > 0:
-            sums, scale = power[channel], np.float32(bins / squares)
-            for at in range(bins):
-                sums[at] += size[at] * size[at] * scale
-        floor = np.float32(total / bins)
+    (points, rows), (gain, mirrored, water_level) = paired, recipe
+    bins, real, imaginary, size, smooth = len(gain), scratch[0], scratch[1], scratch[2], scratch[3]
+    for low in (first, first + LANES):
+        total, squares, half = filled(0), filled(0), if_less(0, load(scales, low), 0.5, 0)
+        for k in range(bins):
+            (a, b), (c, d) = point(points, rows[k]), point(points, rows[-k])
+            x, y = (a + c, b - d) if low == first else (b + d, c - a)
+            x, y = x * half, y * half
+            amplitude = root(x * x + y * y)
+            store(real, k * LANES, x)
+            store(imaginary, k * LANES, y)
+            store(size, k * LANES, amplitude)
+            total, squares = total + amplitude, squares + amplitude * amplitude
         if len(mirrored):
-            so_far, total = 0.0, np.float32(0)
-            for at in range(len(mirrored)):
-                so_far += size[mirrored[at]]
-                running[at + 1] = so_far
-            later = running[width:]
-            for at in range(bins):
-                smooth[at] = (later[at] - running[at]) * (1 / width)
-                total += smooth[at]
-            floor = np.float32(water_level * total / bins)
-        else:
-            smooth[:] = 0
-        for at in range(bins):
-            weight = gain[at] / max(smooth[at] + floor, _TINY)
-            real[at] *= weight
-            imaginary[at] *= weight
+            total = water_level * _running_mean(size, mirrored, bins, smooth)
+        floor, scale = total / bins, if_less(0, squares, bins / squares, 0)
+        for k in range(bins):
+            at, place = k * LANES, (low // LANES * bins + k) * LANES
+            store(power, place, load(power, place) + load(size, at) * load(size, at) * scale)
+            weight = gain[k] / greater(load(smooth, at) + floor, _TINY)
+            store(real, at, load(real, at) * weight)
+            store(imaginary, at, load(imaginary, at) * weight)
+        for chunk in range(len(out)):
+            at, place = chunk * LANES * LANES, (chunk * out.shape[1] + low) * WIDTH
+            transpose(real, at, LANES, out, place, WIDTH)
+            transpose(imaginary, at, LANES, out, place + LANES, WIDTH)
+
+
+@inlined
+def _running_mean(
+    values: NDArray[np.float32], order: NDArray[np.int64], count: int, out: NDArray[np.float32]
+) -> Lanes:
+    """Gives the sum of the means.
+
+    Each is the end of one block of values and the start of the next. Nothing is subtracted, so a
+    strong line leaves no rounding behind it.
+    """
+    width, whole = len(order) - count + 1, filled(0)
+    for start in range(0, count, width):
+        total = filled(0)
+        for at in range(start + width - 1, start - 1, -1):
+            total += load(values, order[at] * LANES)
+            store(out, at * LANES, total)
+        total = filled(0)
+        for at in range(start, min(start + width, count)):
+            if at > start:
+                total += load(values, order[at + width - 1] * LANES)
+            mean = (load(out, at * LANES) + total) * (1 / width)
+            store(out, at * LANES, mean)
+            whole += mean
+    return whole

@@ -3,6 +3,7 @@
 import io
 import os
 import shutil
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,6 +17,7 @@ from streamdas.store.database import FORMAT_VERSION
 
 RESERVE_BYTES = 16 * 2**20
 """Left to SQLite when the disk fills, so that the alert can still be recorded."""
+_SLAB_BYTES = 16 * 2**20
 
 
 def has_room(folder: Path, size_bytes: int) -> bool:
@@ -27,7 +29,7 @@ def check_room(folder: Path, size_bytes: int) -> None:
         raise StoreError(f"the disk that holds {folder} is full")
 
 
-def write_arrays(path: Path, arrays: Arrays) -> None:
+def write_arrays(path: Path, arrays: Arrays, *, seldom_read: bool = False) -> None:
     """Names with a slash become groups."""
     draft = path.with_name(f".{path.name}.partial")
     try:
@@ -36,14 +38,31 @@ def write_arrays(path: Path, arrays: Arrays) -> None:
         with h5py.File(draft, "w", locking=False) as file:
             file.attrs["format_version"] = FORMAT_VERSION
             for name, array in arrays.items():
-                is_text = array.dtype.kind == "U"
-                file[name] = array.astype(h5py.string_dtype()) if is_text else array
+                if array.dtype.kind == "U":
+                    file[name] = array.astype(h5py.string_dtype())
+                elif seldom_read and array.nbytes > 2 * _SLAB_BYTES and sys.platform == "linux":
+                    _write_uncached(file, name, array)
+                else:
+                    file[name] = array
         with draft.open("rb") as written:
             os.fsync(written.fileno())
         draft.replace(path)
     except OSError as error:
         draft.unlink(missing_ok=True)
         raise StoreError(f"cannot write {path}: {error.strerror or error}") from error
+
+
+def _write_uncached(file: h5py.File, name: str, array: np.ndarray) -> None:
+    """A slab at a time through the same few pages, rather than pushing all else out of memory."""
+    dataset, descriptor = (
+        file.create_dataset(name, array.shape, array.dtype),
+        file.id.get_vfd_handle(),
+    )
+    rows = max(1, _SLAB_BYTES * len(array) // array.nbytes)
+    for first in range(0, len(array), rows):
+        dataset[first : first + rows] = array[first : first + rows]
+        os.fdatasync(descriptor)
+        os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
 
 
 @contextmanager

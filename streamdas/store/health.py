@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.block import Gap
-from streamdas.dsp.statistics import nan_quantile
+from streamdas.dsp.medians import column_medians
 from streamdas.store.array_files import pack, unpack
 from streamdas.store.database import Database
 from streamdas.times import to_ns
@@ -46,8 +46,11 @@ def add_waterfall_row(
 ) -> None:
     """Keep a second's levels as log10, NaN where dead, and forget those too far from it."""
     width = channels_per_column(len(rms))
-    padded = np.pad(np.where(rms > 0, rms, np.nan), (0, -len(rms) % width), constant_values=np.nan)
-    log_rms = np.log10(nan_quantile(padded.reshape(-1, width), 0.5)).astype("<f2").tobytes()
+    padded = np.full(len(rms) + -len(rms) % width, np.nan, np.float32)
+    padded[: len(rms)] = np.where(rms > 0, rms, np.nan)
+    medians = np.empty(len(padded) // width, np.float32)
+    column_medians(padded.reshape(-1, width).T.copy(), width, len(medians), medians)
+    log_rms = np.log10(medians).astype("<f2").tobytes()
     with database.transaction():
         database.insert("waterfall", "REPLACE", time_ns=time_ns, epoch_id=epoch_id, log_rms=log_rms)
         database.execute("DELETE FROM waterfall WHERE time_ns <= ?", time_ns - to_ns(WATERFALL_S))

@@ -50,7 +50,7 @@ def write_substack(database: Database, series: Series, substack: SubStack, span_
     arrays = {k: v for k, v in to_arrays(substack).items() if k not in ("sums", *parts)}
     for name, sums in parts.items():
         arrays |= {} if sums is None else nested(name, to_arrays(sums))
-    write_arrays(database.folder / path, arrays)
+    write_arrays(database.folder / path, arrays, seldom_read=True)
     list_substack(database, series, substack, path, span_ns)
 
 
