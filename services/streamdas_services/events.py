@@ -5,10 +5,11 @@ import logging
 from streamdas.arrays import Arrays
 from streamdas.block import Block, Epoch
 from streamdas.dsp.ring import RingBuffer, on_grid
+from streamdas.errors import StoreError
 from streamdas.events.detector import BEFORE_ONSET_S, MAX_RECORD_S, Detection, Detector, Shaking
 from streamdas.events.record import EventRecord
 from streamdas.outputs.event_points import event_line
-from streamdas.store import events, outbox
+from streamdas.store import early_records, events, outbox
 from streamdas.times import iso, sample_index
 from streamdas_services.feed import Feed
 from streamdas_services.service import Service
@@ -19,7 +20,7 @@ _SPARE_S = 35.0  # an event may close only after a short gap has passed
 
 
 def run(service: Service) -> None:
-    Feed(service, Recorder).run()
+    Feed(service, Recorder if service.job.replay else LiveRecorder).run()
 
 
 class Recorder:
@@ -86,16 +87,45 @@ class Recorder:
             log.info("an earthquake at %s", iso(event.onset_ns))
 
     def _record(self, detection: Detection, end_ns: int) -> None:
+        if (record := self._cut(detection, end_ns)) is not None:
+            events.close_event(self._database, record, detection.n_channels)
+            return
+        (event,) = events.list_events(self._database, "WHERE onset_ns = ?", detection.onset_ns)
+        if event.status == "open":
+            events.fail_event(self._database, event, "its waveforms were gone from the spool")
+
+    def _cut(self, detection: Detection, end_ns: int) -> EventRecord | None:
+        """It holds only until the ring moves on."""
         onset, end = (sample_index(at, self._epoch.rate_hz) for at in (detection.onset_ns, end_ns))
         held = self._ring.held(onset - self._epoch.samples(BEFORE_ONSET_S), end)
         if not held or held[-1][1] <= onset:
-            (event,) = events.list_events(self._database, "WHERE onset_ns = ?", detection.onset_ns)
-            if event.status == "open":
-                events.fail_event(self._database, event, "its waveforms were gone from the spool")
-            return
-        record = EventRecord(
-            block=self._ring.read(held[0][0], held[-1][1]),
+            return None
+        return EventRecord(
+            block=self._ring.peek(held[0][0], held[-1][1]),
             onset_ns=detection.onset_ns,
             next_onset_ns=detection.next_onset_ns,
         )
-        events.close_event(self._database, record, detection.n_channels)
+
+
+class LiveRecorder(Recorder):
+    """It also passes on what it has of a record that is still open when its window has passed."""
+
+    def __init__(self, service: Service, epoch: Epoch, saved: Arrays | None) -> None:
+        super().__init__(service, epoch, saved)
+        self._offered_ns: dict[int, int | None] = {}  # by onset: the window's end
+
+    def process(self, block: Block) -> None:
+        super().process(block)
+        for detection in self._detector.past_their_window:
+            if self._offered_ns.get(detection.onset_ns) != detection.end_ns:
+                self._offered_ns[detection.onset_ns] = detection.end_ns
+                self._offer(detection, block.end_ns)
+        oldest_ns = self.needed_from_ns
+        self._offered_ns = {at: end for at, end in self._offered_ns.items() if at >= oldest_ns}
+
+    def _offer(self, detection: Detection, end_ns: int) -> None:
+        try:
+            if (record := self._cut(detection, end_ns)) is not None:
+                early_records.offer(self._database, record)
+        except StoreError as error:  # detection matters more
+            log.warning("alerts must wait for the whole record: %s", error)

@@ -12,6 +12,7 @@ from streamdas.events.peaks import Unknown
 from streamdas.events.record import EventRecord
 
 _HIGH_PASS_SHARE = 0.6  # of the lowest frequency measured
+_TILE_CHANNELS = 48
 _LEVEL_S = 2.0
 _STEADY_RATIO = 2.0
 _LOUD_RATIO = 2.0
@@ -38,23 +39,27 @@ def stack_places(
     """`[place, time]` medians of the sound channels, NaN in gaps, and why a place has none."""
     traces = np.full((len(grid.distance_m), len(data)), np.nan, np.float32)
     unknown = np.zeros(len(traces), np.uint8)
+    low, near = 0, data.T[:0]
     for place, (first, end) in enumerate(pairwise(grid.channel_edges)):
+        if end > low + len(near):  # one channel at a time would wait for memory at every sample
+            low, near = first, data[:, first : max(end, first + _TILE_CHANNELS)].copy().T
         reasons = channel_unknown[first:end]
         unknown[place] = _reason(reasons)
         if not unknown[place]:
-            traces[place] = _median(data.T[first + np.flatnonzero(reasons == Unknown.NO)])
+            traces[place] = _median(near[first - low + np.flatnonzero(reasons == Unknown.NO)])
     return traces, unknown
 
 
 def remove_drift(traces: NDArray[np.float32], rate_hz: float, low_hz: float) -> None:
     """High-pass in place. It is causal, so no earthquake leaks into the noise before it."""
     sections = signal.butter(4, _HIGH_PASS_SHARE * low_hz, "highpass", fs=rate_hz, output="sos")
-    for tile in np.array_split(traces, len(traces) // 256 + 1):
+    for tile in np.array_split(traces, len(traces) // 32 + 1):
         missing = np.isnan(tile)
         known = np.where(missing, np.float32(0), tile)
         # Starting from the level of its first second, the filter has no step to ring at.
-        start = ~missing & (np.cumsum(~missing, axis=1, dtype=np.int32) <= rate_hz)
-        known -= (np.vecdot(known, start) / np.maximum(start.sum(axis=1), 1))[:, None]
+        head = slice(None if missing.any() else int(rate_hz))
+        start = ~missing[:, head] & (np.cumsum(~missing[:, head], 1, np.int32) <= rate_hz)
+        known -= (np.vecdot(known[:, head], start) / np.maximum(start.sum(axis=1), 1))[:, None]
         known[missing] = 0
         tile[:] = signal.sosfilt(sections, known)
         tile[missing] = np.nan
@@ -71,8 +76,10 @@ def _reason(reasons: NDArray[np.uint8]) -> Unknown:
 
 def _median(channels: NDArray[np.float32]) -> NDArray[np.float32]:
     """Of the channels with the fewest gaps: the same ones throughout, to keep one noise level."""
-    gaps = np.isnan(channels).sum(axis=1)
-    rows = list(channels[gaps == gaps.min()])
+    if (missing := np.isnan(channels)).any():
+        gaps = missing.sum(axis=1)
+        channels = channels[gaps == gaps.min()]
+    rows = list(channels)
     # A sorting network: far faster than sorting a handful of values for each sample.
     for turn in range(len(rows)):
         for low in range(turn % 2, len(rows) - 1, 2):

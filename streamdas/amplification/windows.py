@@ -80,4 +80,6 @@ class Window:
 def delay(time_s: NDArray[np.floating], frequency_hz: NDArray[np.number]) -> NDArray[np.complex64]:
     """The factors `[time, frequency]` that delay a spectrum."""
     angle = (-2 * np.pi * np.outer(time_s, frequency_hz)).astype(np.float32)
-    return np.asarray(np.cos(angle) + 1j * np.sin(angle), np.complex64)
+    factors = np.empty(angle.shape, np.complex64)
+    factors.real, factors.imag = np.cos(angle), np.sin(angle)
+    return factors

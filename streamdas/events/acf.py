@@ -4,16 +4,20 @@ Taking the sign of a signal makes harmonics, which would alias at the working ra
 f1 to 2 f1 is first interpolated to `SAMPLES_PER_CYCLE * f1` samples a second.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
 from streamdas.config import DvvSettings
-from streamdas.dsp.jit import jit
-from streamdas.dsp.spectra import butterworth_gain, integration_gain
-from streamdas.events.peaks import Peaks, Unknown, filled, find_peaks
+from streamdas.dsp.jit import aligned_zeros, jit
+from streamdas.dsp.lane_fft import WIDTH
+from streamdas.dsp.lanes import LANES
+from streamdas.dsp.spectra import butterworth_gain
+from streamdas.events.filtering import BandPass, Points, Windows
+from streamdas.events.peaks import Peaks, Unknown, find_peaks
+from streamdas.events.phase_acf import PhaseAcf
 from streamdas.events.record import EventRecord
 
 SAMPLES_PER_CYCLE = 16
@@ -21,9 +25,7 @@ LAGS = 2 * SAMPLES_PER_CYCLE + 1
 _FLAT_SHARE = 0.4  # of the rate: above it the anti-alias filter has shaped the spectrum
 _MARGIN_S = 2.5  # beside the window, for the filters to settle
 _MAX_SLIDE_S = 3.0  # how far a window may move to fit inside its record
-_TAPER_SHARE = 0.05
 _NOISE_S = 8.0
-_TILE_CHANNELS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,104 +60,104 @@ def autocorrelate(
     peaks = peaks or find_peaks(record, settings.peak_band_hz)
     lows_hz, channels = carried_bands_hz(record.rate_hz, settings), len(peaks.row)
     values = np.empty((len(lows_hz), channels, LAGS), np.float32)
-    strain, snr = np.empty((2, len(lows_hz), channels), np.float32)
-    unknown = peaks.unknown.copy()
-    for first in range(0, channels, _TILE_CHANNELS):
-        tile = slice(first, first + _TILE_CHANNELS)
-        windows = _Windows(record, tile, peaks.row[tile], settings)
-        unknown[tile][windows.has_gap & (unknown[tile] != Unknown.NO_DATA)] = Unknown.GAP
-        for band, low_hz in enumerate(lows_hz):
-            values[band, tile], strain[band, tile], snr[band, tile] = windows.measure(low_hz)
+    strain, power = np.empty((2, len(lows_hz), channels))
+    unknown, tiles = peaks.unknown.copy(), _Tiles(record, peaks.row, lows_hz, settings)
+    for first in range(0, channels, LANES):
+        tile = slice(first, first + LANES)
+        has_gap = tiles.measure(tile, values[:, tile], strain[:, tile], power[:, tile])
+        unknown[tile][has_gap & (unknown[tile] != Unknown.NO_DATA)] = Unknown.GAP
     unknown[peaks.unknown == Unknown.CLIPPED] = Unknown.CLIPPED
     values[:, unknown > 0] = strain[:, unknown > 0] = np.nan
+    with np.errstate(divide="ignore", invalid="ignore"):
+        snr = np.sqrt(power / _noise_power(record, lows_hz))
     weak = np.where(snr < settings.min_snr, Unknown.LOW_SNR, Unknown.NO)
-    return Acfs(lows_hz, values, strain, np.where(unknown > 0, unknown, weak).astype(np.uint8))
+    reasons = np.where(unknown > 0, unknown, weak).astype(np.uint8)
+    return Acfs(lows_hz, values, strain.astype(np.float32), reasons)
 
 
-class _Windows:
-    """The spectra of some channels' windows, and of their noise before the event."""
+class _Tiles:
+    """Measures a record's windows, sixteen channels at a time."""
 
     def __init__(
-        self, record: EventRecord, tile: slice, peak_rows: NDArray[np.int64], settings: DvvSettings
+        self,
+        record: EventRecord,
+        peak_rows: NDArray[np.int64],
+        lows_hz: NDArray[np.float64],
+        settings: DvvSettings,
     ) -> None:
-        rate_hz, traces = record.rate_hz, record.block.data[:, tile].T
+        rate_hz, self._data = record.rate_hz, record.block.data
         window = round((settings.before_peak_s + settings.after_peak_s) * rate_hz)
         margin, slide = round(_MARGIN_S * rate_hz), round(_MAX_SLIDE_S * rate_hz)
         wanted = peak_rows - round(settings.before_peak_s * rate_hz)
-        inside = np.clip(wanted, 0, max(traces.shape[1] - window, 0))
+        inside = np.clip(wanted, 0, max(len(self._data) - window, 0))
         starts = np.clip(inside, wanted - slide, wanted + slide)
-        rows = starts[:, None] + np.arange(-margin, window + margin)
-        segments = np.take_along_axis(traces, np.clip(rows, 0, traces.shape[1] - 1), axis=1)
-        segments[(rows < 0) | (rows >= traces.shape[1])] = np.nan
-        self.has_gap = np.isnan(segments[:, margin:-margin]).any(axis=1)
+        self._starts, self._peak_s = starts - margin, (peak_rows - starts) / rate_hz
+        self._windows, self._margin = Windows(window + 2 * margin, rate_hz), margin
 
-        self._length_s, self._margin_s = rows.shape[1] / rate_hz, margin / rate_hz
-        self._peak_s = (peak_rows - starts) / rate_hz
-        self._frequency_hz = fft.rfftfreq(rows.shape[1], 1 / rate_hz)
-        self._spectra = fft.rfft(filled(segments, rate_hz), norm="forward")
-        self._noise_hz, self._noise_power = _noise_spectrum(traces, record)
+        length_s, margin_s = self._windows.length / rate_hz, margin / rate_hz
+        longest = round(length_s * SAMPLES_PER_CYCLE * lows_hz.max(initial=1))
+        traces, signs = aligned_zeros(2, PhaseAcf.room(longest, LAGS), WIDTH)
+        self._bands = []
+        for low_hz in lows_hz:
+            rate_hz = SAMPLES_PER_CYCLE * low_hz
+            length, margin = round(length_s * rate_hz), round(margin_s * rate_hz)
+            band_pass = BandPass(self._windows, (low_hz, 2 * low_hz), length, traces)
+            phase_acf = PhaseAcf(length - 2 * margin, traces, signs)
+            self._bands.append((rate_hz, slice(margin, -margin), band_pass, phase_acf))
+        self._acf, self._peak = aligned_zeros(LAGS, LANES), aligned_zeros(LANES)
 
-    def measure(self, low_hz: float) -> tuple[NDArray[np.float32], ...]:
-        """One band's ACFs, peak strains, and signal-to-noise ratios within 1 s of the peak."""
-        band_hz, rate_hz = (low_hz, 2 * low_hz), SAMPLES_PER_CYCLE * low_hz
-        length, margin = round(self._length_s * rate_hz), round(self._margin_s * rate_hz)
-        spectra = self._spectra * butterworth_gain(self._frequency_hz, band_hz)
-        traces = fft.irfft(spectra, length, norm="forward")[:, margin:-margin]
-        spectra *= integration_gain(self._frequency_hz)
-        strain = fft.irfft(spectra, length, norm="forward")[:, margin:-margin]
-
-        near = (self._peak_s * rate_hz).astype(int)[:, None] + np.arange(-rate_hz, rate_hz, 2)
-        near = np.clip(near.astype(int), 0, traces.shape[1] - 1)
-        power = np.mean(np.take_along_axis(traces, near, axis=1).astype(float) ** 2, axis=1)
-        noise = self._noise_power @ butterworth_gain(self._noise_hz, band_hz) ** 2
-        with np.errstate(divide="ignore", invalid="ignore"):
-            snr = np.sqrt(power / noise).astype(np.float32)
-        return _phase_acf(traces), np.maximum(strain.max(axis=1), -strain.min(axis=1)), snr
-
-
-def _noise_spectrum(
-    traces: NDArray[np.float32], record: EventRecord
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Frequencies, and the power at each. It is NaN with under a second of noise to go by."""
-    end = max(record.onset_row - round(0.5 * record.rate_hz), 0)
-    noise = traces[:, max(end - round(_NOISE_S * record.rate_hz), 0) : end]
-    if noise.shape[1] < record.rate_hz:
-        return np.ones(1), np.full((len(traces), 1), np.nan)
-    held = (~np.isnan(noise)).sum(axis=1, keepdims=True).astype(float)
-    held[held < record.rate_hz] = np.nan
-    power = np.abs(fft.rfft(filled(noise, record.rate_hz))).astype(float) ** 2
-    return fft.rfftfreq(noise.shape[1], 1 / record.rate_hz), 2 * power / (held * noise.shape[1])
+    def measure(
+        self,
+        tile: slice,
+        acfs: NDArray[np.float32],
+        strain: NDArray[np.float64],
+        power: NDArray[np.float64],
+    ) -> NDArray[np.bool_]:
+        """Fill in each band's ACFs, peak strains and power at the peak. Says where a gap is."""
+        spectra = self._windows.spectra(self._data, tile.start, self._starts[tile])
+        peak_s = self._peak_s[tile]
+        lanes = slice(len(peak_s))
+        for band, (rate_hz, inside, band_pass, phase_acf) in enumerate(self._bands):
+            whole = band_pass(spectra)
+            traces = Points(whole.values, whole.rows[inside])
+            _power_near(traces.values, traces.rows, peak_s, rate_hz, power[band])
+            phase_acf(traces, self._acf, self._peak)
+            acfs[band] = self._acf[:, lanes].T
+            strain[band] = self._peak[lanes] * band_pass.strain_unit
+        return np.isnan(self._windows.samples[self._margin : -self._margin].max(axis=0)[lanes])
 
 
-def _phase_acf(traces: NDArray[np.float32]) -> NDArray[np.float32]:
-    length = traces.shape[1]
-    signs = np.sign(traces)
-    signs -= signs.mean(axis=1, keepdims=True)
-    edge = round(_TAPER_SHARE * length)
-    ramp = np.sin(np.pi / 2 * (np.arange(edge, dtype=np.float32) + 0.5) / edge) ** 2
-    signs[:, :edge] *= ramp
-    signs[:, -edge:] *= ramp[::-1]
-    padded = fft.next_fast_len(length, real=True)
-    spectra = fft.rfft(signs, padded)
-    spectra *= -1j
-    out = np.empty((len(traces), LAGS), np.float32)
-    _correlate_phases(signs, fft.irfft(spectra, padded), out)
-    return out
+def _noise_power(record: EventRecord, lows_hz: NDArray[np.float64]) -> NDArray[np.float64]:
+    """`[band, channel]`, before the event. It is NaN with under a second of noise to go by."""
+    rate_hz, data = record.rate_hz, record.block.data
+    end = max(record.onset_row - round(0.5 * rate_hz), 0)
+    rows = min(round(_NOISE_S * rate_hz), end)
+    power = np.full((len(lows_hz), data.shape[1]), np.nan)
+    if rows < rate_hz or not len(lows_hz):
+        return power
+    windows, starts = Windows(rows, rate_hz), np.full(data.shape[1], end - rows)
+    gains = np.array([butterworth_gain(windows.frequency_hz, (f, 2 * f)) for f in lows_hz], float)
+    for first in range(0, data.shape[1], LANES):
+        tile = slice(first, first + LANES)
+        spectra = windows.spectra(data, first, starts[tile])
+        parts = gains**2 @ spectra.values[spectra.rows[: gains.shape[1]]].astype(float) ** 2
+        power[:, tile] = (parts[:, :LANES] + parts[:, LANES:])[:, : len(starts[tile])]
+    held = rows - np.isnan(data[end - rows : end]).sum(axis=0)
+    return 2 * power / (np.where(held < rate_hz, np.nan, held) * rows)
 
 
 @jit
-def _correlate_phases(
-    real: NDArray[np.float32], imaginary: NDArray[np.float32], out: NDArray[np.float32]
+def _power_near(
+    traces: NDArray[np.float32],
+    rows: NDArray[np.int64],
+    time_s: NDArray[np.float64],
+    rate_hz: float,
+    out: NDArray[np.float64],
 ) -> None:
-    """The real part of the autocorrelation of z / |z|, with zeros beyond the window."""
-    length, lags = real.shape[1], out.shape[1]
-    x, y = np.zeros(length + lags, np.float32), np.zeros(length + lags, np.float32)
-    for row in range(len(real)):
-        for at in range(length):
-            modulus = np.sqrt(real[row, at] ** 2 + imaginary[row, at] ** 2) + np.float32(1e-20)
-            x[at], y[at] = real[row, at] / modulus, imaginary[row, at] / modulus
-        for lag in range(lags):
-            later_x, later_y, total = x[lag:], y[lag:], np.float32(0)
-            for at in range(length):
-                total += x[at] * later_x[at] + y[at] * later_y[at]
-            out[row, lag] = total / length
+    """The mean square of every other sample within 1 s of each lane's own time."""
+    count = math.ceil(rate_hz)
+    for lane in range(len(time_s)):
+        first, total = math.floor(int(time_s[lane] * rate_hz) - rate_hz), 0.0
+        for at in range(first, first + 2 * count, 2):
+            total += np.float64(traces[rows[min(max(at, 0), len(rows) - 1)], lane]) ** 2
+        out[lane] = total / count

@@ -68,6 +68,14 @@ class Associator:
         events, self.state = self.state.events, State()
         return Changes([event for event in events if event.onset not in known], events)
 
+    def past_their_peak(self, tick: int, window_s: float) -> list[Event]:
+        """The open events that have not grown for this long, unless an arrival awaits its verdict."""
+        if any(front.verdict is None for front in self.state.fronts):
+            return []
+        return [
+            one for one in self.state.events if (tick - one.last_rise) * self._tick_s >= window_s
+        ]
+
     def _pick(self, tick: int, trigger: Trigger) -> None:
         state, aperture = self.state, trigger.aperture
         picks = [one for at in state.fronts for one in at.picks if one.trigger.aperture == aperture]

@@ -48,7 +48,7 @@ class Detector:
 
     def __init__(self, epoch: Epoch, settings: Settings | None = None) -> None:
         settings = settings or Settings()
-        self._epoch = epoch
+        self._epoch, self._window_s = epoch, settings.dvv.after_peak_s
         self._apertures = Apertures(epoch.layout, settings.detection.aperture_m)
         self._channels = self._apertures.channels.ravel()
         self._sta_lta = StaLta(len(self._channels), float(epoch.rate_hz), settings.detection)
@@ -81,6 +81,18 @@ class Detector:
         onsets = [now - round(12 / self._sta_lta.tick_s)]
         onsets += [event.onset for event in self._associator.state.events]
         return self._time_ns(min(onsets)) - round(BEFORE_ONSET_S * 1e9)
+
+    @property
+    def past_their_window(self) -> list[Detection]:
+        """The open events whose window has passed, each with that window's end.
+
+        A stronger phase may yet come, which moves the window on.
+        """
+        now, tick_s = self._end_index // self._sta_lta.tick_samples - 1, self._sta_lta.tick_s
+        return [
+            self._detection(event, self._time_ns(event.last_rise + round(self._window_s / tick_s)))
+            for event in self._associator.past_their_peak(now, self._window_s)
+        ]
 
     def process(self, block: Block) -> list[Detection | Shaking]:
         """Take the next block. Time may jump forward, but not back."""

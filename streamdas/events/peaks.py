@@ -1,5 +1,6 @@
 """How hard, and when, an earthquake shook each channel."""
 
+import math
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -7,12 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
-from streamdas.dsp.spectra import butterworth_gain, integration_gain
+from streamdas.dsp.jit import aligned_zeros, jit
+from streamdas.dsp.lane_fft import WIDTH
+from streamdas.dsp.lanes import LANES, absolute, filled, greater, if_less, load, store
 from streamdas.dsp.statistics import nan_quantile
+from streamdas.events.filtering import BandPass, Windows
 from streamdas.events.record import EventRecord
 
-_TILE_CHANNELS = 256  # bounds memory
-_EDGE_S = 0.5
 _NEIGHBOURHOOD_M = 1000.0
 _LOCAL_RATIO = 3.0
 _LASTING_RATIO = 2.0
@@ -68,21 +70,7 @@ def find_peaks(record: EventRecord, band_hz: tuple[float, float] = (2.0, 30.0)) 
     block, step = record.block, max(1, round(record.rate_hz / 2))
     channels, first = block.layout.channels, min(record.onset_row, len(block.data) - 1)
     end = max(record.end_row, first + 1)
-    length = fft.next_fast_len(len(block.data) + 4 * step, real=True)
-    frequency_hz = fft.rfftfreq(length, 1 / record.rate_hz)
-    gain, integrate = butterworth_gain(frequency_hz, band_hz), integration_gain(frequency_hz)
-    rows, peak = np.empty((2, channels), np.int64), np.empty((2, channels), np.float32)
-    starts = np.arange(0, end, step)
-    envelopes = np.empty((2, channels, len(starts)), np.float32)
-    for low in range(0, channels, _TILE_CHANNELS):
-        tile = slice(low, low + _TILE_CHANNELS)
-        spectra = fft.rfft(filled(block.data[:, tile].T, record.rate_hz), length) * gain
-        # A vehicle's bumps stand out in strain rate, and its weight in strain.
-        size = np.abs(fft.irfft(np.stack([spectra, spectra * integrate]), length)[..., :end])
-        rows[:, tile] = first + size[..., first:].argmax(axis=-1)
-        peak[:, tile] = size[..., first:].max(axis=-1)
-        envelopes[:, tile] = np.maximum.reduceat(size, starts, axis=-1)
-
+    rows, peak, envelopes = _sizes(record, band_hz, first, end, step)
     during, strain = block.data[first:end], peak[1]
     dead = ~(np.fmax.reduce(during) > np.fmin.reduce(during))
     envelopes[:, dead] = np.nan
@@ -96,18 +84,49 @@ def find_peaks(record: EventRecord, band_hz: tuple[float, float] = (2.0, 30.0)) 
     return Peaks(rows[0], strain, unknown)
 
 
-def filled(traces: NDArray[np.float32], rate_hz: float) -> NDArray[np.float32]:
-    """`[channel, time]` traces without their mean, tapered at the ends, with zeros for NaN."""
-    traces = np.array(traces, np.float32, order="C")
-    missing = np.isnan(traces)
-    traces[missing] = 0
-    traces -= traces.sum(axis=1, keepdims=True) / np.maximum((~missing).sum(1, keepdims=True), 1)
-    traces[missing] = 0
-    edge = min(round(_EDGE_S * rate_hz), traces.shape[1] // 2)
-    ramp = np.sin(np.pi / 2 * (np.arange(edge, dtype=np.float32) + 0.5) / max(edge, 1)) ** 2
-    traces[:, :edge] *= ramp
-    traces[:, traces.shape[1] - edge :] *= ramp[::-1]
-    return traces
+def _sizes(
+    record: EventRecord, band_hz: tuple[float, float], first: int, end: int, step: int
+) -> tuple[NDArray[np.int64], NDArray[np.float32], NDArray[np.float32]]:
+    """`[strain rate and strain, channel]`: the peak's row and size, and the size in each step.
+
+    A vehicle's bumps stand out in strain rate, and its weight in strain.
+    """
+    data = record.block.data
+    length = fft.next_fast_len(len(data) + 4 * step, real=True)
+    windows, starts = Windows(len(data), record.rate_hz, length), np.zeros(data.shape[1], np.int64)
+    band_pass = BandPass(windows, band_hz, length)
+    sizes = np.empty((2, data.shape[1], 2 + math.ceil(end / step)), np.float32)
+    found = aligned_zeros(sizes.shape[2], 2, LANES)
+    for low in range(0, data.shape[1], LANES):
+        tile = slice(low, low + LANES)
+        traces = band_pass(windows.spectra(data, low, starts[tile]))
+        _follow(traces.values, traces.rows[:end], first, step, found)
+        sizes[:, tile] = found.transpose(1, 2, 0)[:, : len(starts[tile])]
+    sizes[1, :, 1:] *= np.float32(band_pass.strain_unit)
+    return sizes[..., 0].astype(np.int64), sizes[..., 1].copy(), sizes[..., 2:]
+
+
+@jit
+def _follow(
+    traces: NDArray[np.float32],
+    rows: NDArray[np.int64],
+    first: int,
+    step: int,
+    out: NDArray[np.float32],
+) -> None:
+    """Into `out`: the row of the largest size from `first` on, that size, and then each step's."""
+    for part in (0, LANES):
+        where, peak = filled(first), filled(0)
+        for start in range(0, len(rows), step):
+            largest = filled(0)
+            for at in range(start, min(start + step, len(rows))):
+                size = absolute(load(traces, rows[at] * WIDTH + part))
+                largest = greater(size, largest)
+                if at >= first:
+                    where, peak = if_less(peak, size, at, where), greater(size, peak)
+            store(out, (2 + start // step) * WIDTH + part, largest)
+        store(out, part, where)
+        store(out, WIDTH + part, peak)
 
 
 def _neighbourhoods(distances_m: NDArray[np.float64]) -> list[NDArray[np.intp]]:

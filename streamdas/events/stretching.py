@@ -1,5 +1,6 @@
 """dv/v by stretching, against random stacks of references (Viens et al. 2022, section 2.2)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -7,11 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
+from streamdas.dsp.jit import aligned_zeros, inlined, jit
+from streamdas.dsp.lanes import LANES, Lanes, filled, greater, if_less, load, root, store
+from streamdas.events.random_stacks import RandomStacks
+
 WINDOW_CYCLES = 0.75
 """Lags are compared from 0 to this many periods of the band's low end."""
-_TRIALS = np.linspace(-0.5, 0.5, 101)
-_SMALLEST_STACK = 5
-_TILE = 128
+_TRIAL_COUNT = 101
+_TRIALS = np.linspace(-0.5, 0.5, _TRIAL_COUNT)
+_TILE = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,15 +43,34 @@ def stretch(
     if acfs.ndim != 2 or acfs.shape[1] < 2 * window - 1 or count < 1 or window < 4:
         raise ValueError("stretch needs [item, lag] ACFs, twice as long as the references")
     references = np.broadcast_to(references, (len(acfs), count, window))
+
+    def fill(tile: slice, out: NDArray[np.float32]) -> None:
+        values = references[tile].swapaxes(0, 1).reshape(count, -1)
+        out[:, : values.shape[1]] = values
+
+    return stretch_tiles(acfs, fill, count, window, bootstraps)
+
+
+def stretch_tiles(
+    acfs: NDArray[np.float32],
+    fill: Callable[[slice, NDArray[np.float32]], None],
+    count: int,
+    window: int,
+    bootstraps: int,
+) -> Stretch:
+    """As `stretch`, with the references of a few items at a time filled in, end to end in rows."""
     reach = min(acfs.shape[1], 2 * window + 2)
-    resample, mixes = _resampling(reach, window), _mixes(count, bootstraps)
-    out = np.empty((3, len(acfs)), np.float32)
+    stacker = RandomStacks(count, min(len(acfs), _TILE) * window, bootstraps)
+    resample, out = _resampling(reach, window), np.empty((3, len(acfs)), np.float32)
+    room = aligned_zeros(min(len(acfs), _TILE), resample.shape[1])
     for first in range(0, len(acfs), _TILE):
-        tile = slice(first, first + _TILE)
-        trials = (acfs[tile, :reach] @ resample).reshape(-1, window, len(_TRIALS))
-        match = _standardised(mixes @ references[tile], 2) @ _standardised(trials, 1)
-        change, correlation = _best(match)
-        out[:, tile] = 100 * change.mean(1), 100 * change.std(1, ddof=1), correlation.mean(1)
+        tile, items = slice(first, first + _TILE), min(len(acfs) - first, _TILE)
+        fill(tile, stacker.references)
+        trials = np.matmul(acfs[tile, :reach], resample, out=room[:items])
+        shape = (items, window, -1)
+        out[:, tile] = _match(
+            trials.reshape(shape), stacker(items * window).reshape(shape), bootstraps
+        )
     return Stretch(*out)
 
 
@@ -56,30 +80,76 @@ def _resampling(reach: int, window: int) -> NDArray[np.float32]:
     level_at_zero = ((1, np.zeros(reach)), "not-a-knot")  # an ACF is even
     spline = CubicSpline(np.arange(reach), np.eye(reach), bc_type=level_at_zero)
     weights = spline(np.arange(window)[:, None] / (1 + _TRIALS))
-    return np.ascontiguousarray(weights.reshape(-1, reach).T, np.float32)
+    weights = np.pad(weights.transpose(2, 0, 1), [(0, 0), (0, 0), (0, -_TRIAL_COUNT % LANES)])
+    return np.ascontiguousarray(weights.reshape(reach, -1), np.float32)
 
 
-@lru_cache(maxsize=128)
-def _mixes(count: int, bootstraps: int) -> NDArray[np.float32]:
-    """How often each reference is drawn into each stack. Seeded, so that results repeat."""
-    generator = np.random.default_rng([count, bootstraps])
-    sizes = generator.integers(min(_SMALLEST_STACK, count), count + 1, bootstraps)
-    return generator.multinomial(sizes, np.full(count, 1 / count)).astype(np.float32)
+@jit
+def _match(
+    trials: NDArray[np.float32], stacks: NDArray[np.float32], bootstraps: int
+) -> NDArray[np.float32]:
+    """The rows of a `Stretch`, from `[item, lag, trial]` and `[item, lag, stack]`."""
+    out = np.empty((3, len(trials)), np.float32)
+    match, best = np.empty((trials.shape[2], LANES), np.float32), np.empty(LANES, np.float32)
+    for item in range(len(trials)):
+        _standardise(trials[item])
+        _standardise(stacks[item])
+        origin = total = squares = correlations = 0.0
+        for first in range(0, bootstraps, LANES):
+            store(best, 0, _correlate(trials[item], stacks[item], first, match))
+            for lane in range(min(LANES, bootstraps - first)):
+                change, correlation = _summit(match, int(best[lane]), lane)
+                origin = origin if first + lane else change  # so that the squares do not cancel
+                total, squares = total + (change - origin), squares + (change - origin) ** 2
+                correlations += correlation
+        out[0, item] = 100 * (origin + total / bootstraps)
+        out[1, item] = 100 * np.sqrt(abs(squares - total**2 / bootstraps) / (bootstraps - 1))
+        out[2, item] = correlations / bootstraps
+    return out
 
 
-def _standardised(values: NDArray[np.float32], axis: int) -> NDArray[np.float32]:
-    values = values - values.mean(axis, keepdims=True)
-    with np.errstate(invalid="ignore"):
-        return np.asarray(values / np.linalg.norm(values, axis=axis, keepdims=True))
+@inlined
+def _standardise(values: NDArray[np.float32]) -> None:
+    """Each column, in place."""
+    rows, width = values.shape
+    for first in range(0, width, LANES):
+        total = squares = filled(0)
+        for at in range(first, rows * width, width):
+            total += load(values, at)
+        mean = total / rows
+        for at in range(first, rows * width, width):
+            squares += (load(values, at) - mean) * (load(values, at) - mean)
+        scale = 1 / root(squares)
+        for at in range(first, rows * width, width):
+            store(values, at, (load(values, at) - mean) * scale)
 
 
-def _best(match: NDArray[np.float32]) -> tuple[NDArray[np.float64], NDArray[np.float32]]:
+@inlined
+def _correlate(
+    trials: NDArray[np.float32], stacks: NDArray[np.float32], first: int, match: NDArray[np.float32]
+) -> Lanes:
+    """Every trial with sixteen stacks, into `match`. Gives each stack's best trial."""
+    for trial in range(0, _TRIAL_COUNT, 8):  # eight sums at once keep the processor busy
+        a = b = c = d = e = f = g = h = filled(0)
+        for lag in range(len(trials)):
+            x, y = load(stacks, lag * stacks.shape[1] + first), trials[lag, trial : trial + 8]
+            a, b, c, d = a + x * y[0], b + x * y[1], c + x * y[2], d + x * y[3]
+            e, f, g, h = e + x * y[4], f + x * y[5], g + x * y[6], h + x * y[7]
+        for row, total in enumerate((a, b, c, d, e, f, g, h)):
+            store(match, (trial + row) * LANES, total)
+    best, top = filled(0), load(match, 0)
+    for trial in range(1, _TRIAL_COUNT):
+        value = load(match, trial * LANES)
+        best, top = if_less(top, value, trial, best), greater(top, value)
+    return best
+
+
+@inlined
+def _summit(match: NDArray[np.float32], best: int, lane: int) -> tuple[float, float]:
     """The top of the parabola through the best trial and its neighbours."""
-    best = match.argmax(axis=-1)[..., None]
-    around = np.clip(best + np.arange(-1, 2), 0, len(_TRIALS) - 1)
-    before, top, after = np.moveaxis(np.take_along_axis(match, around, -1), -1, 0)
-    best = best[..., 0]
-    shift = 0.5 * (after - before) / np.maximum(2 * top - before - after, 1e-12)
-    change = _TRIALS[best] + shift * (_TRIALS[1] - _TRIALS[0])
-    change[(best == 0) | (best == len(_TRIALS) - 1)] = np.nan
-    return change, np.minimum(top + 0.25 * (after - before) * shift, 1)
+    last = _TRIAL_COUNT - 1
+    before, after = match[max(best - 1, 0), lane], match[min(best + 1, last), lane]
+    top = np.float64(match[best, lane])
+    shift = 0.5 * (after - before) / max(2 * top - before - after, 1e-12)
+    change = _TRIALS[best] + shift * (_TRIALS[1] - _TRIALS[0]) if 0 < best < last else np.nan
+    return change, np.minimum(top + 0.25 * (after - before) * shift, 1.0)

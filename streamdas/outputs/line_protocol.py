@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 
@@ -20,16 +21,23 @@ def line(
     return f"{measurement}{series} {','.join(known)} {time_ns}" if known else ""
 
 
+@lru_cache(maxsize=1024)
 def _tag(value: str) -> str:
     # The versions disagree about backslashes in tags, and none takes a newline.
     return re.sub(r"([,= ])", r"\\\1", _CONTROL.sub(" ", value).replace("\\", "/"))
 
 
+@lru_cache(maxsize=16)
+def _text(value: str) -> str:
+    return '"' + re.sub(r'(["\\])', r"\\\1", _CONTROL.sub(" ", value)) + '"'
+
+
 def _field(value: Field) -> str:
-    if isinstance(value, str):
-        return '"' + re.sub(r'(["\\])', r"\\\1", _CONTROL.sub(" ", value)) + '"'
-    if isinstance(value, bool | np.bool_):
-        return str(value).lower()
-    if isinstance(value, int | np.integer):
-        return f"{value}i"
+    if not isinstance(value, float):  # most are
+        if isinstance(value, str):
+            return _text(value)
+        if isinstance(value, bool | np.bool_):
+            return str(value).lower()
+        if isinstance(value, int | np.integer):
+            return f"{value}i"
     return f"{value:.9g}" if value is not None and math.isfinite(value) else ""

@@ -1,7 +1,7 @@
 """What InfluxDB is told. These names are public: docs/influxdb.md lists them."""
 
 from collections.abc import Iterator, Mapping
-from itertools import count, pairwise
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -41,13 +41,20 @@ def binned(
     """The tag and the fields of each bin that has a value."""
     numbers = np.floor(distances_m / width_m + 1e-9)
     table = np.array(list(values.values()), float)
-    for first, end in pairwise([0, *(np.flatnonzero(np.diff(numbers)) + 1), len(numbers)]):
-        medians = nan_quantile(table[:, first:end], 0.5) if end > first else table[:, :0]
-        if np.isfinite(medians).any():
-            start_m = float(numbers[first] * width_m)
-            fields = dict(zip(values, medians.tolist(), strict=True))
-            fields["distance_m"] = start_m + width_m / 2
-            yield _bin_tag(start_m), fields
+    if not len(numbers):
+        return
+    firsts = np.append(0, np.flatnonzero(np.diff(numbers)) + 1)
+    sizes = np.diff(firsts, append=len(numbers))
+    medians = np.empty((len(firsts), len(table)))
+    for size in np.unique(sizes):  # bins of one size are sorted together
+        members = firsts[sizes == size, None] + np.arange(size)
+        medians[sizes == size] = nan_quantile(table[:, members], 0.5).T
+    known = np.isfinite(medians).any(axis=1)
+    starts_m = numbers[firsts[known]] * width_m
+    for start_m, row in zip(starts_m.tolist(), medians[known].tolist(), strict=True):
+        fields: dict[str, Field] = dict(zip(values, row, strict=True))
+        fields["distance_m"] = start_m + width_m / 2
+        yield _bin_tag(start_m), fields
 
 
 def gap_line(cable: str, gap: Gap, origin: str) -> str:

@@ -12,6 +12,7 @@ When weaker events show that a member was strong, it leaves, and takes such foll
 from __future__ import annotations
 
 import hashlib
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -22,6 +23,7 @@ from streamdas.cable import Layout
 from streamdas.config import Settings
 from streamdas.dsp.statistics import nan_quantile
 from streamdas.events.peaks import Unknown
+from streamdas.soil.baseline import Baseline
 from streamdas.soil.spectra import FREQUENCY_HZ
 from streamdas.soil.strength import LASTING_FACTOR, is_softened, needs_recovery, strength
 from streamdas.soil.summary import PLACE_M, Summary
@@ -57,6 +59,7 @@ class Library:
             "last_strong_ns": np.full(places, _NEVER_NS, np.int64),
             "offered": np.zeros(0, "S1"),
         }
+        self._latest: tuple[object, Baseline] | None = None
 
     def save(self) -> Arrays:
         """The whole state. Ids are UTF-8 bytes."""
@@ -65,29 +68,34 @@ class Library:
     @classmethod
     def restore(cls, layout: Layout, settings: Settings, state: Arrays) -> Self:
         library = cls(layout, settings)
-        library._check_places(len(state["usual_peak"]))
+        library.check_places(len(state["usual_peak"]))
         library._state = {name: np.array(state[name]) for name in library._state}
         return library
 
     @property
     def library_id(self) -> str:
         """Changes whenever a measurement could."""
+        return self._id
+
+    @cached_property
+    def _id(self) -> str:
         digest = hashlib.sha256("\n".join(self.event_ids).encode())
-        usable = self._usable()
+        usable = self._usable
         held = usable.any(axis=1)
         digest.update(usable[held].tobytes())
         for name in ("peak", "log_amplitude", "seconds"):
-            digest.update(self._state[name][held].tobytes())
+            for event in np.flatnonzero(held):
+                digest.update(self._state[name][event].tobytes())
         return digest.hexdigest()[:12]
 
     @property
     def event_ids(self) -> list[str]:
         """The events that serve as a reference somewhere."""
-        return [name.decode() for name in self._state["event_ids"][self._usable().any(axis=1)]]
+        return [name.decode() for name in self._state["event_ids"][self._usable.any(axis=1)]]
 
     def channels_of(self, event_id: str) -> NDArray[np.bool_]:
         """The channels at which an event is a reference now. Later offers can take some away."""
-        usable = self._usable()[self._state["event_ids"] == event_id.encode()].any(axis=0)
+        usable = self._usable[self._state["event_ids"] == event_id.encode()].any(axis=0)
         return np.repeat(usable, np.diff(self._edges))
 
     def members(self, summary: Summary) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
@@ -95,14 +103,23 @@ class Library:
 
         Log amplitudes, seconds and peaks, `[event, place, ...]`: 0 s and NaN where not used.
         """
-        self._check_places(len(summary.distance_m))
-        state, usable = self._state, self._usable()
-        others = usable.any(axis=1) & (state["onset_ns"] != summary.onset_ns)
-        return (
-            state["log_amplitude"][others].astype(np.float32),
-            state["seconds"][others].astype(np.float32) * usable[others, :, None],
-            np.where(usable, state["peak"], np.nan)[others],
-        )
+        self.check_places(len(summary.distance_m))
+        return self._members(summary.onset_ns)
+
+    def baseline(self, onset_ns: int, *, stacked: bool = True) -> Baseline:
+        """What the event of that onset is measured against. Asking ahead of it saves the wait."""
+        others, usable = self._others(onset_ns)
+        key = (self._state["event_ids"][others].tolist(), usable.tobytes())
+        if self._latest is not None and self._latest[0] == key:
+            baseline = self._latest[1]
+        else:
+            peaks = np.where(usable, self._state["peak"][others], np.nan)
+            baseline = Baseline(peaks, self.distance_m, self.settings)
+        if stacked and baseline.matcher is None and baseline.ready.any():
+            self._latest = None  # frees its memory first
+            baseline.stack(*self._members(onset_ns)[:2])
+            self._latest = key, baseline
+        return baseline
 
     def offer(
         self, event_id: str, summary: Summary, softening: Softening | None = None
@@ -112,7 +129,7 @@ class Library:
         Offer every event, the strong ones above all, and in order of time. Its `softening` keeps
         out one that softened the ground without being strong. A second offer changes nothing.
         """
-        self._check_places(len(summary.distance_m))
+        self.check_places(len(summary.distance_m))
         state, name = self._state, event_id.encode()
         if name not in state["offered"] and name not in state["event_ids"]:
             state["offered"] = np.append(state["offered"], name)[-_REMEMBERED_OFFERS:]
@@ -129,6 +146,8 @@ class Library:
                 state[key] = np.concatenate([state[key], np.asarray(value)[None]])
             self._settle()
             self._trim()
+            for outdated in ("_usable", "_id"):
+                vars(self).pop(outdated, None)
         return self.channels_of(event_id)
 
     def witness(self, summary: Summary, softening: Softening | None = None) -> None:
@@ -141,7 +160,7 @@ class Library:
         # At least 1, so that the strong event itself stays out.
         return max(round(self.settings.softening.recovery_days * _DAY_NS), 1)
 
-    def _check_places(self, places: int) -> None:
+    def check_places(self, places: int) -> None:
         if places != len(self.distance_m):
             raise ValueError(f"this library has {len(self.distance_m)} places, not {places}")
 
@@ -162,8 +181,23 @@ class Library:
         follows = (since_ns >= 0) & (since_ns < self._recovery_ns)
         return size, state["clean"] & ~(size > 1) & ~(follows @ (size > LASTING_FACTOR))
 
+    @cached_property
     def _usable(self) -> NDArray[np.bool_]:
         return self._judge()[1]
+
+    def _others(self, onset_ns: int) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
+        """The events that serve, but for this one, and the places at which they do."""
+        usable = self._usable
+        others = np.flatnonzero(usable.any(axis=1) & (self._state["onset_ns"] != onset_ns))
+        return others, usable[others]
+
+    def _members(self, onset_ns: int) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
+        state, (others, usable) = self._state, self._others(onset_ns)
+        log_amplitude, seconds = np.empty((2, *usable.shape, len(FREQUENCY_HZ)), np.float32)
+        for at, event in enumerate(others):
+            log_amplitude[at], seconds[at] = state["log_amplitude"][event], state["seconds"][event]
+            seconds[at, ~usable[at]] = 0
+        return log_amplitude, seconds, np.where(usable, state["peak"][others], np.nan)
 
     def _settle(self) -> None:
         """Make the judgement final where there are enough events to tell what is usual."""

@@ -6,6 +6,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from streamdas.dsp.jit import jit
+
 Doubles = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
@@ -26,8 +28,8 @@ class Pools:
 
     def sum(self, values: NDArray[Any]) -> Doubles:
         """Along the first axis."""
-        totals = np.concatenate([np.zeros((1, *values.shape[1:])), np.cumsum(values, 0, float)])
-        return np.asarray(totals[self.end] - totals[self.first])
+        rows = np.ascontiguousarray(values, float).reshape(len(values), -1)
+        return _sums(rows, self.first, self.end).reshape(len(self.first), *values.shape[1:])
 
     def halves(self) -> tuple["Pools", "Pools"]:
         """Both hold the place itself."""
@@ -39,3 +41,22 @@ class Pools:
         bounds = np.unique([0, *edges, len(self.first)])
         side = np.searchsorted(bounds, np.arange(len(self.first)), side="right")
         return Pools(np.maximum(self.first, bounds[side - 1]), np.minimum(self.end, bounds[side]))
+
+
+@jit
+def _sums(values: Doubles, first: Indices, end: Indices) -> Doubles:
+    """NumPy's running sum goes down one column at a time, which is several times slower."""
+    totals, out = (
+        np.empty((len(values) + 1, values.shape[1])),
+        np.empty((len(first), values.shape[1])),
+    )
+    for column in range(values.shape[1]):
+        totals[0, column] = 0
+    for row in range(len(values)):
+        for column in range(values.shape[1]):
+            totals[row + 1, column] = totals[row, column] + values[row, column]
+    for row in range(len(first)):
+        high, low = totals[end[row]], totals[first[row]]
+        for column in range(values.shape[1]):
+            out[row, column] = high[column] - low[column]
+    return out

@@ -4,6 +4,7 @@ A shift is ln(v / v0): every resonance of a soil column moves in proportion to i
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
@@ -28,7 +29,7 @@ class Trials:
     def pooled(self, pools: Pools) -> "Trials":
         return Trials(pools.sum(self.overlap), pools.sum(self.size))
 
-    @property
+    @cached_property
     def fit(self) -> Floats:
         """Half the sum of squares that a trial explains. Its gain is free, as damping rises too."""
         return np.maximum(self.overlap, 0) ** 2 / (2 * self.size + _TINY)

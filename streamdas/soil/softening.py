@@ -1,24 +1,18 @@
 """The source-robust velocity change along the cable: `measure(summary, library)`."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdas.dsp.statistics import nan_quantile, running_sum
 from streamdas.events.peaks import Unknown
 from streamdas.soil.library import Library
 from streamdas.soil.pooling import Doubles
-from streamdas.soil.reference import stack
-from streamdas.soil.stretch import Matcher
 from streamdas.soil.summary import Summary
 
 __all__ = ["Softening", "measure"]
 
-_REFERENCE_QUANTILE = 0.75
 _MAX_STD_PERCENT = 8.0
-_LOCAL_SHARE = 0.6  # of `dvv.min_references`
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -49,29 +43,19 @@ def measure(summary: Summary, library: Library) -> Softening:
 
 def measure_each(summaries: list[Summary], library: Library) -> list[Softening]:
     """Several windows of one event."""
-    first, pooling_m = summaries[0], library.settings.softening.pooling_m
-    log_amplitude, seconds, peaks = library.members(first)
-    references = (running_sum(~np.isnan(peaks).T, first.distance_m, pooling_m) > 0).sum(axis=1)
-    # Traffic spoils some of every event, so a place may make do with fewer than the cable has.
-    least = library.settings.dvv.min_references
-    ready = (
-        (references >= math.ceil(_LOCAL_SHARE * least)) & (references > 1) & (len(peaks) >= least)
-    )
-    if ready.any():
-        reference = stack(log_amplitude, seconds, first.distance_m, pooling_m)
-        matcher = Matcher(reference, first.distance_m, pooling_m)
-    usual = np.full(len(ready), np.nan)
-    if len(peaks):
-        usual[:] = nan_quantile(peaks.T, _REFERENCE_QUANTILE)
+    first = summaries[0]
+    library.check_places(len(first.distance_m))
+    baseline = library.baseline(first.onset_ns)
+    matcher, usual = baseline.matcher, baseline.usual_peak
     unit, library_id = 1.0 if first.calibrated else np.nan, library.library_id
 
     results = []
     for summary in summaries:
         unknown = summary.unknown.copy()
-        _mark(unknown, ~ready, Unknown.LEARNING)
+        _mark(unknown, ~baseline.ready, Unknown.LEARNING)
         dvv, std = np.full((2, len(unknown)), np.nan)
-        if ready.any():
-            _mark(unknown, ~reference.resonant, Unknown.NO_RESONANCE)
+        if matcher is not None:
+            _mark(unknown, ~matcher.resonant, Unknown.NO_RESONANCE)
             taking_part = summary.seconds.astype(np.float32) * (unknown == Unknown.NO)[:, None]
             spectra = summary.log_amplitude.astype(np.float32)
             found = matcher.match(spectra, taking_part)
@@ -88,7 +72,7 @@ def measure_each(summaries: list[Summary], library: Library) -> list[Softening]:
                 peak_strain=summary.peak.astype(float) * unit,
                 reference_strain=usual * unit,
                 shaking_ratio=summary.peak / usual,
-                references=references,
+                references=baseline.references.copy(),
                 unknown=unknown,
             )
         )

@@ -6,11 +6,11 @@ Arrays are `[place, frame, frequency]`, or that without the frames.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy import fft, ndimage
+from scipy import ndimage
 
 from streamdas.dsp.statistics import nan_mean, nan_quantile, running_median
 
@@ -46,32 +46,56 @@ def frame_power(data: Floats, rate_hz: float) -> tuple[Floats, NDArray[np.int64]
     Its unit is arbitrary, and a frame that touches a gap is NaN.
     """
     length, hop = round(FRAME_S * rate_hz), round(rate_hz)
-    traces = np.full((data.shape[1], max(len(data), length)), np.nan, np.float32)
-    traces[:, : len(data)] = data.T
-    traces -= nan_mean(traces, 1)[:, None]
-    traces /= np.fmax(np.fmax.reduce(np.abs(traces), axis=None), np.float32(1e-30))
-    taper = np.sin(np.pi * (np.arange(length, dtype=np.float32) + 0.5) / length) ** 2
-    spectra = fft.rfft(sliding_window_view(traces, length, axis=1)[:, ::hop] * taper)
-    count = int((_FLAT_SHARE * rate_hz >= FREQUENCY_HZ).sum())
-    spectra = spectra[..., _BINS[0] : _BINS[0] + count]
-    power = np.zeros((*spectra.shape[:2], len(_BINS)), np.float32)
-    power[..., :count] = spectra.real**2 + spectra.imag**2
-    return power, hop * np.arange(power.shape[1]) + length // 2
+    traces = np.full((max(len(data), length), data.shape[1]), np.nan, np.float32)
+    traces[: len(data)] = data
+    mean = traces.mean(axis=0)
+    mean[np.isnan(mean)] = nan_mean(traces[:, np.isnan(mean)], 0)
+    traces -= mean
+    largest = np.fmax(np.fmax.reduce(traces, axis=None), -np.fmin.reduce(traces, axis=None))
+    traces /= np.fmax(largest, np.float32(1e-30))
+    starts, (cosines, sines) = range(0, len(traces) - length + 1, hop), _fourier(length, rate_hz)
+    power = np.empty((len(starts), data.shape[1], len(_BINS)), np.float32)
+    for out, start in zip(power, starts, strict=True):
+        frame = traces[start : start + length]
+        early, late = frame[: len(cosines)], frame[::-1][: len(cosines)]
+        np.square((early + late).T @ cosines, out=out)
+        out += np.square((early - late).T @ sines)
+    return power.swapaxes(0, 1), np.array(starts) + length // 2
+
+
+@lru_cache(maxsize=4)
+def _fourier(length: int, rate_hz: float) -> Floats:
+    """A tapered transform, for half of a frame's even part and of its odd part.
+
+    As few bins are wanted, this product is faster than an FFT. Those beyond the rate are zero.
+    """
+    from_middle = np.arange((length + 1) // 2) - (length - 1) / 2
+    taper = np.cos(np.pi * from_middle / length) ** 2 / np.where(from_middle == 0, 2, 1)
+    angle = 2 * np.pi * np.outer(from_middle, _BINS) / length
+    carried = _FLAT_SHARE * rate_hz >= FREQUENCY_HZ
+    return (np.array([np.cos(angle), np.sin(angle)]) * taper[:, None] * carried).astype(np.float32)
 
 
 def pool_channels(
     power: Floats, before: NDArray[np.bool_], good: NDArray[np.bool_], starts: NDArray[np.int64]
 ) -> Floats:
-    """Average the good channels of each place, whatever their gains, without the noisy ones."""
-    level = power.sum(axis=2)
+    """Average the good channels of each place, whatever their gains, without the noisy ones.
+
+    It overwrites the power.
+    """
+    level = power @ np.ones(power.shape[2], np.float32)
     total = np.where(good, nan_mean(level, 1), np.nan)
     noise = nan_mean(level[:, before], 1) / (total + _TINY)
     noisy = noise > _OUTLIER_RATIO * running_median(noise, 4) + 1e-3
     gain = np.where(good & ~noisy & (total > 0), 1 / (total + _TINY), 0).astype(np.float32)
     present = ~np.isnan(level) & (gain > 0)[:, None]
-    scaled = np.where(present[..., None], power * gain[:, None, None], np.float32(0))
+    power[~present] = 0
     counts = np.add.reduceat(present, starts, dtype=np.float32)
-    return np.add.reduceat(scaled, starts) / np.where(counts > 0, counts, np.nan)[..., None]
+    pooled = np.empty((len(starts), *power.shape[1:]), np.float32)
+    for out, first, end in zip(pooled, starts, [*starts[1:], len(gain)], strict=True):
+        np.matmul(gain[first:end], power[first:end].swapaxes(0, 1), out=out)
+    pooled /= np.where(counts > 0, counts, np.float32(np.nan))[..., None]
+    return pooled
 
 
 @dataclass(frozen=True, eq=False)

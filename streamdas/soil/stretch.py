@@ -4,14 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 from scipy.interpolate import CubicSpline
 
 from streamdas.soil.pooling import Doubles, Pools
-from streamdas.soil.reference import Reference, joint, weight_of
+from streamdas.soil.reference import Members, Reference, joint, weight_of
 from streamdas.soil.shifts import SHIFTS, STEP, Trials, find_edges
 from streamdas.soil.spectra import FREQUENCY_HZ, Floats
-from streamdas.soil.trend import detrend
+from streamdas.soil.trend import Trend, detrend
 
 _SHIFTED = CubicSpline(FREQUENCY_HZ, np.eye(len(FREQUENCY_HZ)), axis=1)(
     np.clip(FREQUENCY_HZ * np.exp(-SHIFTS[:, None]), *FREQUENCY_HZ[[0, -1]])
@@ -21,7 +20,13 @@ _FIRST_GUESS = -0.1
 _MARGINS = (0.15, 0.07)  # how wrong the shift may be before each pass
 _FITTED_AWAY = 1.2  # The fit absorbs some of the noise, so the misfit understates it.
 _MIN_SIGMAS, _MIN_GAIN = 3.0, 0.3  # With less, the reference's resonances are not in the event.
+_TILE_PLACES = 12  # so that their shifted spectra stay in the cache
 _TINY = 1e-12
+# At this length a product is quicker than an FFT. Real and imaginary parts alternate.
+_FOURIER = np.fft.rfft(np.eye(len(FREQUENCY_HZ))).astype(np.complex64).view(np.float32)
+_PARSEVAL = (
+    np.where(np.arange(_FOURIER.shape[1]) < 2, 1, 2) / len(FREQUENCY_HZ) ** 2
+)  # an odd length
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -36,11 +41,14 @@ class Match:
 class Matcher:
     """A reference, ready for any number of spectra."""
 
-    def __init__(self, reference: Reference, distance_m: Doubles, pooling_m: float) -> None:
+    def __init__(
+        self, reference: Reference, members: Members, distance_m: Doubles, pooling_m: float
+    ) -> None:
+        self.resonant = reference.resonant
         self._reference, self._pools = reference, Pools.around(distance_m, pooling_m)
         self._reach = max(int((self._pools.end - self._pools.first).max()), 2)
         self._shifted = np.tensordot(reference.resonances, _SHIFTED, 1)
-        self._usual_noise, self._excess = _member_scatter(reference, self._pools)
+        self._usual_noise, self._excess = _member_scatter(reference, members, self._pools)
 
     def match(self, log_amplitude: Floats, seconds: Floats) -> Match:
         """Places with no `seconds` take no part."""
@@ -75,19 +83,28 @@ class Matcher:
     ) -> "_Comparison":
         reference = self._reference
         weight = joint(weight, _shifted_weight(reference.weight, shift, margin))
-        event = detrend(spectra[:, None], weight, reference.trends)[:, 0]
-        shifted = detrend(self._shifted, weight, reference.trends)
-        overlap = (shifted @ (weight * event)[..., None])[..., 0]
-        size = (shifted**2 @ weight[..., None])[..., 0]
-        return _Comparison(event, shifted, weight, Trials(overlap, size))
+        trend = Trend(weight, reference.trends)
+        event = trend.removed(spectra[:, None])[:, 0]
+        weighted, (overlap, size) = (
+            weight * event,
+            np.empty((2, len(event), len(SHIFTS)), np.float32),
+        )
+        for first in range(0, len(event), _TILE_PLACES):
+            tile = slice(first, first + _TILE_PLACES)
+            shifted = trend.removed(self._shifted[tile], tile)
+            overlap[tile] = np.matvec(shifted, weighted[tile])
+            size[tile] = np.matvec(np.square(shifted, out=shifted), weight[tile])
+        return _Comparison(event, trend, weight, Trials(overlap, size))
 
     def _noise(self, compared: "_Comparison", pools: Pools) -> tuple[Doubles, Doubles]:
         """The noise per unit of information about the shift, and that information."""
-        pooled, shifted = compared.trials.pooled(pools), compared.shifted
+        pooled = compared.trials.pooled(pools)
         best = pooled.summit()[2]
         places = np.arange(len(best))
-        slope = (shifted[places, best + 1] - shifted[places, best - 1]) / (2 * STEP)
-        misfit = compared.event - pooled.gain[places, best, None] * shifted[places, best]
+        around = self._shifted[places[:, None], best[:, None] + np.arange(-1, 2)]
+        below, at, above = compared.trend.removed(around).swapaxes(0, 1)
+        slope = (above - below) / (2 * STEP)
+        misfit = compared.event - pooled.gain[places, best, None].astype(np.float32) * at
         information = pools.sum((compared.weight * slope**2).sum(axis=1)) + _TINY
         own = _chance(slope, misfit, compared.weight, pools) / information
         return _FITTED_AWAY * np.maximum(own, (own + self._usual_noise) / 2) + _TINY, information
@@ -95,10 +112,10 @@ class Matcher:
 
 @dataclass(frozen=True, eq=False)
 class _Comparison:
-    """An event and each shift of the reference, all without their trends."""
+    """An event without its trend, and how each shift of the reference fits it."""
 
     event: Floats
-    shifted: Floats
+    trend: Trend
     weight: Floats
     trials: Trials
 
@@ -120,24 +137,28 @@ def _chance(slope: Floats, misfit: Floats, weight: Floats, pools: Pools) -> Doub
     Sliding the misfit along frequency gives that sum many more draws. Neighbouring places slide
     together, so whatever they share is counted once, as it should be.
     """
-    root, length = np.sqrt(weight), weight.shape[-1]
-    products = fft.rfft(root * slope) * fft.rfft(root * misfit).conj()
-    draws = pools.sum(fft.irfft(products, length))
-    information = (weight * slope**2).sum(axis=1)
-    filled = pools.sum(information * (weight > 0).mean(axis=1))
-    return np.asarray((draws**2).mean(axis=1) * pools.sum(information) / (filled + _TINY))
+    root = np.sqrt(weight)
+    weighted = root * slope
+    one, other = (
+        (part.astype(np.float32, copy=False) @ _FOURIER).view(np.complex64)
+        for part in (weighted, root * misfit)
+    )
+    draws = pools.sum((one * other.conj()).view(np.float32))  # as their spectrum
+    information = np.vecdot(weighted, weighted)
+    filled = pools.sum(information * np.count_nonzero(weight, axis=1) / weight.shape[1])
+    return np.asarray(draws**2 @ _PARSEVAL * pools.sum(information) / (filled + _TINY))
 
 
-def _member_scatter(reference: Reference, pools: Pools) -> tuple[Doubles, Doubles]:
+def _member_scatter(
+    reference: Reference, members: Members, pools: Pools
+) -> tuple[Doubles, Doubles]:
     """The members' noise per unit of information, and the variance of their shifts beyond it."""
     slope = reference.resonances @ (_SHIFTED[:, _ZERO + 1] - _SHIFTED[:, _ZERO - 1]) / (2 * STEP)
-    slope = detrend(slope[:, None], reference.weight, reference.trends)[:, 0]
-    pairs = zip(reference.member_misfit, reference.member_weight, strict=True)
-    chance = np.array([_chance(slope, misfit, weight, pools) for misfit, weight in pairs])
-    pull, information = (
-        pools.sum((reference.member_weight * slope * other).sum(2).T).T
-        for other in (reference.member_misfit, slope)
-    )
+    slope = detrend(slope, reference.weight, reference.trends)
+    chance, pull, information = np.empty((3, len(members.weight), len(slope)))
+    for at, (misfit, weight) in enumerate(zip(members.misfit, members.weight, strict=True)):
+        chance[at], weighted = _chance(slope, misfit, weight, pools), weight * slope
+        pull[at], information[at] = (pools.sum(np.vecdot(weighted, one)) for one in (misfit, slope))
     noise = chance.sum(axis=0) / (information.sum(axis=0) + _TINY)
     count = (information > _TINY).sum(axis=0)
     squares = (pull**2 / (information * noise + _TINY)).sum(axis=0)

@@ -4,7 +4,7 @@
 and back. It depends on no setting. A place is `PLACE_M` of cable.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -55,7 +55,7 @@ def summarise(record: EventRecord, peaks: Peaks | None = None) -> Summary:
 
 
 def summarise_windows(
-    record: EventRecord, peaks: Peaks | None, windows_s: list[tuple[float, float] | None]
+    record: EventRecord, peaks: Peaks | None, windows_s: Sequence[tuple[float, float] | None]
 ) -> list[Summary]:
     """A summary for each span of time after the onset; None is the one around the peak."""
     peaks = peaks or find_peaks(record)

@@ -33,18 +33,29 @@ _NEGLIGIBLE = 0.06  # RMS of log amplitude
 _SAMPLES, _SAMPLE_PLACES = 8, 4
 
 
-def detrend(values: Floats, weight: Floats, shapes: Floats) -> Floats:
-    """What is left of `[..., row, frequency]` after a least-squares fit of the shapes to each row.
+class Trend:
+    """Least-squares fits of the shapes under one set of `[..., frequency]` weights."""
 
-    The weights are `[..., frequency]`.
-    """
-    count, basis = len(shapes), np.linalg.qr(shapes.T.astype(float))[0]
-    products = (basis[:, :, None] * basis[:, None]).reshape(-1, count**2)
-    normal = np.tensordot(weight, products, 1).reshape(*weight.shape[:-1], count, count)
-    ridge = 1e-7 * np.trace(normal, axis1=-2, axis2=-1)[..., None, None] + 1e-12
-    inverse, basis = np.linalg.inv(normal + ridge * np.eye(count)), basis.astype(np.float32)
-    amounts = np.tensordot(values * weight[..., None, :], basis, 1) @ inverse
-    return values - np.tensordot(amounts.astype(np.float32), basis.T, 1)
+    def __init__(self, weight: Floats, shapes: Floats) -> None:
+        count, basis = len(shapes), np.linalg.qr(shapes.T.astype(float))[0]
+        products = (basis[:, :, None] * basis[:, None]).reshape(-1, count**2)
+        normal = np.tensordot(weight, products, 1).reshape(*weight.shape[:-1], count, count)
+        ridge = 1e-7 * np.trace(normal, axis1=-2, axis2=-1)[..., None, None] + 1e-12
+        self._inverse = np.linalg.inv(normal + ridge * np.eye(count))
+        self._weight, self._basis = weight[..., None, :], basis.astype(np.float32)
+
+    def removed(self, values: Floats, part: slice = slice(None)) -> Floats:
+        """What is left of each row of `[..., row, frequency]`, for a part of the first axis."""
+        rows = (values * self._weight[part]).reshape(-1, len(self._basis))
+        amounts = (rows @ self._basis).reshape(*values.shape[:-1], -1) @ self._inverse[part]
+        np.matmul(amounts.astype(np.float32).reshape(len(rows), -1), self._basis.T, out=rows)
+        fitted = rows.reshape(values.shape)
+        return np.subtract(values, fitted, out=fitted)
+
+
+def detrend(values: Floats, weight: Floats, shapes: Floats) -> Floats:
+    """What is left of `[..., frequency]` values after a weighted fit of the shapes."""
+    return Trend(weight, shapes).removed(values[..., None, :])[..., 0, :]
 
 
 def filter_edges(spectra: Floats, weight: Floats) -> tuple[Floats, Floats]:

@@ -11,7 +11,7 @@ from streamdas.soil.library import Library
 from streamdas.soil.pooling import Doubles
 from streamdas.soil.softening import measure_each
 from streamdas.soil.spectra import FRAME_S
-from streamdas.soil.summary import summarise_windows
+from streamdas.soil.summary import Summary, summarise_windows
 
 _MOST_WINDOWS = 30
 
@@ -31,13 +31,23 @@ class Course:
 def measure_windows(
     record: EventRecord, library: Library, peaks: Peaks | None = None, window_s: float = 4.0
 ) -> Course:
-    """Windows overlap by half, and grow if a long record would need more than 30."""
+    time_s, spans_s = moving_windows(record, window_s)
+    return follow(time_s, summarise_windows(record, peaks, spans_s), library)
+
+
+def moving_windows(
+    record: EventRecord, window_s: float = 4.0
+) -> tuple[Doubles, list[tuple[float, float]]]:
+    """Middles and spans. They overlap by half, and grow if a record would need more than 30."""
     if not window_s >= 1:
         raise ValueError(f"a window must last at least 1 s, not {window_s}")
     span_s = (record.end_row - record.onset_row) / record.rate_hz - FRAME_S / 2
     step_s = max(window_s / 2, span_s / _MOST_WINDOWS)
     time_s = step_s * np.arange(1, max(round(span_s / step_s), 2), dtype=np.float64)
-    summaries = summarise_windows(record, peaks, [(at - step_s, at + step_s) for at in time_s])
+    return time_s, [(at - step_s, at + step_s) for at in time_s]
+
+
+def follow(time_s: Doubles, summaries: list[Summary], library: Library) -> Course:
     results = measure_each(summaries, library)
     return Course(
         time_s=time_s,

@@ -19,6 +19,7 @@ from streamdas.times import iso
 
 _NEW_RECEIVER_S = 3600.0  # a receiver that is new gets this much of the past
 _COORDINATES = ("start_latitude", "start_longitude", "end_latitude", "end_longitude")
+_DELETED = "last_deleted_alert"
 _KEPT_NOTIFICATIONS = 10_000
 
 
@@ -30,15 +31,9 @@ class AlertLog:
 
     def raise_alert(self, alert: Alert, epoch_id: str | None = None) -> bool:
         """Whether it is new. With the epoch, its stretch of cable gets coordinates."""
-        database, columns = self._database, asdict(alert)
-        alert_id = _alert_id(database.cable, alert)
-        if epoch_id is not None and alert.start_m is not None:
-            ends = coordinates_at(database, epoch_id, np.array([alert.start_m, alert.end_m], float))
-            columns |= dict(
-                zip(_COORDINATES, ends.ravel().tolist(), strict=True)
-            )  # SQLite: NaN is NULL
-        with database.transaction():
-            is_new = database.insert("alerts", "IGNORE", alert_id=alert_id, **columns)
+        alert_id = alert_id_of(self._database.cable, alert)
+        with self._database.transaction():
+            is_new = self._insert(alert, alert_id, epoch_id)
             if is_new:
                 self._announce(alert_id)
         return is_new
@@ -70,10 +65,39 @@ class AlertLog:
             if self._database.execute(sql, time_ns, alert_id):
                 self._announce(alert_id)
 
-    def _announce(self, alert_id: str) -> None:
+    def _insert(self, alert: Alert, alert_id: str, epoch_id: str | None, **changes: object) -> bool:
+        database, columns = self._database, asdict(alert) | changes
+        if epoch_id is not None and alert.start_m is not None:
+            ends = coordinates_at(database, epoch_id, np.array([alert.start_m, alert.end_m], float))
+            columns |= zip(_COORDINATES, ends.ravel().tolist(), strict=True)  # SQLite: NaN is NULL
+        # The terminal follows row numbers, so that of a deleted alert must not come again.
+        last = max(
+            database.value("SELECT max(rowid) FROM alerts") or 0, database.get(_DELETED) or 0
+        )
+        columns.setdefault("rowid", last + 1)
+        return database.insert("alerts", "IGNORE", alert_id=alert_id, **columns)
+
+    def _delete(self, alert_id: str) -> int:
+        """Gives its row number."""
         database = self._database
-        row = dict(database.rows("SELECT * FROM alerts WHERE alert_id = ?", alert_id)[0])
-        outbox.enqueue(database, [alert_line(database.cable, row)])
+        number: int = database.value("SELECT rowid FROM alerts WHERE alert_id = ?", alert_id)
+        database.execute("DELETE FROM alerts WHERE rowid = ?", number)
+        database.set(_DELETED, max(number, database.get(_DELETED) or 0))
+        return number
+
+    def _row(self, alert_id: str) -> dict[str, Any]:
+        return dict(self._database.rows("SELECT * FROM alerts WHERE alert_id = ?", alert_id)[0])
+
+    def _announce(self, alert_id: str) -> None:
+        row = self._row(alert_id)
+        self._send_point(row)
+        self._tell(row)
+
+    def _send_point(self, row: dict[str, Any]) -> None:
+        outbox.enqueue(self._database, [alert_line(self._database.cable, row)])
+
+    def _tell(self, row: dict[str, Any]) -> None:
+        database = self._database
         if self._notify:
             payload = json.dumps(notification(database.cable, row))
             database.insert("notifications", queued_s=time.time(), payload=payload)
@@ -99,10 +123,10 @@ def test_notification(cable: str) -> dict[str, Any]:
     message = "This is a test of the monitor's alerts. Nothing has happened."
     alert = Alert(kind="test", time_ns=time.time_ns(), severity="info", message=message)
     unknown = dict.fromkeys([*_COORDINATES, "resolved_ns", "acknowledged_ns"])
-    return notification(cable, {"alert_id": _alert_id(cable, alert), **asdict(alert), **unknown})
+    return notification(cable, {"alert_id": alert_id_of(cable, alert), **asdict(alert), **unknown})
 
 
-def _alert_id(cable: str, alert: Alert) -> str:
+def alert_id_of(cable: str, alert: Alert) -> str:
     place = "" if alert.start_m is None else f"-{alert.start_m:.0f}m"
     return f"{make_id(cable, alert.time_ns)}-{alert.kind}{place}"
 

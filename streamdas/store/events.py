@@ -75,8 +75,13 @@ def close_event(database: Database, record: EventRecord, n_channels: int) -> Non
     """Keep an earthquake's waveforms and queue it for analysis, unless that is done already."""
     if database.value("SELECT turn FROM events WHERE onset_ns = ?", record.onset_ns) is not None:
         return
+    write_arrays(product_path(database, record.onset_ns, "waveforms"), record_arrays(record))
+    queue_event(database, record.onset_ns, n_channels)
+
+
+def record_arrays(record: EventRecord) -> Arrays:
     block = record.block
-    arrays: Arrays = {
+    return {
         "strain_rate": block.data,
         "clipped": block.clipped,
         "start_ns": np.array(block.start_ns),
@@ -84,8 +89,6 @@ def close_event(database: Database, record: EventRecord, n_channels: int) -> Non
         "distances_m": block.layout.distances_m,
         "next_onset_ns": np.array(record.next_onset_ns or -1),
     }
-    write_arrays(product_path(database, record.onset_ns, "waveforms"), arrays)
-    queue_event(database, record.onset_ns, n_channels)
 
 
 def queue_event(database: Database, onset_ns: int, n_channels: int) -> None:
@@ -129,10 +132,11 @@ def learning_text(references: int, needed: int) -> str:
 
 
 def read_record(database: Database, event: Event) -> EventRecord:
-    arrays, epoch = (
-        require_product(database, event, "waveforms"),
-        read_epoch(database, event.epoch_id),
-    )
+    return record_from(database, event, require_product(database, event, "waveforms"))
+
+
+def record_from(database: Database, event: Event, arrays: Arrays) -> EventRecord:
+    epoch = read_epoch(database, event.epoch_id)
     block = Block(
         data=arrays["strain_rate"],
         start_ns=int(arrays["start_ns"]),

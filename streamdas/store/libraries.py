@@ -47,9 +47,15 @@ def add_reference(
     database.insert("reference_sets", "IGNORE", reference_id=reference_id, **columns)
 
 
+def version(database: Database, name: str, epoch_id: str) -> str | None:
+    """It changes whenever the library is replaced."""
+    path: str | None = database.get(_key(name, epoch_id))
+    return path
+
+
 def read_library(database: Database, name: str, epoch_id: str) -> Arrays | None:
     path = None
-    while (latest := database.get(_key(name, epoch_id))) is not None:
+    while (latest := version(database, name, epoch_id)) is not None:
         try:
             return read_arrays(database.folder / latest)
         except FileNotFoundError:

@@ -11,12 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.arrays import Arrays
-from streamdas.events.peaks import Peaks, Unknown
+from streamdas.events.peaks import Unknown, find_peaks
 from streamdas.events.record import EventRecord
 from streamdas.store import events, libraries, outbox
-from streamdas.store.alerts import AlertLog
 from streamdas.store.array_files import write_arrays
+from streamdas.store.early_alerts import EarthquakeAlertLog
 from streamdas.store.events import Event
+from streamdas_services.analysis.shelf import Shelf
 from streamdas_services.service import Service
 
 _FILLED_IN_EVENTS = 50
@@ -24,10 +25,16 @@ _FILLED_IN_EVENTS = 50
 
 class Case:
     def __init__(
-        self, service: Service, alerts: AlertLog, event: Event, record: EventRecord, peaks: Peaks
+        self,
+        service: Service,
+        alerts: EarthquakeAlertLog,
+        shelf: Shelf,
+        event: Event,
+        record: EventRecord,
     ) -> None:
         self._service, self.database, self.settings = service, service.database, service.settings
-        self.alerts, self.event, self.record, self.peaks = alerts, event, record, peaks
+        self.alerts, self.event, self.record, self.shelf = alerts, event, record, shelf
+        self.peaks = find_peaks(record, self.settings.dvv.peak_band_hz)
         self.epoch = record.block.epoch
         self.is_pinned = libraries.is_pinned(self.database)
         self.libraries: dict[str, Arrays] = {}

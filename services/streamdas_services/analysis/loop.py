@@ -6,18 +6,21 @@ import numpy as np
 
 from streamdas.alerts.alert import Alert
 from streamdas.errors import StoreError
-from streamdas.events.peaks import Unknown, find_peaks
+from streamdas.events.peaks import Unknown
 from streamdas.outputs.event_points import event_line
 from streamdas.store import events, libraries, outbox
-from streamdas.store.alerts import AlertLog
+from streamdas.store.early_alerts import EarthquakeAlertLog
 from streamdas.store.events import Event
 from streamdas.store.locks import exclusive
 from streamdas.times import to_ns
 from streamdas_services.analysis.amplification import measure_site
 from streamdas_services.analysis.case import Case
+from streamdas_services.analysis.early import Lookout
 from streamdas_services.analysis.published import measure_dvv
+from streamdas_services.analysis.shelf import Shelf
 from streamdas_services.analysis.soil import follow_in_time, measure_soil
 from streamdas_services.analysis.warm_up import warm_up
+from streamdas_services.memory import reuse_freed_memory
 from streamdas_services.service import Service
 
 log = logging.getLogger(__name__)
@@ -27,40 +30,45 @@ _FAILED = "analysis_failed"
 
 
 def run(service: Service) -> None:
-    database, alerts = service.database, AlertLog(service.database, notify=service.job.notify)
+    database, shelf = service.database, Shelf(service.database)
+    alerts = EarthquakeAlertLog(database, notify=service.job.notify)
+    lookout = Lookout(service, alerts, shelf)
+    reuse_freed_memory()
     events.retry_failed(database)
-    warm_up(service.settings)
+    warm_up(service.beat)
     while True:
         is_last_look = service.stopping
+        now_ns = database.value("SELECT data_ns FROM services WHERE name = 'events'") or 0
         if waiting := events.waiting_events(database):
             with exclusive(database.folder, libraries.LOCK, wait_s=60):
-                _try(service, alerts, waiting[0])
+                _try(service, alerts, shelf, waiting[0])
             continue
-        now_ns = database.value("SELECT data_ns FROM services WHERE name = 'events'") or 0
+        lookout.tend()
         for kind in ("strong_shaking", "saturated", _FAILED):
             alerts.expire(kind, _SHAKING_NS, now_ns)
         if is_last_look:
             return
-        service.pause(0.1)
+        service.pause(0.05)
 
 
-def _try(service: Service, alerts: AlertLog, event: Event) -> None:
+def _try(service: Service, alerts: EarthquakeAlertLog, shelf: Shelf, event: Event) -> None:
     try:
         record = events.read_record(service.database, event)
     except StoreError as error:
         _give_up(service, alerts, event, str(error))
         return
     try:
-        peaks = find_peaks(record, service.settings.dvv.peak_band_hz)
-        _analyse(Case(service, alerts, event, record, peaks))
+        _analyse(Case(service, alerts, shelf, event, record))
+        shelf.stored()
     except (StoreError, OSError, MemoryError):
         raise  # no fault of this event, which waits for the restart
     except Exception as error:  # one odd record must not block every later earthquake
+        shelf.clear()
         log.exception("the analysis of %s failed", event.event_id)
         _give_up(service, alerts, event, f"{type(error).__name__}: {error}")
 
 
-def _give_up(service: Service, alerts: AlertLog, event: Event, reason: str) -> None:
+def _give_up(service: Service, alerts: EarthquakeAlertLog, event: Event, reason: str) -> None:
     """With an alert, as silence after an earthquake would read as all being well."""
     message = f"An earthquake could not be analysed, so its effect is unknown: {reason}"
     with service.database.transaction():
@@ -81,7 +89,7 @@ def _analyse(case: Case) -> None:
     soil = measure_soil(case)
     measure_dvv(case, soil)
     measure_site(case)
-    follow_in_time(case, soil.library)
+    follow_in_time(case, soil)
     peak = np.fmax.reduce(soil.peak)
     with libraries.replacing(database, event.epoch_id, case.libraries):
         database.execute(

@@ -14,6 +14,10 @@ from streamdas_services.analysis.case import Case, named_for
 from streamdas_services.analysis.soil import Soil
 
 
+def library_name(band_lows_hz: NDArray[np.float64]) -> str:
+    return named_for("reference.acfs", band_lows_hz.tolist())
+
+
 def measure_dvv(case: Case, soil: Soil) -> None:
     settings, event = case.settings.dvv, case.event
     acfs = autocorrelate(case.record, settings, case.peaks)
@@ -22,15 +26,22 @@ def measure_dvv(case: Case, soil: Soil) -> None:
             events.set_note(case.database, event, product, "the rate is too low for every band")
         return
     case.keep(event, "acfs", to_arrays(acfs))
-    name = named_for("reference.acfs", acfs.band_lows_hz.tolist())
-    library = AcfLibrary(len(acfs.band_lows_hz), case.epoch.layout.channels, settings)
-    if (saved := case.library(name)) is not None:
-        library.restore(saved)
+    name = library_name(acfs.band_lows_hz)
+
+    def make(saved: Arrays | None) -> AcfLibrary:
+        library = AcfLibrary(len(acfs.band_lows_hz), case.epoch.layout.channels, settings)
+        if saved is not None:
+            library.restore(saved)
+        return library
+
+    library = case.shelf.get(name, event.epoch_id, make)
     if not case.is_pinned:
+        changes = library.changes
         for onset_ns, channels in soil.withdrawn.items():
             library.withdraw(onset_ns, channels)
         library.offer(event.onset_ns, acfs, soil.weak)
-        case.libraries[name] = library.save()
+        if library.changes != changes:
+            case.libraries[name] = library.save()
     _measure(case, event, library, acfs, None)
     for earlier in case.still_learning("dvv"):
         _fill_in(case, earlier, library, acfs.band_lows_hz)

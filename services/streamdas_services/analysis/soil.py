@@ -7,17 +7,20 @@ from numpy.typing import NDArray
 
 from streamdas.alerts.earthquake import earthquake_alerts
 from streamdas.arrays import Arrays, from_arrays, to_arrays
+from streamdas.block import Epoch
+from streamdas.config import Settings
 from streamdas.events.peaks import Unknown
 from streamdas.outputs.event_points import place_lines
 from streamdas.soil.library import Library
 from streamdas.soil.softening import Softening, measure
-from streamdas.soil.summary import Summary, summarise
-from streamdas.soil.windows import measure_windows
+from streamdas.soil.summary import Summary, summarise_windows
+from streamdas.soil.windows import follow, moving_windows
 from streamdas.store import events, libraries
 from streamdas.store.events import Event
 from streamdas_services.analysis.case import Case
+from streamdas_services.analysis.shelf import Shelf
 
-_LIBRARY = "reference.spectra"
+SOIL_LIBRARY = "reference.spectra"
 _RECOVERED_SHARE = 1 / 3  # of the drop: with less left, the alert is over
 
 
@@ -31,25 +34,33 @@ class Soil:
     withdrawn: dict[int, NDArray[np.bool_]]
     """By onset: where earlier ones have now proved strong."""
     peak: NDArray[np.floating]
+    windows: tuple[NDArray[np.float64], list[Summary]]
+    """The moving windows' times and spectra, which come from the same frames as the event's."""
+
+
+def soil_library(shelf: Shelf, epoch: Epoch, settings: Settings) -> Library:
+    def make(saved: Arrays | None) -> Library:
+        layout = epoch.layout
+        return Library.restore(layout, settings, saved) if saved else Library(layout, settings)
+
+    return shelf.get(SOIL_LIBRARY, epoch.epoch_id, make)
 
 
 def measure_soil(case: Case) -> Soil:
-    layout, saved = case.epoch.layout, case.library(_LIBRARY)
-    library = (
-        Library.restore(layout, case.settings, saved) if saved else Library(layout, case.settings)
-    )
-    summary = summarise(case.record, case.peaks)
+    layout, library = case.epoch.layout, soil_library(case.shelf, case.epoch, case.settings)
+    time_s, spans_s = moving_windows(case.record)
+    summary, *windows = summarise_windows(case.record, case.peaks, [None, *spans_s])
     softening = measure(summary, library)
     _keep(case, case.event, _stored(case, softening, library))
     _resolve_recovered(case, softening)
     case.keep(case.event, "spectra", to_arrays(summary))
     if case.is_pinned:
         library.witness(summary, softening)
-        case.libraries[_LIBRARY] = library.save()
-        return Soil(library, np.zeros(layout.channels, bool), {}, summary.peak)
+        case.libraries[SOIL_LIBRARY] = library.save()
+        return Soil(library, np.zeros(layout.channels, bool), {}, summary.peak, (time_s, windows))
     before = {event_id: library.channels_of(event_id) for event_id in library.event_ids}
     weak = library.offer(case.event.event_id, summary, softening)
-    case.libraries[_LIBRARY] = library.save()
+    case.libraries[SOIL_LIBRARY] = library.save()
     for event in case.still_learning("softening"):
         _fill_in(case, event, library)
     is_full = len(library.event_ids) >= case.settings.dvv.max_references
@@ -58,11 +69,11 @@ def measure_soil(case: Case) -> Soil:
         for event_id, was in before.items()
         if event_id in library.event_ids or not is_full  # the rest left only for their age
     }
-    return Soil(library, weak, withdrawn, summary.peak)
+    return Soil(library, weak, withdrawn, summary.peak, (time_s, windows))
 
 
-def follow_in_time(case: Case, library: Library) -> None:
-    course = measure_windows(case.record, library, case.peaks)
+def follow_in_time(case: Case, soil: Soil) -> None:
+    course = follow(*soil.windows, soil.library)
     case.keep(case.event, "softening_windows", to_arrays(course))
 
 
@@ -77,9 +88,8 @@ def _stored(case: Case, softening: Softening, library: Library) -> Arrays:
 
 def _keep(case: Case, event: Event, arrays: Arrays) -> None:
     softening = from_arrays(Softening, arrays)
-    for alert in earthquake_alerts(softening, case.settings.alerts, event.event_id):
-        if not case.alerts.covers(alert):  # filling an event in can widen a stretch
-            case.alerts.raise_alert(alert, event.epoch_id)
+    alerts = earthquake_alerts(softening, case.settings.alerts, event.event_id)
+    case.alerts.raise_final(event.event_id, alerts, event.epoch_id, case.record.block.end_ns)
     fields = {name: arrays[name] for name in ("dvv_percent", "dvv_std_percent", "peak_strain")}
     lines = place_lines(
         "softening", case.database.cable, event, case.epoch, softening.distance_m, **fields
@@ -89,20 +99,17 @@ def _keep(case: Case, event: Event, arrays: Arrays) -> None:
 
 
 def _fill_in(case: Case, event: Event, library: Library) -> None:
-    old, spectra = (
-        events.read_product(case.database, event, name) for name in ("softening", "spectra")
-    )
-    if old is None or spectra is None:
+    if (old := events.read_product(case.database, event, "softening")) is None:
         return
-    softening = measure(from_arrays(Summary, spectra), library)
-    changed = (softening.references != old["references"]) | (softening.unknown != Unknown.LEARNING)
+    baseline = library.baseline(event.onset_ns, stacked=False)
+    changed = (baseline.references != old["references"]) | baseline.ready
     changed &= old["unknown"] == Unknown.LEARNING
-    if changed.any():
-        new = _stored(case, softening, library)
+    if not changed.any():
+        case.explain(event, "softening", old["unknown"], old["references"])
+    elif (spectra := events.read_product(case.database, event, "spectra")) is not None:
+        new = _stored(case, measure(from_arrays(Summary, spectra), library), library)
         merged = {name: np.where(changed, new[name], was) for name, was in old.items() if was.ndim}
         _keep(case, event, new | merged)
-    else:
-        case.explain(event, "softening", old["unknown"], old["references"])
 
 
 def _resolve_recovered(case: Case, softening: Softening) -> None:

@@ -1,18 +1,45 @@
-"""Compiling the kernels at the start, so that the first earthquake does not wait for that."""
+"""A tiny earthquake through every measure, so that the first real one waits for no compiler."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
+from streamdas.amplification import measure_amplification
 from streamdas.block import Block
 from streamdas.cable import Layout
-from streamdas.config import Settings
+from streamdas.config import DvvSettings, Settings
 from streamdas.events.acf import autocorrelate
+from streamdas.events.dvv import AcfLibrary
+from streamdas.events.peaks import find_peaks
 from streamdas.events.record import EventRecord
+from streamdas.soil.library import Library
+from streamdas.soil.softening import measure
+from streamdas.soil.summary import summarise
 from streamdas.times import to_ns
 
+_CHANNELS, _RATE_HZ, _ONSET_S, _LENGTH_S = 4, 100, 10, 25
 
-def warm_up(settings: Settings) -> None:
-    data = np.random.default_rng(0).standard_normal((3000, 2), np.float32)
-    block = Block(data=data, start_ns=0, rate_hz=Fraction(100), layout=Layout.regular(2, 10.0))
-    autocorrelate(EventRecord(block=block, onset_ns=to_ns(10)), settings.dvv)
+
+def warm_up(beat: Callable[[], None]) -> None:
+    """No kernel depends on a setting. `beat` is called between those that are slow to compile."""
+    settings = Settings(dvv=DvvSettings(band_lows_hz=(5,), min_references=2))
+    data = np.random.default_rng(0).standard_normal((_LENGTH_S * _RATE_HZ, _CHANNELS), np.float32)
+    data[_ONSET_S * _RATE_HZ :] *= 100
+    layout = Layout.regular(_CHANNELS, 25.0)
+    block = Block(data=data, start_ns=0, rate_hz=Fraction(_RATE_HZ), layout=layout)
+    record = EventRecord(block=block, onset_ns=to_ns(_ONSET_S))
+
+    peaks = find_peaks(record)
+    beat()
+    summary, acfs = summarise(record, peaks), autocorrelate(record, settings.dvv, peaks)
+    beat()
+    spectra, published = Library(layout, settings), AcfLibrary(1, _CHANNELS, settings.dvv)
+    for number in range(settings.dvv.min_references):
+        published.offer(number, acfs, spectra.offer(str(number), replace(summary, onset_ns=number)))
+    measure(summary, spectra)
+    beat()
+    published.measure(record.onset_ns, acfs)
+    beat()
+    measure_amplification(record, peaks, settings.amplification)

@@ -1,0 +1,49 @@
+"""What is done for an earthquake that is still being recorded. None of it changes a result."""
+
+import logging
+
+from streamdas.alerts.earthquake import earthquake_alerts
+from streamdas.events.peaks import find_peaks
+from streamdas.soil.softening import measure
+from streamdas.soil.summary import summarise
+from streamdas.store import early_records, events
+from streamdas.store.early_alerts import EarthquakeAlertLog
+from streamdas.store.epochs import read_epoch
+from streamdas_services.analysis.shelf import Shelf
+from streamdas_services.analysis.soil import soil_library
+from streamdas_services.service import Service
+
+log = logging.getLogger(__name__)
+
+
+class Lookout:
+    def __init__(self, service: Service, alerts: EarthquakeAlertLog, shelf: Shelf) -> None:
+        self._database, self._settings = service.database, service.settings
+        self._alerts, self._shelf = alerts, shelf
+        self._prepared_ns: int | None = None
+
+    def tend(self) -> None:
+        """Call it only while no event waits, so that the references are up to date."""
+        self._alerts.keep_orphans()
+        try:
+            self._prepare()
+            self._look()
+        except Exception:  # the whole record is still to come, and its failure raises an alert
+            log.exception("an early look at an earthquake failed")
+
+    def _prepare(self) -> None:
+        """Stack the references while the ground still shakes."""
+        opened = events.list_events(self._database, "WHERE status = 'open' ORDER BY onset_ns")
+        if opened and (event := opened[0]).onset_ns != self._prepared_ns:
+            self._prepared_ns = event.onset_ns
+            epoch = read_epoch(self._database, event.epoch_id)
+            soil_library(self._shelf, epoch, self._settings).baseline(event.onset_ns)
+
+    def _look(self) -> None:
+        if (found := early_records.take(self._database)) is None:
+            return
+        (event, record), settings = found, self._settings
+        summary = summarise(record, find_peaks(record, settings.dvv.peak_band_hz))
+        softening = measure(summary, soil_library(self._shelf, record.block.epoch, settings))
+        alerts = earthquake_alerts(softening, settings.alerts, event.event_id)
+        self._alerts.raise_early(event.event_id, alerts, event.epoch_id)

@@ -1,0 +1,39 @@
+"""What a set of reference events gives to measure against. It is costly, so a library keeps it."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdas.config import Settings
+from streamdas.dsp.statistics import nan_quantile, running_sum
+from streamdas.soil.pooling import Doubles
+from streamdas.soil.reference import stack
+from streamdas.soil.spectra import Floats
+from streamdas.soil.stretch import Matcher
+
+_REFERENCE_QUANTILE = 0.75
+_LOCAL_SHARE = 0.6  # of `dvv.min_references`
+
+
+class Baseline:
+    """Arrays have one value for each place."""
+
+    def __init__(self, peaks: Floats, distance_m: Doubles, settings: Settings) -> None:
+        """`peaks` is `[event, place]`, NaN where an event does not serve."""
+        self._distance_m, self._pooling_m = distance_m, settings.softening.pooling_m
+        near = running_sum(~np.isnan(peaks).T, distance_m, self._pooling_m)
+        self.references: NDArray[np.int64] = (near > 0).sum(axis=1)
+        # Traffic spoils some of every event, so a place may make do with fewer than the cable has.
+        least = settings.dvv.min_references
+        enough = self.references >= max(math.ceil(_LOCAL_SHARE * least), 2)
+        self.ready: NDArray[np.bool_] = enough & (len(peaks) >= least)
+        self.usual_peak = np.full(len(distance_m), np.nan)
+        if len(peaks):
+            self.usual_peak[:] = nan_quantile(peaks.T, _REFERENCE_QUANTILE)
+        self.matcher: Matcher | None = None
+        """None until the spectra have been stacked."""
+
+    def stack(self, log_amplitude: Floats, seconds: Floats) -> None:
+        where = (self._distance_m, self._pooling_m)
+        self.matcher = Matcher(*stack(log_amplitude, seconds, *where), *where)
