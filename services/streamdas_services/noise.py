@@ -22,7 +22,7 @@ from streamdas.store import outbox
 from streamdas.store.stacks import Series, read_substack, write_substack
 from streamdas.times import to_ns
 from streamdas_services.feed import Feed
-from streamdas_services.noise_change import measure_change
+from streamdas_services.noise_change import ChangeMeter
 from streamdas_services.service import Service
 
 log = logging.getLogger(__name__)
@@ -41,7 +41,7 @@ class Stacking:
     measures_change = True
 
     def __init__(self, service: Service, epoch: Epoch, saved: Arrays | None) -> None:
-        self._service, self._epoch = service, epoch
+        self._epoch = epoch
         self._database, self._settings = service.database, service.settings
         self._detector = Detector(epoch, service.settings)
         self._shaking: dict[int, int | None] = {}
@@ -50,6 +50,7 @@ class Stacking:
             spans = saved["shaking"].tolist()
             self._shaking = {start: None if end == _OPEN else end for start, end in spans}
         self._stackers: dict[Series, Stacker] = {}
+        self._meter = ChangeMeter(service)
 
     @property
     def needed_from_ns(self) -> int:
@@ -72,6 +73,7 @@ class Stacking:
         self._note(self._detector.finish())
         for series, stacker in self._stackers.items():
             self._write(series, stacker.finish(self._spans()))
+        self._meter.finish()
 
     def save(self) -> Arrays:
         oldest_ns = self.needed_from_ns - to_ns(2)
@@ -97,6 +99,8 @@ class Stacking:
                 log.info(message, stacker.memory_bytes / 1e6, disk_bytes / 1e6)
             if (substack := read_substack(self._database, series, time_ns)) is not None:
                 stacker.resume(substack)
+                if not stacker.is_full(substack):
+                    self._meter.hold(series, substack)
                 break
 
     def _write(self, series: Series, substacks: Iterable[SubStack]) -> None:
@@ -108,7 +112,7 @@ class Stacking:
             point = line("noise", tags, {"windows": substack.windows}, substack.start_ns)
             outbox.enqueue(database, [point], is_result=False)  # first: a restart may skip the rest
             if self.measures_change:
-                measure_change(self._service, series, substack)
+                self._meter.offer(series, substack, self._stackers[series].is_full(substack))
             write_substack(database, series, substack, to_ns(self._settings.noise.span_s))
 
     def _note(self, found: list[Detection | Shaking]) -> None:

@@ -1,4 +1,4 @@
-"""Continuous dv/v, measured as each sub-stack is written.
+"""Continuous dv/v, measured as sub-stacks are written.
 
 A value depends only on its sub-stack and on earlier ones, which are finished. So it is the same
 however often the sub-stack was written as it filled, or again after a restart.
@@ -22,6 +22,32 @@ from streamdas.times import to_ns
 from streamdas_services.service import Service
 
 _FIELDS = ("dvv_percent", "dvv_std_percent", "correlation")
+_FEW_SUBARRAYS = 20
+
+
+class ChangeMeter:
+    """On a long cable it waits for a sub-stack to fill, as measuring costs more than stacking."""
+
+    def __init__(self, service: Service) -> None:
+        self._service = service
+        self._waiting: tuple[Series, SubStack] | None = None
+
+    def offer(self, series: Series, substack: SubStack, is_full: bool) -> None:
+        """Call it before the sub-stack is written, so that a restart finds what was waiting."""
+        if self._waiting and self._waiting[1].start_ns != substack.start_ns:
+            self.finish()
+        self.hold(series, substack)
+        if is_full or len(substack.sums["subarrays"].distances_m) <= _FEW_SUBARRAYS:
+            self.finish()
+
+    def hold(self, series: Series, substack: SubStack) -> None:
+        sums = {"subarrays": substack.sums["subarrays"]}  # the large gathers may be freed
+        self._waiting = series, SubStack(substack.start_ns, substack.lags_s, sums)
+
+    def finish(self) -> None:
+        if self._waiting:
+            measure_change(self._service, *self._waiting)
+        self._waiting = None
 
 
 def measure_change(service: Service, series: Series, substack: SubStack) -> None:

@@ -3,10 +3,8 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from streamdas.cable import Layout
-from streamdas.dsp.jit import jit
 
 _CELLS_PER_APERTURE = 24
 _CHANNELS_PER_CELL = 7
@@ -34,34 +32,3 @@ class Apertures:
         self.lengths_m = np.maximum(distances_m[:, -1] - distances_m[:, 0], 1e-9)
         self.along = (distances_m - distances_m[:, :1]) / self.lengths_m[:, None]
         """`[aperture, cell]`: from 0 to 1."""
-
-
-@jit
-def pool(averages: NDArray[np.float32], out: NDArray[np.float32]) -> None:
-    """Each cell's median over the last axis, which a dead or spiking channel cannot move."""
-    cells = out.shape[2]
-    size = averages.shape[2] // cells
-    ordered, count = np.empty((size, cells), np.float32), np.empty(cells, np.int64)
-    for kind, band in np.ndindex(out.shape[:2]):
-        values, medians = averages[kind, band], out[kind, band]
-        count[:] = 0
-        for member in range(size):
-            for cell in range(cells):
-                value = values[cell * size + member]
-                ordered[member, cell] = value if value < np.inf else np.float32(np.inf)
-                count[cell] += value < np.inf
-        _sort_columns(ordered)
-        for cell in range(cells):
-            middle = ordered[count[cell] // 2, cell] + ordered[max(count[cell] - 1, 0) // 2, cell]
-            medians[cell] = middle / 2 if count[cell] else np.nan
-
-
-@jit
-def _sort_columns(values: NDArray[np.float32]) -> None:
-    """Odd-even transposition: no branches, so all columns are sorted side by side."""
-    for turn in range(len(values)):
-        for row in range(turn % 2, len(values) - 1, 2):
-            upper, lower = values[row], values[row + 1]
-            for column in range(len(upper)):
-                first, second = upper[column], lower[column]
-                upper[column], lower[column] = min(first, second), max(first, second)

@@ -10,7 +10,7 @@ from streamdas.config import DetectionSettings
 from streamdas.dsp.jit import jit
 from streamdas.dsp.medians import ranked
 from streamdas.dsp.statistics import nan_quantile
-from streamdas.events.apertures import Apertures, pool
+from streamdas.events.apertures import Apertures
 from streamdas.events.sta_lta import LTA, RATIO, StaLta
 from streamdas.events.votes import elect
 
@@ -69,7 +69,7 @@ class CoherenceTest:
         shape = (2 * depth, 3, len(self._thresholds), len(apertures.cell_sizes))
         self._buffer, self._newest = np.full(shape, np.nan, np.float32), depth
         self.history = self._buffer[depth:]
-        """`[ticks ago, quantity of StaLta.step, band, cell]`"""
+        """`[ticks ago, quantity of StaLta.steps, band, cell]`"""
 
     def step(self, averages: NDArray[np.float32]) -> list[Trigger]:
         """Take one tick of `StaLta`. Returns the apertures that pass now."""
@@ -78,7 +78,7 @@ class CoherenceTest:
             self._buffer[depth:], self._newest = self.history, depth
         self._newest -= 1
         self.history = self._buffer[self._newest : self._newest + depth]
-        pool(averages, self.history[0])
+        self.history[0] = averages
         winners, votes = elect(self.history, self._apertures.cells, self._ago, self._thresholds)
         return [
             self._trigger(aperture, band, moveout, votes[aperture].nonzero()[0])

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.dsp.jit import inlined, jit
+from streamdas.dsp.lane_fft import point
 from streamdas.dsp.lanes import (
     LANES,
     Lanes,
@@ -17,111 +18,107 @@ from streamdas.dsp.lanes import (
     greater,
     if_less,
     lesser,
-    load_some,
-    store_some,
 )
 from streamdas.dsp.medians import column_medians
+from streamdas.events.columns import band_pass
 
 PROBES = 48
 """The channels from which the medians are taken."""
-ENERGY, HALVES, LEAD = range(3)
+Windows = tuple[NDArray[np.int64], NDArray[np.int64]]
+"""`[tick, age]`: where the sums of each tick's STA and LTA are kept."""
+_ENERGY, _HALVES, _LEAD = range(3)
 """Sums of the cable as a whole: the median's energy, both halves', and how one leads the other."""
 _LEAST_LEAD_RAD = 0.2
 _LEAST_SIGMAS = 6.0
 
 
 @jit
-def sum_products(
-    rows: NDArray[np.float32],
-    probes: NDArray[np.int64],
-    sums: NDArray[np.float32],
-    cable: NDArray[np.float32],
-) -> None:
-    """Each channel's products with itself and with the common mode, and the sums of the cable."""
-    length, channels = rows.shape
-    common, near, far = _probe_medians(rows, probes)
-    for low in range(0, channels, LANES):
-        own = shared = filled(0)
+def probe_medians(
+    traces: NDArray[np.float32],
+    probes: int,
+    sections: NDArray[np.float32],
+    memory: NDArray[np.float32],
+) -> NDArray[np.float32]:
+    """`[band, all and near half and far half, time]`; 0 where fewer than two probes are live."""
+    length, half = traces.shape[1], (probes + 1) // 2
+    filtered, out = np.empty_like(traces), np.empty((len(sections), 3, length), np.float32)
+    values = np.empty(probes, np.float32)
+    for band in range(len(sections)):
+        for column in range(len(traces)):
+            band_pass(traces[column], sections[band], memory[column, band], filtered[column])
+        live = np.full((2 * half, length), np.nan, np.float32)
         for time in range(length):
-            value = load_some(rows, time * channels + low, channels - low)
-            own, shared = own + value * value, shared + value * common[time]
-        store_some(sums, low, channels - low, own)
-        store_some(sums, channels + low, channels - low, shared)
-    cable[:] = 0
-    for time in range(length):
-        cable[ENERGY] += common[time] * common[time]
-        cable[HALVES] += near[time] * near[time] + far[time] * far[time]
-        if time:
-            cable[LEAD] += near[time] * far[time - 1] - far[time] * near[time - 1]
-
-
-@jit
-def _probe_medians(rows: NDArray[np.float32], probes: NDArray[np.int64]) -> NDArray[np.float32]:
-    """`[all, near half and far half, time]` of the live probes; 0 where fewer than two are."""
-    width, half = len(rows) + -len(rows) % LANES, (len(probes) + 1) // 2
-    live = np.full((2 * half, width), np.nan, np.float32)
-    for time in range(len(rows)):
-        count = place = 0
-        for probe in probes:
-            count += abs(rows[time, probe]) > 0
-        for probe in probes:
-            if abs(rows[time, probe]) > 0:
-                live[place if place < count // 2 else place - count // 2 + half, time] = rows[
-                    time, probe
+            count = 0
+            for probe in range(probes):
+                values[count] = filtered[probe // LANES, time, probe % LANES]
+                count += abs(values[count]) > 0
+            for place in range(count):
+                live[place if place < count // 2 else place - count // 2 + half, time] = values[
+                    place
                 ]
-                place += 1
-        if count < 2:
-            live[:, time] = 0
-    out = np.empty((3, width), np.float32)
-    column_medians(live, 2 * half, width, out[0])
-    column_medians(live[:half], half, width, out[1])
-    column_medians(live[half:], half, width, out[2])
+            if count < 2:
+                live[:, time] = 0
+        column_medians(live, 2 * half, length, out[band, 0])
+        column_medians(live[:half], half, length, out[band, 1])
+        column_medians(live[half:], half, length, out[band, 2])
     return out
 
 
 @jit
-def total(cable: NDArray[np.float32], ticks: NDArray[np.int64], which: int) -> float:
-    """One of the cable's sums, over some ticks."""
-    result = 0.0
-    for tick in ticks:
-        result += cable[tick, which]
-    return result
-
-
-@jit
-def travels(
+def follow(
+    medians: NDArray[np.float32],
     cable: NDArray[np.float32],
-    sta_ticks: NDArray[np.int64],
-    lta_ticks: NDArray[np.int64],
-    lead_per_rad: float,
-    cycles: float,
-) -> bool:
-    """Whether one half has begun to lead the other, by more than their noise could make it seem.
+    windows: Windows,
+    leads_per_rad: NDArray[np.float64],
+    cycles: NDArray[np.float64],
+) -> NDArray[np.float64]:
+    """`[band, tick, 3]`: the common mode's energy in the STA and the LTA, and whether it is a wave.
 
-    `cable` is `[tick, sum]` of one band, and `cycles` its width times the STA.
+    It is one if a half has begun to lead the other, by more than their noise could make it seem.
+    `cable` is `[band, slot, sum]`, and `cycles` each band's width times the STA.
     """
-    now = total(cable, sta_ticks, HALVES) / len(sta_ticks)
-    before = total(cable, lta_ticks, HALVES) / len(lta_ticks)
-    lead = abs(total(cable, sta_ticks, LEAD)) / len(sta_ticks) / lead_per_rad
-    return bool(
-        lead > _LEAST_LEAD_RAD * now and lead > _LEAST_SIGMAS * math.sqrt(now * before / cycles)
-    )
+    shorts, longs = windows
+    size, out = medians.shape[2] // len(shorts), np.empty((len(cable), len(shorts), 3))
+    for band, tick in np.ndindex(out.shape[:2]):
+        (common, near, far), short, long = medians[band], shorts[tick], longs[tick]
+        held, sums = cable[band], cable[band, short[0]]
+        sums[:] = 0
+        for time in range(tick * size, (tick + 1) * size):
+            sums[_ENERGY] += common[time] * common[time]
+            sums[_HALVES] += near[time] * near[time] + far[time] * far[time]
+            if time > tick * size:
+                sums[_LEAD] += near[time] * far[time - 1] - far[time] * near[time - 1]
+        now = _total(held, short, _HALVES) / len(short)
+        before = _total(held, long, _HALVES) / len(long)
+        lead = abs(_total(held, short, _LEAD)) / len(short) / leads_per_rad[band]
+        least = max(_LEAST_LEAD_RAD * now, _LEAST_SIGMAS * math.sqrt(now * before / cycles[band]))
+        out[band, tick] = (
+            _total(held, short, _ENERGY),
+            _total(held, long, _ENERGY),
+            1.0 * (lead > least),
+        )
+    return out
+
+
+@inlined
+def _total(cable: NDArray[np.float32], slots: NDArray[np.int64], which: int) -> float:
+    result = 0.0
+    for slot in slots:
+        result += cable[slot, which]
+    return result
 
 
 @inlined
 def fit(
-    sums: NDArray[np.float32], low: int, ticks: NDArray[np.int64], common: float, least_ticks: int
+    sums: NDArray[np.float32], slots: NDArray[np.int64], tick: int, common: float, least_ticks: int
 ) -> tuple[Lanes, Lanes]:
     """The mean energy left by a least-squares fit of the common mode, and that taken.
 
-    It is of the channels from `low` on. `sums` is `[tick, product, channel]` of one band, and
-    `common` its energy in these ticks.
+    `sums` is `[slot, product, lane]` of one band, and `common` its energy in the tick's slots.
     """
-    channels = sums.shape[2]
     own = shared = count = filled(0)
-    for tick in ticks:
-        square = load_some(sums, 2 * tick * channels + low, channels - low)
-        product = load_some(sums, (2 * tick + 1) * channels + low, channels - low)
+    for age in range(slots.shape[1]):
+        square, product = point(sums, slots[tick, age])
         own += if_less(0, square, square, 0)
         shared += if_less(0, square, product, 0)
         count += if_less(0, square, 1, 0)
@@ -129,5 +126,5 @@ def fit(
     gain = lesser(greater(shared / energy, 0), 2)
     taken = gain * (shared + shared - gain * energy)
     # A window with ticks missing is less sure, so it is taken to be louder.
-    share = if_less(count, least_ticks, np.nan, len(ticks) / (count * count))
+    share = if_less(count, least_ticks, np.nan, slots.shape[1] / (count * count))
     return greater(own - taken, 1e-6 * own) * share, taken * share

@@ -20,6 +20,7 @@ MAX_RECORD_S = BEFORE_ONSET_S + MAX_EVENT_S
 MIN_CHANNELS = 8
 _AFTER_WINDOW_S = 2.5  # room for the filters of the analysis
 _BRIDGED_GAP_S = 30.0  # an event stays open across a gap this short
+_TICKS_AT_ONCE = 10
 _NEVER = -(2**62)
 
 
@@ -51,7 +52,8 @@ class Detector:
         self._epoch, self._window_s = epoch, settings.dvv.after_peak_s
         self._apertures = Apertures(epoch.layout, settings.detection.aperture_m)
         self._channels = self._apertures.channels.ravel()
-        self._sta_lta = StaLta(len(self._channels), float(epoch.rate_hz), settings.detection)
+        cells, members = self._apertures.channels.shape
+        self._sta_lta = StaLta(cells, members, float(epoch.rate_hz), settings.detection)
         self._test = CoherenceTest(self._apertures, self._sta_lta, settings.detection)
         self._associator = Associator(
             self._test,
@@ -102,13 +104,16 @@ class Detector:
             return []
         found = self._bridge(block) if block.first_index > self._end_index else []
         size = self._sta_lta.tick_samples
-        data = np.concatenate([self._unused, block.data.take(self._channels, axis=1)])
+        data = block.data.take(self._channels, axis=1, mode="clip")
+        data = np.concatenate([self._unused, data]) if len(self._unused) else data
         first_tick = -((len(data) - block.end_index) // size)
         data = data[first_tick * size - (block.end_index - len(data)) :]
         whole = len(data) // size * size
         self._unused, self._end_index, self._end_ns = data[whole:], block.end_index, block.end_ns
-        for tick, row in enumerate(range(0, whole, size), first_tick):
-            found += self._step(tick, data[row : row + size])
+        for row in range(0, whole, _TICKS_AT_ONCE * size):
+            first, ticks = first_tick + row // size, data[:whole][row : row + _TICKS_AT_ONCE * size]
+            for tick, averages in enumerate(self._sta_lta.steps(first, ticks), first):
+                found += self._step(tick, averages)
         return found
 
     def finish(self) -> list[Detection | Shaking]:
@@ -121,21 +126,18 @@ class Detector:
         """All state, as plain arrays."""
         counters = [self._end_index, self._end_ns, self._shaking_tick]
         events = np.frombuffer(self._associator.state.model_dump_json().encode(), np.uint8)
-        arrays = {**self._arrays(), "unused": self._unused}
+        arrays = {**self._sta_lta.save(), "history": self._test.history, "unused": self._unused}
         arrays |= {"counters": np.array(counters), "events": events}
         return {name: array.copy() for name, array in arrays.items()}
 
     def restore(self, saved: dict[str, NDArray[Any]]) -> None:
         """Continue from `save`, with the same epoch and settings."""
-        for name, array in self._arrays().items():
-            array[...] = saved[name]
+        self._sta_lta.restore(saved)
+        self._test.history[:] = saved["history"]
         self._unused = saved["unused"]
         counters = saved["counters"].tolist()
         self._end_index, self._end_ns, self._shaking_tick = counters
         self._associator.state = State.model_validate_json(saved["events"].tobytes())
-
-    def _arrays(self) -> dict[str, NDArray[np.float32]]:
-        return {**self._sta_lta.state, "history": self._test.history}
 
     def _bridge(self, block: Block) -> list[Detection | Shaking]:
         """Pass a short gap as missing values, and start afresh after a long one."""
@@ -150,9 +152,9 @@ class Detector:
         self._unused = self._unused[:0]
         return found
 
-    def _step(self, tick: int, data: NDArray[np.float32]) -> list[Detection | Shaking]:
+    def _step(self, tick: int, averages: NDArray[np.float32]) -> list[Detection | Shaking]:
         with np.errstate(all="ignore"):
-            triggers = self._test.step(self._sta_lta.step(tick, data))
+            triggers = self._test.step(averages)
             changes = self._associator.step(tick, triggers)
         is_shaking, was_shaking = bool(self._associator.state.codas), self._shaking_tick > _NEVER
         if not (changes.opened or changes.closed or is_shaking != was_shaking):

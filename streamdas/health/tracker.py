@@ -48,7 +48,8 @@ class HealthTracker:
         self._step, channels = epoch.samples(1.0), epoch.layout.channels
         self._ring = RingBuffer(epoch, self._step)
         self._state: Arrays = {
-            "moments": np.full((_MEMORY_S, 3, channels), np.nan),
+            "power": np.full((_MEMORY_S, channels), np.nan, np.float32),
+            "shared": np.full((REPORT_S, channels), np.nan, np.float32),
             "spiked": np.zeros((_MEMORY_S, channels), bool),
             "seconds": np.full(_MEMORY_S, -(2**62)),
             "clipped_second": np.full(channels, -(2**62)),
@@ -56,13 +57,15 @@ class HealthTracker:
 
     def process(self, block: Block) -> Iterator[Level | Report]:
         for part in on_grid(block, self._step):
-            self._ring.write(part)
             second = part.first_index // self._step
             self._state["clipped_second"][part.clipped] = second
             span = (second * self._step, (second + 1) * self._step)
-            if self._ring.is_whole(*span):
-                found = moments(self._ring.peek(*span).data)
-                self._state["moments"][second % _MEMORY_S] = found
+            if not (is_whole := len(part.data) == self._step):
+                self._ring.write(part)
+            if is_whole or self._ring.is_whole(*span):
+                found = moments((part if is_whole else self._ring.peek(*span)).data)
+                self._state["power"][second % _MEMORY_S] = found[POWER]
+                self._state["shared"][second % REPORT_S] = found[SHARED]
                 self._state["spiked"][second % _MEMORY_S] = spikes(found[PEAK], self._settings)
                 self._state["seconds"][second % _MEMORY_S] = second
                 yield Level(self._time_ns(second), np.sqrt(found[POWER]))
@@ -71,19 +74,21 @@ class HealthTracker:
 
     def report(self) -> Iterator[Report]:
         """As of the last whole second, if there has been one."""
-        seconds, held = self._state["seconds"], self._state["moments"]
+        seconds, power = self._state["seconds"], self._state["power"]
         if (now := int(seconds.max())) < 0:
             return
-        minute = seconds > now - _MEMORY_S
-        recent = nan_mean(held[seconds > now - REPORT_S], 0)
-        rms = np.sqrt(nan_mean(held[minute, POWER], 0))
+        minute, lately = seconds > now - _MEMORY_S, seconds > now - REPORT_S
+        rms, recent_rms = (
+            np.sqrt(nan_mean(power[some], 0), dtype=float) for some in (minute, lately)
+        )
+        shared = nan_mean(self._state["shared"][seconds[lately] % REPORT_S], 0)
         status = classify(rms, self._state["spiked"][minute].sum(axis=0) >= 2, self._settings)
         clipped = self._state["clipped_second"] > now - _STAYS_CLIPPED_S
         status[clipped] = Status.CLIPPED
-        status[~(recent[POWER] > 0) & ~clipped] = Status.DEAD
+        status[~(recent_rms > 0) & ~clipped] = Status.DEAD
         with np.errstate(divide="ignore", invalid="ignore"):
-            coherence = recent[SHARED] / np.sqrt(recent[POWER] * np.roll(recent[POWER], -1))
-        yield Report(self._time_ns(now + 1), rms, status, np.sqrt(recent[POWER]), coherence)
+            coherence = shared / (recent_rms * np.roll(recent_rms, -1))
+        yield Report(self._time_ns(now + 1), rms, status, recent_rms, coherence)
 
     def refill(self, block: Block) -> None:
         """Take again a block from before `save`, which may hold part of a second."""
@@ -94,6 +99,10 @@ class HealthTracker:
         return {name: array.copy() for name, array in self._state.items()}
 
     def restore(self, saved: Arrays) -> None:
+        if "moments" in saved:  # the first release kept a minute of them all
+            seconds, kept = saved["seconds"], saved["moments"].astype(np.float32)
+            recent = (seconds.max() - (seconds.max() - np.arange(REPORT_S)) % REPORT_S) % _MEMORY_S
+            saved = saved | {"power": kept[:, POWER], "shared": kept[recent, SHARED]}
         self._state = {name: saved[name].copy() for name in self._state}
 
     def _time_ns(self, second: int) -> int:

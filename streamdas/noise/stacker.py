@@ -132,6 +132,10 @@ class Stacker:
         """The start of the first window that is in no sub-stack yet."""
         return self._time_ns(self._batch[0] if self._batch else self._next)
 
+    def is_full(self, substack: SubStack) -> bool:
+        """Whether it has had its last window."""
+        return substack.next_window % self._per_substack == 0
+
     def resume(self, substack: SubStack) -> None:
         """Go on with the latest sub-stack. Windows that it already holds are passed over."""
         self._substack, self._next = substack, substack.next_window

@@ -67,7 +67,11 @@ def _record(group: h5py.Group, settings: SourceSettings) -> Record:
         raise SourceError(f"its samples, of shape {data.shape}, do not match its axes")
 
     def read(first: int, end: int) -> NDArray[Any]:
-        return data[first:end] if dims[0] == "time" else _transposed(data, first, end)
+        if dims[0] != "time":
+            return _transposed(data, first, end)
+        out = np.empty((end - first, len(places)), data.dtype)  # h5py's own would be zeroed first
+        data.read_direct(out, np.s_[first:end])
+        return out
 
     def label(name: str) -> str:
         return _text(group.attrs.get(f"_attrs_{name}"))

@@ -1,9 +1,13 @@
 """The adapter's recent messages on disk, one file each."""
 
+import os
+import sys
 import threading
 from pathlib import Path
 
 _MAX_MESSAGES = 86_400  # a day of blocks: small cables would otherwise fill the folder with files
+_LARGE_BYTES = 2**20
+_WRITTEN_AFTER = 4  # messages
 
 
 class Spool:
@@ -32,6 +36,9 @@ class Spool:
     def append(self, sequence: int, raw: bytes | bytearray) -> None:
         self.make_room(len(raw))
         self._path(sequence).write_bytes(raw)
+        if len(raw) > _LARGE_BYTES:
+            self._release(sequence)
+            self._release(sequence - _WRITTEN_AFTER)
         with self._lock:
             self._bytes += _on_disk(len(raw)) - self._sizes.get(sequence, 0)
             self._sizes[sequence] = _on_disk(len(raw))
@@ -56,6 +63,15 @@ class Spool:
     def holds(self, message_bytes: int) -> int:
         """How many messages of a size fit."""
         return min(self.max_bytes // _on_disk(max(message_bytes, 1)), _MAX_MESSAGES)
+
+    def _release(self, sequence: int) -> None:
+        """Linux starts to write a file out, and frees the pages of it that it has written.
+
+        The spool then goes through the same few pages, and does not fill the memory.
+        """
+        if sys.platform == "linux" and self._path(sequence).exists():
+            with self._path(sequence).open("rb", buffering=0) as file:
+                os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
     def _path(self, sequence: int) -> Path:
         return self._folder / f"{sequence:016d}.sdas"

@@ -14,10 +14,14 @@ from streamdas.store import outbox
 from streamdas.store.epochs import add_epoch
 from streamdas.store.stacks import Series, write_substack
 from streamdas.times import iso, to_ns
+from streamdas_services import noise_change
+from streamdas_services.noise import Stacking
 from streamdas_services.noise_change import measure_change
 from streamdas_services.service import Job, Service
+from streamdas_services.stage import Stages
 from streamdas_simulators import Scenario, write_files
 from tests.noise.changing import LAGS_S, OFFSETS_M, changed, correlations
+from tests.support.cuts import as_block
 from tests.support.monitor import exported, rows, streamdas
 
 START_NS = 1_800_014_400 * 10**9  # on the grid of six hours
@@ -131,3 +135,31 @@ def test_a_replay_recovers_half_a_percent(tmp_path):
     found = exported("noise_dvv", tmp_path / "data")
     assert [row["reason"] for row in found] == [LEARNING] * 4 + [""] * 2
     assert [float(row["dvv_percent"]) for row in found[4:]] == pytest.approx([-0.5] * 2, abs=0.1)
+
+
+@pytest.mark.parametrize("restart_s", [None, 150])
+def test_a_long_cable_waits_for_full_sub_stacks_and_misses_none(tmp_path, monkeypatch, restart_s):
+    """The second sub-stack is cut short by a gap, and the last by the end of the data."""
+    noise = {"window_s": 4, "max_lag_s": 2, "substack_s": 60, "subarray_m": 32}
+    settings = Settings(noise=noise, noise_dvv={"reference_s": 30, "min_offset_m": 4})
+    record = as_block(Scenario(seed=4, channels=16, rate_hz=50, duration_s=220))
+    first = record.first_index
+    blocks = {s: record.cut(first + 50 * s, first + 50 * s + 50) for s in range(220)}
+    measured, found = [], []
+    monkeypatch.setattr(
+        noise_change, "measure_change", lambda *given: measured.append(measure_change(*given))
+    )
+    for few in (2, 1):
+        monkeypatch.setattr(noise_change, "_FEW_SUBARRAYS", few)
+        service = Service("noise", Job(folder=tmp_path / str(few), settings=settings))
+        stages, before = Stages(service, Stacking), len(measured)
+        for second in (*range(105), *range(150, 220)):
+            if second == restart_s:
+                stages = Stages(service, Stacking)
+            stages.process(blocks[second])
+        stages.finish()
+        service.database.close()
+        found.append((len(measured) - before, rows("noise_dvv", tmp_path / str(few))))
+    assert found[1][0] <= 4 < found[0][0]
+    assert {row["reason"] for row in found[0][1]} > {LEARNING}
+    np.testing.assert_equal(found[1][1], found[0][1])
