@@ -7,7 +7,7 @@ from hypothesis import given, settings
 
 from streamdas.config import HealthSettings
 from streamdas.health.cable_break import BreakFinder
-from streamdas.health.quality import Status
+from streamdas.health.quality import Status, moments
 from streamdas.health.tracker import HealthTracker, Report
 from streamdas_simulators import Earthquake, Instrument, Scenario, steady_traffic
 from tests.support.cuts import as_block, cut, seeds
@@ -86,3 +86,17 @@ def test_a_break_is_placed_and_ends_with_its_repair(beyond):
     assert found[:12] == [None] * 12
     assert found[12:17] == [pytest.approx(70, abs=1)] * 5
     assert found[17:] == [None] * 3
+
+
+def test_a_checkpoint_of_the_first_release_is_continued():
+    block, first = street(), street().first_index
+    tracker, restarted = (HealthTracker(block.epoch, HealthSettings()) for _ in range(2))
+    reports([block.cut(first, first + 6400)], tracker)
+    saved = {name: tracker.save()[name] for name in ("spiked", "seconds", "clipped_second")}
+    starts = 100 * saved["seconds"] - first
+    saved["moments"] = np.array([moments(block.data[start : start + 100]) for start in starts])
+
+    restarted.restore(saved)
+
+    rest = [block.cut(first + 6400, first + 7000)]
+    np.testing.assert_equal(*(vars(reports(rest, one)[0]) for one in (restarted, tracker)))
