@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from importlib import import_module
 
+from streamdas.dsp.jit import load_compiler
 from streamdas.errors import StreamdasError
 from streamdas.store.database import Database
 from streamdas.store.retention import tend_ballast
@@ -117,6 +118,8 @@ class _Child:
     def _start(self) -> None:
         import_module(f"streamdas_services.{self.name}")  # here, so that a restart need not
         name, job, stopping = self.name, self._job, self._stopping
+        if name != "adapter":  # which must not wait, as a live source keeps nothing for it
+            load_compiler()
         prepare_to_fork()
         with self._database.disconnected():
             self._worker = Worker(

@@ -40,7 +40,7 @@ def find_clipped(data: NDArray[np.float32], level: float | None = None) -> NDArr
         limit = peak[max(channel - _NEIGHBOURS, 0) : channel + _NEIGHBOURS + 1].max()
         # A limit that the next channels exceed is none.
         if limit < 1.1 * peak[channel]:
-            clipped[channel] = _has_wrap(data, channel, limit)
+            clipped[channel] = _has_wrap(data, int(channel), limit)
     return clipped
 
 

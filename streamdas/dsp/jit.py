@@ -1,4 +1,8 @@
-"""What every numba kernel shares."""
+"""What every numba kernel shares.
+
+numba's cache watches only a kernel's own file. After editing one that others call, delete
+`__pycache__`.
+"""
 
 import math
 from collections.abc import Callable
@@ -28,3 +32,13 @@ def aligned_zeros(*shape: int) -> NDArray[np.float32]:
     memory = np.zeros(size + 16, np.float32)
     first = -memory.ctypes.data % 64 // 4
     return memory[first : first + size].reshape(shape)
+
+
+def load_compiler() -> None:
+    """The first kernel that a process calls sets numba up. Forked children can share that."""
+    _nothing()
+
+
+@jit
+def _nothing() -> None:
+    return

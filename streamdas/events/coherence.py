@@ -70,6 +70,9 @@ class CoherenceTest:
         self._buffer, self._newest = np.full(shape, np.nan, np.float32), depth
         self.history = self._buffer[depth:]
         """`[ticks ago, quantity of StaLta.steps, band, cell]`"""
+        if len(self._thresholds):  # so that no earthquake waits for these kernels to compile
+            self.levels()
+            self._trigger(0, 0, 0, np.arange(1))
 
     def step(self, averages: NDArray[np.float32]) -> list[Trigger]:
         """Take one tick of `StaLta`. Returns the apertures that pass now."""

@@ -56,7 +56,7 @@ class WindowRing:
         early, late = number % len(self._tiles), (number + 1) % len(self._tiles)
         halves, clipped = (self._tiles[early], self._tiles[late]), self._clipped[[early, late]]
         mean, rms, peak = _levels(halves)[:, : clipped.shape[1]]
-        return Window(halves, mean, rms, peak, clipped.any(axis=0))
+        return Window(halves, mean, rms, peak, clipped[0] | clipped[1])
 
 
 @jit

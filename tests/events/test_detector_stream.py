@@ -1,6 +1,9 @@
 """The detector as a stage of a stream: cuts, restarts, gaps and what it promises its callers."""
 
+import subprocess
+import sys
 from functools import cache
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -105,3 +108,27 @@ def test_the_settings_decide(change):
     assert Detector(block.epoch).process(block)
     deaf = Settings(detection=DetectionSettings(**change))
     assert not Detector(block.epoch, deaf).process(block)
+
+
+# In a process of its own, where nothing has been loaded yet.
+_WHAT_LOADS_LATE = """
+import gc
+from numba.core.dispatcher import Dispatcher
+from streamdas.events import Detector
+from tests.support.crude import Crude
+
+def loaded():
+    kernels = [one for one in gc.get_objects() if type(one).__mro__.count(Dispatcher)]
+    return {f"{one} {types}" for one in kernels for types in one.signatures}
+
+block = Crude(1, 50).quake(20, 50, s_minus_p_s=3).block()
+detector, middle = Detector(block.epoch), block.first_index + 100
+detector.process(block.cut(0, middle))
+before = loaded()
+print(len(detector.process(block.cut(middle, block.end_index))) > 1, sorted(loaded() - before))
+"""
+
+
+def test_no_kernel_is_left_for_the_first_earthquake_to_load():
+    command, root = [sys.executable, "-c", _WHAT_LOADS_LATE], Path(__file__).parents[2]
+    assert subprocess.check_output(command, cwd=root, text=True) == "True []\n"
