@@ -1,5 +1,6 @@
 """A store, as a notebook or a script reads it."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,11 +12,12 @@ from streamdas.errors import StoreError
 from streamdas.events.acf import Acfs
 from streamdas.events.record import EventRecord
 from streamdas.noise.stack import Stack
+from streamdas.noise.subarray import Subarray
 from streamdas.site.hv.curve import HvCurve
 from streamdas.store import events
 from streamdas.store.database import Database
 from streamdas.store.hv import describe_hv, read_curves
-from streamdas.store.stacks import rolling_stack
+from streamdas.store.stacks import read_subarrays, rolling_stack
 from streamdas.store.tables import TABLES, find_table
 
 
@@ -50,6 +52,10 @@ class Store:
     def stack(self, kind: str = "gathers", distance_m: float | None = None) -> Stack:
         """The rolling stack of "gathers" or "subarrays": all, or the one nearest a distance."""
         return rolling_stack(self._database, kind, distance_m)
+
+    def subarrays(self) -> Iterator[Subarray]:
+        """Each subarray of the rolling stack, as dispersion is measured on it."""
+        return read_subarrays(self._database)
 
     def hv(self, distance_m: float) -> HvCurve:
         """The H/V curve of the channel nearest to a distance."""

@@ -39,7 +39,8 @@ def test_what_is_stored_comes_back(database):
     for one in written:
         write_substack(database, series, one, 10**15)
 
-    found, last = list(read_subarrays(database)), read_substack(database, series, 10**15)
+    with Store(database.folder) as store:
+        found, last = list(store.subarrays()), read_substack(database, series, 10**15)
 
     for one, expected in zip(found, subarrays(data, LAYOUT, **NOISE), strict=True):
         assert (one.distance_m, one.gauge_length_m) == (expected.distance_m, 10)

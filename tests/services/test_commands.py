@@ -3,6 +3,7 @@ import pickle
 import socket
 import subprocess
 import tomllib
+from pathlib import Path
 
 import pytest
 
@@ -109,3 +110,8 @@ def test_a_reader_that_has_had_enough_is_no_failure(brady_store):
         export.stdout.close()
 
         assert (export.stderr.read(), export.wait()) == (b"", 0)
+
+
+def test_the_release_can_be_asked_for():
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
+    assert streamdas("--version").stdout == f"streamdas {project['version']}\n"

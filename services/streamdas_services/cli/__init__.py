@@ -2,6 +2,8 @@
 
 import os
 import sys
+from importlib import metadata
+from typing import Annotated
 
 import typer
 
@@ -46,6 +48,21 @@ for command in (
 ):
     # The whole first sentence, which Click would cut short in the list of commands.
     app.command(short_help=(command.__doc__ or "").partition(". ")[0].rstrip(".") + ".")(command)
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"streamdas {metadata.version('streamdas')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the release.")
+    ] = False,
+) -> None:
+    """Only to hold the option."""
 
 
 def main() -> int:

@@ -184,7 +184,7 @@ const course = (view) => ({
 
 const bands = (view) => ({
   id: "bands",
-  title: "ACF dv/v by band",
+  title: "Published dv/v by band",
   span: 4,
   path: (panel) => table(view, "dvv/image", panel, { column: "dvv_percent", by: "band_low_hz" }),
   draw(grid, panel) {

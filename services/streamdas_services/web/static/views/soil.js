@@ -34,7 +34,7 @@ export function soilView() {
     }),
     placePanel({
       id: "band-curves",
-      title: "ACF dv/v against strain",
+      title: "Published dv/v against strain",
       tables: ["dvv_curves"],
       plot: byBand,
       ...curve,
@@ -50,7 +50,7 @@ export function soilView() {
     }),
     imagePanel({
       id: "dvv-map",
-      title: "ACF dv/v, strongest against weakest",
+      title: "Published dv/v, strongest against weakest",
       revision: "events",
       awaits: "Waiting for eight earthquakes.",
       table: "dvv_map",
