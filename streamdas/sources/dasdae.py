@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.config import SourceSettings
+from streamdas.dsp.transposition import write_columns
 from streamdas.errors import SourceError
 from streamdas.sources import units
 from streamdas.sources.piece import check_size
@@ -95,7 +96,7 @@ def _transposed(stored: h5py.Dataset, first: int, end: int) -> NDArray[Any]:
     slab = max(_SLAB_CHANNELS, (stored.chunks or [0])[0])
     out = np.empty((end - first, len(stored)), stored.dtype)
     for low in range(0, len(stored), slab):
-        out[:, low : low + slab] = stored[low : low + slab, first:end].T
+        write_columns(stored[low : low + slab, first:end], out, low)
     return out
 
 
