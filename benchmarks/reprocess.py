@@ -1,31 +1,59 @@
 """`reprocess` with one worker and with two, against a replay of the same archive.
 
-python -m benchmarks.reprocess
+    python -m benchmarks.reprocess
+
+The archive is three hours of 400 channels at 500 Hz (8.6 GB), with ambient noise to invert and
+nine earthquakes. It repeats 20 minutes, as simulating is slower than reprocessing.
 """
 
-from benchmarks.measuring import Sheet, instrument_noise, scratch, usage_of
-from streamdas_simulators import Earthquake, write_files
-from tests.support.comparing import assert_same_results
-from tests.support.monitor import rows
+import os
+import shutil
+import time
 
-DURATION_S = 4 * 3600
-TIMES_S = (2000, DURATION_S / 2 - 5, 11_000)  # the second lies across the split
+import h5py
+
+from benchmarks.measuring import CABLES, Sheet, scratch
+from streamdas_simulators import Earthquake, Scenario, write_files
+from tests.support.comparing import assert_same_results
+from tests.support.monitor import rows, streamdas
+
+SIMULATED_S, REPEATS = 1200, 9
+
+
+def write_archive(folder):
+    quake = Earthquake(time_s=SIMULATED_S / 2 - 5, snr=30)  # the middle one lies across the split
+    cable = CABLES["Imperial Valley"] | {"channels": 400}
+    write_files(Scenario(**cable, duration_s=SIMULATED_S, earthquakes=[quake]), folder / "0")
+    for repeat in range(1, REPEATS):
+        for path in shutil.copytree(folder / "0", folder / str(repeat)).glob("*.h5"):
+            with h5py.File(path, "r+") as file:
+                for group in file["waveforms"].values():
+                    group["_coord_time"][:] += repeat * SIMULATED_S * 10**9
+    os.sync()  # or the first run would pay for it
+
+
+def timed(name, *arguments):
+    """Without sampling its memory, which would take from the second worker's core."""
+    before = os.times()
+    began_s = time.monotonic()
+    streamdas(*arguments)
+    wall_s, cpu_s = time.monotonic() - began_s, sum(os.times()[2:4]) - sum(before[2:4])
+    print(f"{name}: {wall_s:.1f} s, {cpu_s:.1f} s of CPU", flush=True)
+    return wall_s
 
 
 def main(sheet, folder):
-    quakes = [Earthquake(time_s=time_s, snr=30) for time_s in TIMES_S]
-    scenario = instrument_noise("Imperial Valley", DURATION_S, channels=400, earthquakes=quakes)
-    write_files(scenario, archive := folder / "archive")
-    usages = {"replay": usage_of("replay", archive, "--data", folder / "replay")}
-    for workers in (1, 2):
+    write_archive(archive := folder / "archive")
+    timed("Replay", "replay", archive, "--data", folder / "replay")  # it also compiles
+    wall_s = {}
+    for workers, name in enumerate(("One worker", "Two workers"), 1):
         data = folder / str(workers)
-        usages[workers] = usage_of("reprocess", archive, "--data", data, "--workers", workers)
+        wall_s[workers] = timed(name, "reprocess", archive, "--data", data, "--workers", workers)
         assert_same_results(data, folder / "replay")
-    assert len(rows("events", data)) == len(quakes)
-    for name, usage in usages.items():
-        print(f"{name}: {usage.wall_s:.1f} s, {usage.cpu_s:.1f} s of CPU")
     print("Every table and stack is the same as the replay's")
-    sheet.at_least("Two workers over one", usages[1].wall_s / usages[2].wall_s, 1.6)
+    sheet.at_least("Earthquakes", len(rows("events", data)), REPEATS)
+    sheet.at_least("Subarrays with a Vs30", sum(not s["reason"] for s in rows("site", data)), 12)
+    sheet.at_least("Two workers over one", wall_s[1] / wall_s[2], 1.6)
 
 
 if __name__ == "__main__":

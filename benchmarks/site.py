@@ -11,11 +11,11 @@ alert comes, which tests nothing and counts as a miss.
 import argparse
 import shutil
 import time
-from dataclasses import replace
 
 import h5py
 import numpy as np
 
+from benchmarks.long_cable import Player
 from benchmarks.measuring import CABLES, Sheet, scratch, usage_of
 from streamdas.store import Store
 from streamdas_simulators import Earthquake, Scenario, write_files
@@ -25,7 +25,7 @@ from tests.support.live import alerts_of, live_monitor, seconds_into
 from tests.support.monitor import rows, streamdas
 
 WITHOUT_SITE = "[site]\nenabled = false"
-LIVE_S, QUAKE_S, SIMULATED = 90, 25, 250
+LIVE_S, QUAKE_S = 90, 25
 
 
 def ground_of(seed):
@@ -74,19 +74,17 @@ def lengthen(data, subarrays):
 
 def watch(folder, scenario, settings):
     """Real time. Gives the alert's delay, the gaps, and the subarrays done by the alert."""
-    data, record = folder / "data", replace(scenario, channels=SIMULATED).record()
-    turn = np.arange(scenario.channels) % (2 * SIMULATED)
-    channels, rate_hz = np.minimum(turn, 2 * SIMULATED - 1 - turn), scenario.rate_hz
-    delay_s, done = np.inf, 0
+    data, player, delay_s, done = folder / "data", Player(scenario), np.inf, 0
+
+    def look():
+        nonlocal delay_s, done
+        now_s = time.monotonic() - began_s
+        if delay_s == np.inf and now_s > QUAKE_S and alerts_of(data, "strong_shaking"):
+            delay_s, done = now_s - QUAKE_S, len(rows("site", data))
+
     with live_monitor(folder, scenario, settings) as (emulator, _):
         began_s = time.monotonic()
-        for second in range(LIVE_S):
-            while (now_s := time.monotonic() - began_s) < second + 1:
-                if delay_s == np.inf and now_s > QUAKE_S and alerts_of(data, "strong_shaking"):
-                    delay_s, done = now_s - QUAKE_S, len(rows("site", data))
-                time.sleep(0.1)
-            samples = record[second * rate_hz : (second + 1) * rate_hz].take(channels, 1)
-            emulator.send(samples, scenario.start_ns + second * 10**9)
+        player.play(emulator, range(LIVE_S), look)
         wait_for_data(data, scenario, LIVE_S - 1, "events", "noise", "health")
     gaps = [gap for gap in rows("gaps", data) if seconds_into(scenario, gap["end"]) > 0.1]
     return delay_s, len(gaps), done

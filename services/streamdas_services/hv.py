@@ -33,13 +33,13 @@ _LONG_CABLE_M = 2000.0
 def run(service: Service) -> None:
     if not service.job.replay:
         os.nice(_NICENESS)
-    pairing = _Pairing(service)
-    Feed(service, partial(_Windowing, pairing)).run()
+    pairing = Pairing(service)
+    Feed(service, partial(Windowing, pairing)).run()
     if service.job.replay:  # run again, it has no new blocks, but may have new seismometer files
         pairing.conclude()
 
 
-class _Pairing:
+class Pairing:
     def __init__(self, service: Service) -> None:
         self._database, self._settings = service.database, service.settings.hv
         self._seismometer = Seismometer(self._settings, service.beat)
@@ -74,9 +74,9 @@ class _Pairing:
         return logarithm(smooth(amplitudes(vertical.counts, rate_hz), m_s_per_count))
 
 
-class _Windowing:
+class Windowing:
     def __init__(
-        self, pairing: _Pairing, service: Service, epoch: Epoch, saved: Arrays | None
+        self, pairing: Pairing, service: Service, epoch: Epoch, saved: Arrays | None
     ) -> None:
         self._pairing, self._database, self._settings = (
             pairing,

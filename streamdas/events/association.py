@@ -69,7 +69,7 @@ class Associator:
         return Changes([event for event in events if event.onset not in known], events)
 
     def past_their_peak(self, tick: int, window_s: float) -> list[Event]:
-        """The open events that have not grown for this long, unless an arrival awaits its verdict."""
+        """The open events that have not grown for this long, unless an arrival is unjudged."""
         if any(front.verdict is None for front in self.state.fronts):
             return []
         return [

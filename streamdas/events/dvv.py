@@ -158,7 +158,7 @@ class AcfLibrary:
 
         def fill(tile: slice, out: NDArray[np.float32]) -> None:
             _gather(halves, channels[tile], own[tile], out)
-            mean[tile].flat = out[:, : mean[tile].size].sum(axis=0) / count
+            mean[tile] = out[:, : mean[tile].size].sum(axis=0).reshape(-1, _WINDOW) / count
 
         return stretch_tiles(acfs, fill, count, _WINDOW, self._settings.bootstraps), mean
 

@@ -104,11 +104,12 @@ class EarthquakeAlertLog(AlertLog):
 
 def _says_the_same(told: Row, alert: Alert) -> bool:
     """Of one kind, on much the same stretch, no more severe, and in no further section."""
+    if told["kind"] != alert.kind or alert.start_m is None or alert.end_m is None:
+        return False
     ends_m = (told["start_m"], told["end_m"], alert.start_m, alert.end_m)
     shared_m = min(ends_m[1::2]) - max(ends_m[::2])
     return bool(
-        told["kind"] == alert.kind
-        and shared_m >= _SHARED_LENGTH * (max(ends_m) - min(ends_m))
+        shared_m >= _SHARED_LENGTH * (max(ends_m) - min(ends_m))
         and _SEVERITIES.index(alert.severity) <= _SEVERITIES.index(told["severity"])
         and _sections(alert.section) <= _sections(told["section"])
     )

@@ -157,7 +157,7 @@ def test_windows_wait_for_the_seismometer_but_not_for_ever(trace, tmp_path):
         wait_s=70,
     )
     service = Service("hv", Job(folder=tmp_path / "data", settings=Settings(hv=settings)))
-    stages = Stages(service, partial(hv._Windowing, hv._Pairing(service)))
+    stages = Stages(service, partial(hv.Windowing, hv.Pairing(service)))
     stages.process(as_block(SCENARIO, 0, 170))
     assert describe_hv(service.database) == (
         f"none, as the seismometer has no data for 4 windows: there is no {settings.seismometer}"

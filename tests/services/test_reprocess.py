@@ -1,9 +1,11 @@
 import shutil
+from contextlib import suppress
 from dataclasses import replace
 
 import psutil
 import pytest
 
+from streamdas.store.database import Database
 from streamdas_simulators import Earthquake, Scenario, write_files
 from tests.support.comparing import assert_same_results
 from tests.support.disturbing import wait_for_data
@@ -11,10 +13,24 @@ from tests.support.live import seconds_into
 from tests.support.monitor import free_port, rows, running, streamdas, wait_until
 
 SETTINGS = "[noise]\nsubstack_s = 180\nspan_s = 540\n[source]\nsettle_s = 0\n"
+SETTINGS += "[site]\nmin_stack_s = 120\nmembers = 8\n"
 TIMES_S = (20, 80, 140, 200, 260, 356, 430, 690)  # two workers split the archive at 360 s
 
 
-def test_it_gives_what_a_replay_gives_though_a_worker_is_killed(tmp_path):
+def workers_of(command):
+    found = []
+    for one in psutil.Process(command.process.pid).children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            found += [one] * ("dask worker" in " ".join(one.cmdline()))
+    return found
+
+
+def is_merged(data):
+    with Database(data) as database:
+        return (database.get("published") or {}).get("ended")
+
+
+def test_it_gives_what_a_replay_gives_though_workers_are_killed(tmp_path):
     quakes = [Earthquake(time_s=time_s, snr=40) for time_s in TIMES_S]
     scenario = Scenario(channels=24, spacing_m=8, rate_hz=200, duration_s=720, earthquakes=quakes)
     files = write_files(scenario, archive := tmp_path / "archive")
@@ -27,7 +43,10 @@ def test_it_gives_what_a_replay_gives_though_a_worker_is_killed(tmp_path):
         wait_until(lambda: len(list(data.glob("parts/*/*.sqlite"))) == 2)
         family = psutil.Process(command.process.pid).children(recursive=True)
         sockets = [socket for one in family for socket in one.net_connections()]
-        next(one for one in family if "dask worker" in " ".join(one.cmdline())).kill()
+        workers_of(command)[0].kill()
+        wait_until(lambda: is_merged(data))
+        for worker in workers_of(command):  # which are now at work on the ground
+            worker.kill()
         assert command.process.wait(240) == 0
         assert "11 files in 2 parts" in command.output
 
@@ -35,6 +54,7 @@ def test_it_gives_what_a_replay_gives_though_a_worker_is_killed(tmp_path):
     found_s = [seconds_into(scenario, event["time"]) for event in rows("events", data)]
     assert found_s == pytest.approx(TIMES_S, abs=1)
     assert_same_results(data, tmp_path / "replayed")
+    assert any(site["vs30_m_s"] > 0 for site in rows("site", data))
     assert not (data / "parts").exists()
 
     # A live monitor goes on from there, with the archive's references.

@@ -17,6 +17,7 @@ from streamdas.events.record import EventRecord
 from streamdas.soil.library import Library
 from streamdas.soil.softening import measure
 from streamdas.soil.summary import summarise
+from streamdas.store.array_files import pack, unpack
 from streamdas.times import to_ns
 
 _CHANNELS, _RATE_HZ, _ONSET_S, _LENGTH_S = 4, 100, 10, 25
@@ -31,6 +32,7 @@ def warm_up(beat: Callable[[], None]) -> None:
     block = Block(data=data, start_ns=0, rate_hz=Fraction(_RATE_HZ), layout=layout)
     record = EventRecord(block=block, onset_ns=to_ns(_ONSET_S))
 
+    unpack(pack({"epoch": layout.distances_m}))
     peaks = find_peaks(record)
     beat()
     summary, acfs = summarise(record, peaks), autocorrelate(record, settings.dvv, peaks)

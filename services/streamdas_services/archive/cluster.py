@@ -9,6 +9,7 @@ from functools import partial
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import dask
 from distributed import Client, Future, KilledWorker, LocalCluster, wait
 
 from streamdas.errors import ConfigError, StreamdasError
@@ -16,6 +17,12 @@ from streamdas_services.runs import RUN, Step, in_runs
 from streamdas_services.service import Cluster
 
 _CONNECT_S, _LOOK_S = 10, 0.2
+# There is no dashboard to show what these would measure, a hundred times a second.
+_UNWATCHED = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "5s",
+}
 
 
 class Pool:
@@ -68,6 +75,7 @@ def connected(cluster: Cluster, meanwhile: Callable[[], None] = lambda: None) ->
 
 
 def _start(stack: ExitStack, workers: int | None) -> LocalCluster:
+    stack.enter_context(dask.config.set(_UNWATCHED))
     cluster = LocalCluster(
         n_workers=workers or os.cpu_count(),
         threads_per_worker=1,

@@ -5,13 +5,13 @@ from functools import partial
 from streamdas.store import hv_windows
 from streamdas.store.database import Database
 from streamdas_services.archive.plan import Part
-from streamdas_services.hv import _Pairing, _Windowing
+from streamdas_services.hv import Pairing, Windowing
 from streamdas_services.service import Service
 from streamdas_services.stage import Stages
 
 
 def hv_stages(service: Service) -> Stages:
-    return Stages(service, partial(_Windowing, _Pairing(service)))
+    return Stages(service, partial(Windowing, Pairing(service)))
 
 
 def merge_hv(made: Database, service: Service, part: Part) -> None:
@@ -30,4 +30,4 @@ def merge_hv(made: Database, service: Service, part: Part) -> None:
 
 
 def conclude_hv(service: Service) -> None:
-    _Pairing(service).conclude()
+    Pairing(service).conclude()
