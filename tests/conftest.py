@@ -9,6 +9,7 @@ import shutil
 
 import pytest
 
+import streamdas_services  # noqa: F401  # one BLAS thread, so that sums round as the services' do
 from streamdas_simulators import SCENARIOS, write_files
 from tests.support.monitor import streamdas
 from tests.support.needs import shared_data

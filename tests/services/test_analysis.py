@@ -84,7 +84,7 @@ print(sorted(loaded() - before), sum("CPUDispatcher" in one for one in before) >
 
 
 def test_no_kernel_and_no_module_is_left_for_the_first_earthquake_to_load(tmp_path):
-    site, sizes = Site(length_m=200), (1, 1, 1, 1, 1, 300, 300)
+    site, sizes = Site(length_m=200), (1, 1, 1, 1, 1, 1, 300, 300)
     with Database.for_cable(tmp_path, Settings().cable.name) as database:
         for number, size in enumerate(sizes):
             record = site.record(number, size, -12 * (size > 1), time_s=100 * number)
@@ -99,7 +99,7 @@ def test_no_kernel_and_no_module_is_left_for_the_first_earthquake_to_load(tmp_pa
 
     assert (done.stdout.decode(), done.stderr.decode()) == ("[] True\n", "")
     found = [(one["status"], one["notes"]) for one in rows("events", tmp_path)]
-    assert found == [("analysed", None)] * 6 + [("open", None)]
+    assert found == [("analysed", None)] * 7 + [("open", None)]
     assert sum(one["kind"] == "nonlinear_soil" for one in rows("alerts", tmp_path)) == 2
 
 
