@@ -6,6 +6,7 @@ It needs 12 GB of scratch disk. A steady cost is the difference between a long a
 which leaves out the start and the site work at the end. Wall time leaves out nothing.
 """
 
+import os
 import shutil
 
 import dascore
@@ -26,6 +27,7 @@ def replay(files, folder):
 def measure(name, scenario, folder):
     """The files, the long replay's usage, and the steady CPU for each second of data."""
     files = write_files(scenario, folder / "files", file_s=FILE_S)
+    os.sync()  # or the replays would compete with the writing
     short, long = replay(files[:SHORT_FILES], folder), replay(files, folder)
     span_s = scenario.duration_s - SHORT_FILES * FILE_S
     steady_s = (long.cpu_s - short.cpu_s) / span_s

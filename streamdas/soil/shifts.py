@@ -7,16 +7,25 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import ndimage
+from scipy.interpolate import CubicSpline
 
 from streamdas.soil.pooling import Doubles, Indices, Pools
-from streamdas.soil.spectra import Floats
+from streamdas.soil.spectra import FREQUENCY_HZ, Floats
 
 STEP = 0.02
 SHIFTS = STEP * np.arange(-36, 16)  # -51 % to +35 %
 _EDGE_SIGMAS = 4.0
 _LEAST_EDGE = 0.04
 _TINY = 1e-12
+
+
+def shifting(shifts: NDArray[np.floating]) -> Floats:
+    """`[frequency, shift, frequency]`: a spectrum times this is that spectrum at each shift."""
+    from_hz = np.clip(FREQUENCY_HZ * np.exp(-shifts[:, None]), *FREQUENCY_HZ[[0, -1]])
+    spline = CubicSpline(FREQUENCY_HZ, np.eye(len(FREQUENCY_HZ)), axis=1)
+    return np.asarray(spline(from_hz), np.float32)
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,17 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.interpolate import CubicSpline
 
 from streamdas.soil.pooling import Doubles, Pools
 from streamdas.soil.reference import Members, Reference, joint, weight_of
-from streamdas.soil.shifts import SHIFTS, STEP, Trials, find_edges
+from streamdas.soil.shifts import SHIFTS, STEP, Trials, find_edges, shifting
 from streamdas.soil.spectra import FREQUENCY_HZ, Floats
 from streamdas.soil.trend import Trend, detrend
 
-_SHIFTED = CubicSpline(FREQUENCY_HZ, np.eye(len(FREQUENCY_HZ)), axis=1)(
-    np.clip(FREQUENCY_HZ * np.exp(-SHIFTS[:, None]), *FREQUENCY_HZ[[0, -1]])
-).astype(np.float32)
+_SHIFTED = shifting(SHIFTS)
 _ZERO = int(np.abs(SHIFTS).argmin())
 _FIRST_GUESS = -0.1
 _MARGINS = (0.15, 0.07)  # how wrong the shift may be before each pass
@@ -45,14 +42,14 @@ class Matcher:
         self, reference: Reference, members: Members, distance_m: Doubles, pooling_m: float
     ) -> None:
         self.resonant = reference.resonant
-        self._reference, self._pools = reference, Pools.around(distance_m, pooling_m)
+        self.reference, self._pools = reference, Pools.around(distance_m, pooling_m)
         self._reach = max(int((self._pools.end - self._pools.first).max()), 2)
         self._shifted = np.tensordot(reference.resonances, _SHIFTED, 1)
         self._usual_noise, self._excess = _member_scatter(reference, members, self._pools)
 
     def match(self, log_amplitude: Floats, seconds: Floats) -> Match:
         """Places with no `seconds` take no part."""
-        spectra, weight = log_amplitude - self._reference.filter_edges, weight_of(seconds)
+        spectra, weight = log_amplitude - self.reference.filter_edges, weight_of(seconds)
         guess = np.full(len(spectra), _FIRST_GUESS)
         rough = self._compare(spectra, weight, guess, _MARGINS[0])
         edges, edge_variance = find_edges(
@@ -81,7 +78,7 @@ class Matcher:
     def _compare(
         self, spectra: Floats, weight: Floats, shift: Doubles, margin: float
     ) -> "_Comparison":
-        reference = self._reference
+        reference = self.reference
         weight = joint(weight, _shifted_weight(reference.weight, shift, margin))
         trend = Trend(weight, reference.trends)
         event = trend.removed(spectra[:, None])[:, 0]
@@ -153,8 +150,8 @@ def _member_scatter(
     reference: Reference, members: Members, pools: Pools
 ) -> tuple[Doubles, Doubles]:
     """The members' noise per unit of information, and the variance of their shifts beyond it."""
-    slope = reference.resonances @ (_SHIFTED[:, _ZERO + 1] - _SHIFTED[:, _ZERO - 1]) / (2 * STEP)
-    slope = detrend(slope, reference.weight, reference.trends)
+    rise = reference.resonances @ (_SHIFTED[:, _ZERO + 1] - _SHIFTED[:, _ZERO - 1])
+    slope = detrend(rise / np.float32(2 * STEP), reference.weight, reference.trends)
     chance, pull, information = np.empty((3, len(members.weight), len(slope)))
     for at, (misfit, weight) in enumerate(zip(members.misfit, members.weight, strict=True)):
         chance[at], weighted = _chance(slope, misfit, weight, pools), weight * slope

@@ -102,6 +102,9 @@ def _earthquake(generator, time_s, plan):
             "corner_hz": log_uniform(generator, 4, 30),
             "kappa_s": generator.uniform(0.01, 0.05),
         }
-    change = VelocityChange(start_m=plan.start_m, end_m=plan.end_m, dvv_percent=plan.dvv_percent)
+    steps = [plan.dvv_percent]
+    if plan.dvv_percent > 100:  # more than one change may be, but they multiply
+        steps = [100 * (np.cbrt(1 + plan.dvv_percent / 100) - 1)] * 3
+    changes = [VelocityChange(start_m=plan.start_m, end_m=plan.end_m, dvv_percent=s) for s in steps]
     azimuth_deg = generator.uniform(0, 360)
-    return Earthquake(time_s=time_s, azimuth_deg=azimuth_deg, velocity_changes=[change], **source)
+    return Earthquake(time_s=time_s, azimuth_deg=azimuth_deg, velocity_changes=changes, **source)

@@ -2,9 +2,8 @@
 
 import logging
 
-from streamdas.alerts.earthquake import earthquake_alerts
+from streamdas.alerts.early import early_alerts
 from streamdas.events.peaks import find_peaks
-from streamdas.soil.softening import measure
 from streamdas.soil.summary import summarise
 from streamdas.store import early_records, events
 from streamdas.store.early_alerts import EarthquakeAlertLog
@@ -44,6 +43,6 @@ class Lookout:
             return
         (event, record), settings = found, self._settings
         summary = summarise(record, find_peaks(record, settings.dvv.peak_band_hz))
-        softening = measure(summary, soil_library(self._shelf, record.block.epoch, settings))
-        alerts = earthquake_alerts(softening, settings.alerts, event.event_id)
+        library = soil_library(self._shelf, record.block.epoch, settings)
+        alerts = early_alerts(summary, library, settings.alerts, event.event_id)
         self._alerts.raise_early(event.event_id, alerts, event.epoch_id)
