@@ -8,6 +8,7 @@ from streamdas.soil.summary import summarise
 from streamdas.store import early_records, events
 from streamdas.store.early_alerts import EarthquakeAlertLog
 from streamdas.store.epochs import read_epoch
+from streamdas_services.analysis.published import acf_library
 from streamdas_services.analysis.shelf import Shelf
 from streamdas_services.analysis.soil import soil_library
 from streamdas_services.service import Service
@@ -31,12 +32,13 @@ class Lookout:
             log.exception("an early look at an earthquake failed")
 
     def _prepare(self) -> None:
-        """Stack the references while the ground still shakes."""
+        """Load and stack the references while the ground still shakes."""
         opened = events.list_events(self._database, "WHERE status = 'open' ORDER BY onset_ns")
         if opened and (event := opened[0]).onset_ns != self._prepared_ns:
             self._prepared_ns = event.onset_ns
             epoch = read_epoch(self._database, event.epoch_id)
             soil_library(self._shelf, epoch, self._settings).baseline(event.onset_ns)
+            acf_library(self._shelf, epoch, self._settings.dvv)
 
     def _look(self) -> None:
         if (found := early_records.take(self._database)) is None:

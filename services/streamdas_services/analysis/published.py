@@ -4,18 +4,33 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.arrays import Arrays, from_arrays, to_arrays
-from streamdas.events.acf import Acfs, autocorrelate
+from streamdas.block import Epoch
+from streamdas.config import DvvSettings
+from streamdas.events.acf import Acfs, autocorrelate, carried_bands_hz
 from streamdas.events.dvv import AcfLibrary, Dvv
 from streamdas.events.peaks import Unknown
 from streamdas.outputs.event_points import dvv_lines
 from streamdas.store import events, libraries
 from streamdas.store.events import Event
 from streamdas_services.analysis.case import Case, named_for
+from streamdas_services.analysis.shelf import Shelf
 from streamdas_services.analysis.soil import Soil
 
 
 def library_name(band_lows_hz: NDArray[np.float64]) -> str:
     return named_for("reference.acfs", band_lows_hz.tolist())
+
+
+def acf_library(shelf: Shelf, epoch: Epoch, settings: DvvSettings) -> AcfLibrary:
+    lows_hz = carried_bands_hz(float(epoch.rate_hz), settings)
+
+    def make(saved: Arrays | None) -> AcfLibrary:
+        library = AcfLibrary(len(lows_hz), epoch.layout.channels, settings)
+        if saved is not None:
+            library.restore(saved)
+        return library
+
+    return shelf.get(library_name(lows_hz), epoch.epoch_id, make)
 
 
 def measure_dvv(case: Case, soil: Soil) -> None:
@@ -26,22 +41,14 @@ def measure_dvv(case: Case, soil: Soil) -> None:
             events.set_note(case.database, event, product, "the rate is too low for every band")
         return
     case.keep(event, "acfs", to_arrays(acfs))
-    name = library_name(acfs.band_lows_hz)
-
-    def make(saved: Arrays | None) -> AcfLibrary:
-        library = AcfLibrary(len(acfs.band_lows_hz), case.epoch.layout.channels, settings)
-        if saved is not None:
-            library.restore(saved)
-        return library
-
-    library = case.shelf.get(name, event.epoch_id, make)
+    library = acf_library(case.shelf, case.epoch, settings)
     if not case.is_pinned:
         changes = library.changes
         for onset_ns, channels in soil.withdrawn.items():
             library.withdraw(onset_ns, channels)
         library.offer(event.onset_ns, acfs, soil.weak)
         if library.changes != changes:
-            case.libraries[name] = library.save()
+            case.libraries[library_name(acfs.band_lows_hz)] = library.save()
     _measure(case, event, library, acfs, None)
     for earlier in case.still_learning("dvv"):
         _fill_in(case, earlier, library, acfs.band_lows_hz)
