@@ -9,6 +9,7 @@ C-contiguous float32, are indexed as if flat, and no index is checked.
 
 import operator
 from collections.abc import Callable
+from itertools import product
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -35,7 +36,7 @@ register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, 
 
 
 def _shuffled(builder: Any, one: Any, other: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(one, other, ir.Constant(ir.VectorType(_INDEX, LANES), order))
+    return builder.shuffle_vector(one, other, ir.VectorType(_INDEX, len(order))(order))
 
 
 def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
@@ -123,6 +124,18 @@ def store(_: Any, array: Any, at: Any, value: Any) -> Any:
     return (types.void(array, types.intp, _LANES), generate) if _are_plain(array) else None
 
 
+def _turned(builder: Any, fours: list[Any]) -> list[Any]:
+    """Eight rows of four as four of eight. No value crosses 128 bits, which is slow with AVX2."""
+    values = [_shuffled(builder, fours[n], fours[n + 4], list(range(8))) for n in range(4)]
+    for _ in range(2):  # perfect shuffles
+        values = [
+            _shuffled(builder, one, other, [low + n for n in (0, 8, 1, 9, 4, 12, 5, 13)])
+            for one, other in zip(values[:2], values[2:], strict=True)
+            for low in (0, 2)
+        ]
+    return values
+
+
 @intrinsic
 def transpose(_: Any, source: Any, at: Any, step: Any, out: Any, to: Any, out_step: Any) -> Any:
     """A square of sixteen rows, which are `step` apart in the source and `out_step` in `out`."""
@@ -132,16 +145,15 @@ def transpose(_: Any, source: Any, at: Any, step: Any, out: Any, to: Any, out_st
             places = (builder.add(first, builder.mul(apart, apart.type(n))) for n in range(LANES))
             return [_address(context, builder, kind, array, place) for place in places]
 
-        values = [builder.load(row, align=4, typ=_VECTOR) for row in rows(source, *arguments[:3])]
-        half = LANES // 2
-        for _ in range(LANES.bit_length() - 1):  # four perfect shuffles
-            values = [
-                _shuffled(builder, one, other, [low + n // 2 + n % 2 * LANES for n in range(LANES)])
-                for one, other in zip(values[:half], values[half:], strict=True)
-                for low in (0, half)
-            ]
-        for value, row in zip(values, rows(out, *arguments[3:]), strict=True):
-            builder.store(value, row, align=4)
+        def part(row: Any, number: int, size: int) -> Any:
+            kind = ir.VectorType(ir.FloatType(), size)
+            return builder.gep(builder.bitcast(row, kind.as_pointer()), [_INDEX(number)])
+
+        given, taken = rows(source, *arguments[:3]), rows(out, *arguments[3:])
+        for four, eight in product(range(4), range(2)):
+            fours = [builder.load(part(row, four, 4), align=4) for row in given[8 * eight :][:8]]
+            for value, row in zip(_turned(builder, fours), taken[4 * four :], strict=False):
+                builder.store(value, part(row, eight, 8), align=4)
 
     signature = types.void(source, types.intp, types.intp, out, types.intp, types.intp)
     return (signature, generate) if _are_plain(source, out) else None

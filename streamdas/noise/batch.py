@@ -10,7 +10,7 @@ from streamdas.noise.pairs import Pairs
 from streamdas.noise.spectra import Spectra, empty_windows
 
 WINDOWS = 8
-_TILES = 3  # of traces at once: a gather, whose cross-spectra stay in the cache
+_TILES = 12  # of traces at once: four gathers, which share most of their channels
 
 
 class Batch:
