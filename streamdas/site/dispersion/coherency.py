@@ -68,23 +68,25 @@ class Coherency:
 
         last_s = np.append(0, self.offsets_m)[:, None] / settings.velocity_m_s[0]
         periods = (times_s - last_s) * self.frequencies_hz[:, None, None]
-        taper = np.cos(np.pi / 2 * np.clip(periods / _TAPER_PERIODS - 1, 0, 1)) ** 2
+        self._taper = taper = (periods <= _TAPER_PERIODS).astype(float)
+        falling = (periods > _TAPER_PERIODS) & (periods < 2 * _TAPER_PERIODS)
+        taper[falling] = np.sin(np.pi / 2 * periods[falling] / _TAPER_PERIODS) ** 2
         taper *= np.sin(np.pi / 2 * np.minimum(5 * (1 - times_s / times_s[-1]), 1)) ** 2
         taper[..., 0] /= 2
-        turns = np.exp(-2j * np.pi * self.frequencies_hz[:, None] * times_s)
-        self._transform = taper * turns[:, None]
+        self._turns = np.exp(-2j * np.pi * self.frequencies_hz[:, None] * times_s)
+        kept = np.einsum("fot,fot->fo", taper, taper)
 
         # Incoherent noise: each sample is in two windows, and a gauge length shares it.
         sharing = max(1.0, (subarray.gauge_length_m or _USUAL_GAUGE_M) / self.spacing_m)
-        kept_s = np.square(taper[:, 1:]).sum(axis=2) * times_s[1]
+        kept_s = kept[:, 1:] * times_s[1]
         self.variance = 4 * sharing**2 * kept_s / (counts * subarray.window_s)
         """`[frequency, offset]`: what the spectra would have by chance."""
 
         late = np.sin(np.pi * np.clip((1 - times_s / times_s[-1]) / _LATE_SHARE, 0, 1))
         passed = last_s < (1 - _LATE_SHARE) * times_s[-1]
         # Scaled to hold as much noise as the early lags do.
-        scale = np.sqrt(np.square(taper).sum(axis=2) / max(np.square(late).sum(), 1)) * passed.T
-        self._late = scale[..., None] * (late * turns)[:, None]
+        self._late_scale = np.sqrt(kept / max(np.square(late).sum(), 1)) * passed.T
+        self._late_turns = late * self._turns
 
     def of(self, stack: Stack, phase_weighted: bool = False) -> NDArray[np.complex128]:
         """`[frequency, offset]`, over the spectrum at offset 0.
@@ -93,9 +95,9 @@ class Coherency:
         """
         traces = (stack.phase_weighted if phase_weighted else stack.linear)[0]
         folded = fold(np.nan_to_num(np.concatenate([traces[:1], traces[self._usable]])))
-        early, late = (
-            np.einsum("fot,ot->fo", way, folded) for way in (self._transform, self._late)
-        )
+        parts = self._turns[..., None].view(np.float64)  # real and imaginary
+        early = (self._taper * folded @ parts).view(np.complex128)[..., 0]
+        late = self._late_scale * (self._late_turns @ folded.T)
         power = early[:, :1].real
         power = np.where(power > _LEAST_POWER * power.max(initial=0), power, np.inf)
         spectra = early[:, 1:] / power
