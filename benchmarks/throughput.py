@@ -3,7 +3,8 @@
     python -m benchmarks.throughput
 
 It needs 12 GB of scratch disk. A steady cost is the difference between a long and a short replay,
-which leaves out the start and the site work at the end. Wall time leaves out nothing.
+which leaves out the start, less the site service, which in a replay works only once, at the end.
+Wall time leaves out nothing.
 """
 
 import os
@@ -15,7 +16,7 @@ from benchmarks.measuring import Sheet, cpu_s_of, instrument_noise, scratch, usa
 from streamdas_simulators import write_files
 
 FILE_S = 15
-SHORT_FILES = 5  # enough for a sub-stack of full windows
+SHORT_FILES = 13  # enough to have filled every buffer once
 
 
 def replay(files, folder):
@@ -30,11 +31,12 @@ def measure(name, scenario, folder):
     os.sync()  # or the replays would compete with the writing
     short, long = replay(files[:SHORT_FILES], folder), replay(files, folder)
     span_s = scenario.duration_s - SHORT_FILES * FILE_S
-    steady_s = (long.cpu_s - short.cpu_s) / span_s
-    shares = ", ".join(
-        f"{service} {1e3 * (cpu_s - short.cpu_s_by_service.get(service, 0)) / span_s:.1f}"
+    each_s = {
+        service: (cpu_s - short.cpu_s_by_service.get(service, 0)) / span_s
         for service, cpu_s in long.cpu_s_by_service.items()
-    )
+    }
+    steady_s = (long.cpu_s - short.cpu_s) / span_s - each_s.pop("site")
+    shares = ", ".join(f"{service} {1e3 * cost_s:.1f}" for service, cost_s in each_s.items())
     print(
         f"{name}: {scenario.duration_s} s in {long.wall_s:.1f} s, {long.cpu_s:.1f} s of CPU, "
         f"{long.peak_bytes / 1e9:.2f} GB; steady {1e3 * steady_s:.1f} ms/s ({shares})"
