@@ -38,8 +38,6 @@ def run(service: Service) -> None:
 
 
 class Stacking:
-    measures_change = True
-
     def __init__(self, service: Service, epoch: Epoch, saved: Arrays | None) -> None:
         self._epoch = epoch
         self._database, self._settings = service.database, service.settings
@@ -111,9 +109,14 @@ class Stacking:
             tags = {"cable": database.cable, "window": f"{series.window_s:g}s"}
             point = line("noise", tags, {"windows": substack.windows}, substack.start_ns)
             outbox.enqueue(database, [point], is_result=False)  # first: a restart may skip the rest
-            if self.measures_change:
-                self._meter.offer(series, substack, self._stackers[series].is_full(substack))
-            write_substack(database, series, substack, to_ns(self._settings.noise.span_s))
+            self._keep(series, substack, self._stackers[series].is_full(substack))
+
+    def _keep(self, series: Series, substack: SubStack, is_full: bool) -> None:
+        self._meter.offer(series, substack, is_full)
+        self._store(series, substack)
+
+    def _store(self, series: Series, substack: SubStack) -> None:
+        write_substack(self._database, series, substack, to_ns(self._settings.noise.span_s))
 
     def _note(self, found: list[Detection | Shaking]) -> None:
         self._shaking |= {one.start_ns: one.end_ns for one in found if isinstance(one, Shaking)}

@@ -16,7 +16,8 @@ def stretches(data: NDArray[Any]) -> Iterator[tuple[int, int, bool]]:
     if channels < _MIN_CHANNELS_FOR_ZEROS:
         blank = np.isnan(data).all(axis=1)
     else:
-        blank = _empty(data[:, :: max(1, channels // 16)])  # a few channels settle most rows
+        blank = _empty(data[:, channels // 2, None])  # a few channels settle most rows
+        blank[blank] = _empty(data[blank, :: max(1, channels // 16)])
         blank[blank] = _empty(data[blank])
     edges = [0, *(np.flatnonzero(np.diff(blank)) + 1).tolist(), len(data)]
     for first, end in pairwise(edges):

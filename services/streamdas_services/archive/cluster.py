@@ -17,8 +17,10 @@ from streamdas_services.runs import RUN, Step, in_runs
 from streamdas_services.service import Cluster
 
 _CONNECT_S, _LOOK_S = 10, 0.2
-# There is no dashboard to show what these would measure, a hundred times a second.
-_UNWATCHED = {
+_OWN_CLUSTER = {
+    # The parts all go to the worker that holds the list of files, until the others take theirs.
+    "distributed.scheduler.work-stealing-interval": "100ms",
+    # There is no dashboard to show what these would measure, a hundred times a second.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "500ms",
     "distributed.admin.system-monitor.interval": "5s",
@@ -75,7 +77,7 @@ def connected(cluster: Cluster, meanwhile: Callable[[], None] = lambda: None) ->
 
 
 def _start(stack: ExitStack, workers: int | None) -> LocalCluster:
-    stack.enter_context(dask.config.set(_UNWATCHED))
+    stack.enter_context(dask.config.set(_OWN_CLUSTER))
     cluster = LocalCluster(
         n_workers=workers or os.cpu_count(),
         threads_per_worker=1,

@@ -9,9 +9,10 @@ from pathlib import Path
 
 from streamdas.arrays import Arrays
 from streamdas.block import Block, Epoch, Gap
-from streamdas.noise.stacker import substack_edge_ns
+from streamdas.noise.stacker import SubStack, substack_edge_ns
 from streamdas.sources.files import DataFile
 from streamdas.sources.timeline import Position, Timeline
+from streamdas.store.stacks import Series
 from streamdas.times import to_ns
 from streamdas_services.archive.breaks import PartHealth
 from streamdas_services.archive.plan import Archive, Part
@@ -36,15 +37,32 @@ class Outcome:
 
 
 class _Stacking(Stacking):
-    measures_change = False  # its reference is of the whole past, which only the merge has
+    """It leaves dv/v to the merge, which has the whole past, and writes each sub-stack once."""
 
     def __init__(self, part: Part, service: Service, epoch: Epoch, saved: Arrays | None) -> None:
         super().__init__(service, epoch, saved)
         self._from_ns = part.start_ns - to_ns(1)
+        self._growing: tuple[Series, SubStack] | None = None
 
     def refill(self, block: Block) -> None:
         if block.end_ns > self._from_ns:  # the lead is for its detector alone
             super().refill(block)
+
+    def finish(self) -> None:
+        super().finish()
+        self._store_growing()
+
+    def _keep(self, series: Series, substack: SubStack, is_full: bool) -> None:
+        if self._growing and self._growing[1] is not substack:
+            self._store_growing()
+        self._growing = series, substack
+        if is_full or series.is_short:
+            self._store_growing()
+
+    def _store_growing(self) -> None:
+        if self._growing:
+            self._store(*self._growing)
+        self._growing = None
 
 
 def run_part(part: Part, archive: Archive, job: Job) -> Outcome:
@@ -54,6 +72,7 @@ def run_part(part: Part, archive: Archive, job: Job) -> Outcome:
     noise = job.settings.noise.model_copy(update={"span_s": 1e9})
     settings = job.settings.model_copy(update={"noise": noise})
     service = Service("part", Job(folder=outcome.folder, settings=settings, notify=False))
+    service.database.execute("PRAGMA synchronous = OFF")  # after a power cut it is done again
     tally = Tally(job.folder, part)
     stacks, health = Stages(service, partial(_Stacking, part)), PartHealth(service)
     others = [Stages(service, Recorder)]
@@ -74,8 +93,9 @@ def run_part(part: Part, archive: Archive, job: Job) -> Outcome:
             ):
                 break
         else:
-            for stages in (*others, stacks, health):
+            for stages in (*others, health):
                 stages.finish()
+        stacks.finish()
         health.leave_checkpoint()
     return outcome
 

@@ -18,7 +18,8 @@ class Tally:
         before = self._done_ns // to_ns(_STEP_S)
         self._done_ns += (block.end_ns - block.start_ns) * self._part.owns(block.start_ns)
         if (steps := self._done_ns // to_ns(_STEP_S)) > before:
-            self._path.write_bytes(bytes(steps))
+            with self._path.open("ab") as file:  # emptying it first would wait for the disk
+                file.truncate(steps)
 
 
 def tallied_s(folder: Path) -> int:
