@@ -15,6 +15,7 @@ from streamdas.dsp.jit import aligned_zeros, jit
 from streamdas.dsp.lane_fft import WIDTH
 from streamdas.dsp.lanes import LANES
 from streamdas.dsp.spectra import butterworth_gain
+from streamdas.dsp.threads import in_halves
 from streamdas.events.filtering import BandPass, Points, Windows
 from streamdas.events.peaks import Peaks, Unknown, find_peaks
 from streamdas.events.phase_acf import PhaseAcf
@@ -61,11 +62,16 @@ def autocorrelate(
     lows_hz, channels = carried_bands_hz(record.rate_hz, settings), len(peaks.row)
     values = np.empty((len(lows_hz), channels, LAGS), np.float32)
     strain, power = np.empty((2, len(lows_hz), channels))
-    unknown, tiles = peaks.unknown.copy(), _Tiles(record, peaks.row, lows_hz, settings)
-    for first in range(0, channels, LANES):
-        tile = slice(first, first + LANES)
-        has_gap = tiles.measure(tile, values[:, tile], strain[:, tile], power[:, tile])
-        unknown[tile][has_gap & (unknown[tile] != Unknown.NO_DATA)] = Unknown.GAP
+    unknown = peaks.unknown.copy()
+
+    def measure(firsts: range) -> None:
+        tiles = _Tiles(record, peaks.row, lows_hz, settings)
+        for first in firsts:
+            tile = slice(first, first + LANES)
+            has_gap = tiles.measure(tile, values[:, tile], strain[:, tile], power[:, tile])
+            unknown[tile][has_gap & (unknown[tile] != Unknown.NO_DATA)] = Unknown.GAP
+
+    in_halves(measure, range(0, channels, LANES), channels)
     unknown[peaks.unknown == Unknown.CLIPPED] = Unknown.CLIPPED
     values[:, unknown > 0] = strain[:, unknown > 0] = np.nan
     with np.errstate(divide="ignore", invalid="ignore"):

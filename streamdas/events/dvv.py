@@ -11,6 +11,7 @@ from streamdas.arrays import Arrays
 from streamdas.config import DvvSettings
 from streamdas.dsp.jit import jit
 from streamdas.dsp.lanes import LANES, load, store
+from streamdas.dsp.threads import in_halves
 from streamdas.events.acf import SAMPLES_PER_CYCLE, Acfs
 from streamdas.events.peaks import Unknown
 from streamdas.events.stretching import WINDOW_CYCLES, Stretch, stretch_tiles
@@ -94,25 +95,13 @@ class AcfLibrary:
     def measure(self, onset_ns: int, acfs: Acfs, earlier: Dvv | None = None) -> Dvv:
         """An event's dv/v. Given an `earlier` result, only what was still learning changes."""
         result = earlier or _learning(acfs)
-        least = self._settings.min_references
-        for band, counts in enumerate(self.counts):
-            learning = result.unknown[band] == Unknown.LEARNING
-            # An event would pull its own reference towards itself, so it stays out if it can.
-            own = counts.copy()
-            if self._uses[onset_ns]:
-                spare = np.flatnonzero(learning & (counts > least))
-                own[spare] = self._slots_of(onset_ns, band, spare)
-            counts = counts - (own < counts)
-            result.n_references[band, learning] = counts[learning]
-            for count in np.unique(counts[learning & (counts >= least)]).tolist():
-                at = np.flatnonzero(learning & (counts == count))
-                found, mean = self._stretch(acfs.values[band, at], band, at, own[at], count)
-                matched = np.isfinite(found.dvv_percent)
-                result.dvv_percent[band, at] = found.dvv_percent
-                result.dvv_std_percent[band, at] = found.dvv_std_percent
-                result.correlation[band, at] = np.where(matched, found.correlation, np.nan)
-                result.unknown[band, at] = np.where(matched, Unknown.NO, Unknown.OUT_OF_RANGE)
-                result.reference_acf[band, at] = mean
+
+        def measure(bands: range) -> None:
+            for band in bands:
+                self._measure_band(onset_ns, acfs, band, result)
+
+        bands, channels = self.counts.shape
+        in_halves(measure, range(bands), channels)
         return result
 
     def save(self) -> Arrays:
@@ -130,6 +119,26 @@ class AcfLibrary:
         for band, strain in enumerate(self._strain):
             self.counts[band] = np.isfinite(strain).sum(axis=-1)
             self._uses.update(_tally(self._onsets_ns[band, np.isfinite(strain)]))
+
+    def _measure_band(self, onset_ns: int, acfs: Acfs, band: int, result: Dvv) -> None:
+        counts, least = self.counts[band], self._settings.min_references
+        learning = result.unknown[band] == Unknown.LEARNING
+        # An event would pull its own reference towards itself, so it stays out if it can.
+        own = counts.copy()
+        if self._uses[onset_ns]:
+            spare = np.flatnonzero(learning & (counts > least))
+            own[spare] = self._slots_of(onset_ns, band, spare)
+        counts = counts - (own < counts)
+        result.n_references[band, learning] = counts[learning]
+        for count in np.unique(counts[learning & (counts >= least)]).tolist():
+            at = np.flatnonzero(learning & (counts == count))
+            found, mean = self._stretch(acfs.values[band, at], band, at, own[at], count)
+            matched = np.isfinite(found.dvv_percent)
+            result.dvv_percent[band, at] = found.dvv_percent
+            result.dvv_std_percent[band, at] = found.dvv_std_percent
+            result.correlation[band, at] = np.where(matched, found.correlation, np.nan)
+            result.unknown[band, at] = np.where(matched, Unknown.NO, Unknown.OUT_OF_RANGE)
+            result.reference_acf[band, at] = mean
 
     def _slots_of(
         self, onset_ns: int, band: int, channels: NDArray[np.intp] | slice = slice(None)

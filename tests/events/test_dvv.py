@@ -119,3 +119,19 @@ def test_a_slow_stream_drops_the_bands_it_cannot_carry():
     acfs = autocorrelate(as_record(decimate(raw_event(1), 10), rate_hz=50))
 
     assert acfs.band_lows_hz.tolist() == list(range(3, 11))
+
+
+def test_a_long_cable_measured_on_two_threads_gives_what_each_channel_gives_alone():
+    def lengthened(number, dvv_percent=0.0):
+        data = np.tile(decimate(raw_event(number, dvv_percent), 5), copies)
+        block = Block(data=data, start_ns=0, rate_hz=100, layout=Layout.regular(data.shape[1], 40))
+        return autocorrelate(EventRecord(block=block, onset_ns=10**10))
+
+    copies, numbers = 27, range(1, 7)
+    library = AcfLibrary(18, copies * CHANNELS, DvvSettings())
+    for number in numbers:
+        library.offer(number, lengthened(number), np.tile(EVERYWHERE, copies))
+    found = library.measure(9, lengthened(9, -10.0)).dvv_percent
+    alone = library_of(numbers).measure(9, acfs_of(9, -10.0)).dvv_percent
+    assert np.isfinite(alone).mean() > 0.8
+    np.testing.assert_allclose(found, np.tile(alone, copies), atol=0.05)
