@@ -6,7 +6,6 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.interpolate import CubicSpline
 
 from streamdas.dsp.jit import aligned_zeros, inlined, jit
 from streamdas.dsp.lanes import LANES, Lanes, filled, greater, if_less, load, root, store
@@ -77,6 +76,8 @@ def stretch_tiles(
 @lru_cache(maxsize=8)
 def _resampling(reach: int, window: int) -> NDArray[np.float32]:
     """Cubic interpolation is linear in the samples, so one matrix makes every trial."""
+    from scipy.interpolate import CubicSpline  # slow to import, and detection must not wait
+
     level_at_zero = ((1, np.zeros(reach)), "not-a-knot")  # an ACF is even
     spline = CubicSpline(np.arange(reach), np.eye(reach), bc_type=level_at_zero)
     weights = spline(np.arange(window)[:, None] / (1 + _TRIALS))
