@@ -49,7 +49,9 @@ class Waves:
 
     def __init__(self, coherency: Coherency, settings: DispersionSettings) -> None:
         self.coherency = coherency
-        axes = tuple(coherency.offsets_m.round(2)), coherency.spacing_m, coherency.gauge_length_m
+        # Rounded, or the last bits of the distances would make every subarray's differ.
+        spacing_m = round(coherency.spacing_m, 9)
+        axes = tuple(coherency.offsets_m.round(2)), spacing_m, coherency.gauge_length_m
         self.cycles_per_m, self.models = _models(*axes)
         """`[wavenumber]` and `[power, loss, wavenumber, offset]`"""
         self._real = unit(self.centred(self.models.real))
@@ -109,8 +111,9 @@ class Waves:
             amplitudes = models @ left.conj()
             energies = np.abs(amplitudes) ** 2
             best = energies.max(axis=0)
-            is_peak = np.pad((best[1:-1] > best[:-2]) & (best[1:-1] >= best[2:]), 1)
-            is_peak &= best > floors
+            is_peak = best > floors
+            is_peak[1:-1] &= (best[1:-1] > best[:-2]) & (best[1:-1] >= best[2:])
+            is_peak[0] = is_peak[-1] = False
             column = int((best * is_peak).argmax())
             loss, energy = int(energies[:, column].argmax()), best[column] * is_peak[column]
             chance = np.abs(models[loss, column]) ** 2 @ (weights * self.coherency.variance[row])
