@@ -106,6 +106,9 @@ class NoticeHandler(logging.Handler):
     def __init__(self, folder: Path, service: str) -> None:
         super().__init__()
         self._folder, self._service = folder, service
+        # SQLite keeps a closed connection's descriptor for the next. Taken at the first notice,
+        # which can be weeks away, it would look like a leak.
+        Database(folder, writable=True).close()
         for package in ("streamdas", "streamdas_services"):
             logging.getLogger(package).setLevel(logging.INFO)
 

@@ -1,6 +1,11 @@
+import logging
 import os
 import signal
 
+import psutil
+
+from streamdas.store.database import Database
+from streamdas_services.service import NoticeHandler
 from tests.support.soak import soak
 
 BOUND_GB = 0.02
@@ -24,3 +29,18 @@ def test_a_monitor_that_runs_on_does_not_grow(tmp_path, monkeypatch):
     assert max(one.disk_bytes for one in samples) <= BOUND_GB * 1e9
     assert len(list(tmp_path.glob("data/events/*/waveforms.h5"))) < 20
     assert len({one.processes for one in samples}) == 1
+
+
+def test_notices_leave_no_more_files_open(tmp_path):
+    def open_in_store():
+        return sum(file.path.startswith(str(tmp_path)) for file in psutil.Process().open_files())
+
+    with Database.for_cable(tmp_path, "cable") as database:
+        handler = NoticeHandler(tmp_path, "watch")
+        before = open_in_store()
+        for number in range(20):
+            fields = {"name": "streamdas", "msg": number, "levelname": "INFO"}
+            handler.emit(logging.makeLogRecord(fields))
+
+        assert open_in_store() == before
+        assert database.value("SELECT count(*) FROM notices") == 20
