@@ -64,10 +64,11 @@ def _sample(command, usage):
             usage.cpu_s_by_service[words[1]] = sum(child.cpu_times()[:2])
 
 
-def cpu_s_of(work, repeats=3):
-    """The least of a few runs, which leaves out compiling and cold caches."""
+def cpu_s_of(work, repeats=3, prepare=lambda: None):
+    """The least of a few runs, which leaves out compiling. Each follows an untimed `prepare`."""
     times_s = []
     for _ in range(repeats):
+        prepare()
         began_s = time.process_time()
         work()
         times_s.append(time.process_time() - began_s)

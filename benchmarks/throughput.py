@@ -78,27 +78,24 @@ def dascore_cpu_s(files, place):
         for path in files:
             dascore.spool(path)[0].decimate(time=5)
 
-    times_s = []
-    for _ in range(2):
-        place(files)
-        times_s.append(cpu_s_of(work, repeats=1))
-    return min(times_s) / (len(files) * FILE_S)
+    return cpu_s_of(work, repeats=2, prepare=lambda: place(files)) / (len(files) * FILE_S)
 
 
 def main(sheet):
     with scratch() as folder:  # compiles the kernels
         replay(write_files(instrument_noise("Sanriku", 60, channels=50), folder), folder)
 
-    name = "Imperial Valley"
+    name, usages = "Imperial Valley", {}
     with scratch() as folder:
         files = written(instrument_noise(name, 795), folder)
         for where, place in PLACES.items():
-            whole, steady_s = measure(f"{name}, from the {where}", files, folder, place)
+            usages[place], steady_s = measure(f"{name}, from the {where}", files, folder, place)
             peer_s = dascore_cpu_s(files[:3], place)
             print(f"DASCore reads and decimates the same files in {1e3 * peer_s:.1f} ms/s")
             sheet.at_most(f"Steady CPU over DASCore's, from the {where}", steady_s / peer_s, 0.5)
-            sheet.at_least(f"{name}, times real time", 795 / whole.wall_s, 10)
+            sheet.at_least(f"{name}, times real time", 795 / usages[place].wall_s, 10)
 
+    whole = usages[on_disk]  # as the smaller cables are run
     tenth = usage_for("A tenth of it", instrument_noise(name, 795, channels=691))
     sheet.at_most("Ten times the channels, CPU", whole.cpu_s / tenth.cpu_s, 12)
     sheet.at_most("Ten times the channels, memory", whole.peak_bytes / tenth.peak_bytes, 12)
