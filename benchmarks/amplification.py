@@ -21,8 +21,8 @@ from streamdas.config import AmplificationSettings
 from streamdas.dsp.statistics import running_mean
 from streamdas.events.peaks import find_peaks
 from streamdas_simulators import NoiseSource
-from tests.amplification.plane_waves import PATTERNS, PlaneWaves, accumulate, correlation
-from tests.amplification.simulated import layered_scenario, records
+from validation.amplification.plane_waves import PATTERNS, PlaneWaves, accumulate, correlation
+from validation.amplification.simulated import layered_scenario, records
 
 TARGET = 0.95
 EVENTS = 40  # as in the paper

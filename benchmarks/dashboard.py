@@ -16,13 +16,13 @@ import numpy as np
 
 from benchmarks.measuring import Sheet, instrument_noise, scratch
 from streamdas.alerts.alert import Alert
-from streamdas.store.alerts import AlertLog
+from streamdas.store.alerting.alerts import AlertLog
 from streamdas.store.database import Database
 from streamdas_simulators import Earthquake
-from tests.support.disturbing import reached_ns, wait_for_data
-from tests.support.live import live_monitor
-from tests.support.monitor import rows
-from tests.web.pages import Dashboard, Tab, chromium
+from validation.disturbing import reached_ns, wait_for_data
+from validation.live import live_monitor
+from validation.monitor import rows
+from validation.pages import Dashboard, Tab, chromium
 
 CABLE = instrument_noise("Imperial Valley", 30)
 VIEWS = ("overview", "event", "overview", "site", "soil", "alerts")

@@ -11,10 +11,10 @@ import time
 
 import numpy as np
 
-from streamdas.events.detector import Detector
+from streamdas.events.detection.detector import Detector
 from streamdas_simulators import SCENARIOS
-from tests.support.crude import Crude, busy_road
-from tests.support.detections import score_crude, score_scenario
+from validation.crude import Crude, busy_road
+from validation.detections import score_crude, score_scenario
 
 SEEDS = 5
 TARGET_MS = 12.0

@@ -17,9 +17,9 @@ from streamdas.config import DispersionSettings
 from streamdas.site import NoResult
 from streamdas.site.dispersion import measure_dispersion
 from streamdas_simulators import SCENARIOS, Ground, Layer
-from tests.noise.fields import cable, field, instrument, random_layers, subarrays
-from tests.site import dispersion_data as public
-from tests.site.dispersion_cases import bands_beside_a_machine
+from validation.noise.fields import cable, field, instrument, random_layers, subarrays
+from validation.site import dispersion_data as public
+from validation.site.dispersion_cases import bands_beside_a_machine
 
 SETTINGS = DispersionSettings()
 KINDS = ("inline", "one end", "sector", "all round", "road", "two modes", "traffic")

@@ -11,10 +11,10 @@ import sys
 import numpy as np
 
 from benchmarks.measuring import Sheet
-from tests.soil.crude import crude
-from tests.soil.looks import looks
-from tests.soil.trials import Plan, layered, log_uniform
-from tests.soil.validation import Outcome, Score, plans_for
+from validation.soil.crude import crude
+from validation.soil.looks import looks
+from validation.soil.scoring import Outcome, Score, plans_for
+from validation.soil.trials import Plan, layered, log_uniform
 
 SITES, EACH = 40, 5
 

@@ -9,12 +9,12 @@ import sys
 
 from benchmarks.measuring import scratch
 from streamdas_simulators import SCENARIOS, Scenario, write_files
-from tests.support import live
-from tests.support.comparing import assert_same_results
-from tests.support.disturbing import replay_with_kills, send_seconds, wait_for_data
-from tests.support.influxd import Influxd
-from tests.support.monitor import rows, streamdas
-from tests.support.namespaces import cut_the_link
+from validation import live
+from validation.comparing import assert_same_results
+from validation.disturbing import replay_with_kills, send_seconds, wait_for_data
+from validation.influxd import Influxd
+from validation.monitor import rows, streamdas
+from validation.namespaces import cut_the_link
 
 KILLS = 50
 

@@ -16,13 +16,13 @@ from streamdas.config import HvSettings, Settings, SiteSettings
 from streamdas.site import NoResult
 from streamdas.site.hv import diffuse_hv, find_f0, invert_jointly, three_component_hv
 from streamdas.site.hv.windows import StrainWindows
-from streamdas.store import hv_windows
 from streamdas.store.database import Database
 from streamdas.store.epochs import add_epoch
-from streamdas.store.hv import publish_hv
-from tests.site import hv_cases
-from tests.site.hv_cases import GEOPSY_F0_HZ, GEOPSY_PEAK, rms_error
-from tests.support.seismometer import resonance
+from streamdas.store.ground import hv_windows
+from streamdas.store.ground.hv import publish_hv
+from validation.seismometer import resonance
+from validation.site import hv_cases
+from validation.site.hv_cases import GEOPSY_F0_HZ, GEOPSY_PEAK, rms_error
 
 GROUNDS = 10
 BEDROCK_M = 115.0

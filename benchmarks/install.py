@@ -12,7 +12,7 @@ from datetime import datetime
 from pathlib import Path
 
 from benchmarks.measuring import scratch
-from tests.support.needs import shared_data
+from validation.needs import shared_data
 
 CHECKOUT = Path(__file__).parents[1]
 

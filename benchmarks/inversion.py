@@ -13,7 +13,7 @@ from benchmarks.measuring import Sheet
 from streamdas.config import SiteSettings
 from streamdas.site import NoResult, Profile
 from streamdas.site.inversion import invert, misfit_percent, summarise
-from tests.site import grounds
+from validation.site import grounds
 
 
 def fundamental(model, random):

@@ -18,20 +18,21 @@ from streamdas import Block, Layout, Settings
 from streamdas.config import DvvSettings
 from streamdas.dsp import decimate
 from streamdas.events import Acfs, EventRecord, autocorrelate
-from streamdas.events.dvv import AcfLibrary
+from streamdas.events.dvv.library import AcfLibrary
 from streamdas.events.peaks import find_peaks
 from streamdas.soil.library import Library
 from streamdas.soil.summary import summarise
-from streamdas.store import Store, events, libraries
+from streamdas.store import Store
 from streamdas.store.database import Database
+from streamdas.store.earthquakes import events, libraries
 from streamdas_services.analysis.published import library_name
 from streamdas_services.analysis.soil import SOIL_LIBRARY
 from streamdas_simulators import Earthquake, Scenario, VelocityChange
-from tests.support import published
-from tests.support.disturbing import reached_ns
-from tests.support.live import live_monitor
-from tests.support.monitor import rows, running, wait_until
-from tests.support.receiver import receiving
+from validation import published
+from validation.disturbing import reached_ns
+from validation.live import live_monitor
+from validation.monitor import rows, running, wait_until
+from validation.receiver import receiving
 
 REFERENCES, DISTINCT, WORKING_HZ = 100, 20, 100
 SOFTER = {"velocity_changes": [VelocityChange(start_m=300, end_m=900, dvv_percent=-10)]}

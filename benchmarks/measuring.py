@@ -11,7 +11,7 @@ from pathlib import Path
 import psutil
 
 from streamdas_simulators import Scenario
-from tests.support.monitor import COMMAND
+from validation.monitor import COMMAND
 
 CABLES = {
     "Imperial Valley": {"channels": 6912, "rate_hz": 500, "spacing_m": 4, "gauge_length_m": 10},

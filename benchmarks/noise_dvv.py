@@ -13,7 +13,7 @@ import numpy as np
 
 from streamdas.config import NoiseSettings, Settings
 from streamdas_simulators import SCENARIOS
-from tests.noise.changing import changed, changes, substack
+from validation.noise.changing import changed, changes, substack
 
 TARGET_POINTS = 0.1
 DVV_PERCENT = -0.5

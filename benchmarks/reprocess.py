@@ -15,8 +15,8 @@ import h5py
 
 from benchmarks.measuring import CABLES, Sheet, scratch
 from streamdas_simulators import Earthquake, Scenario, write_files
-from tests.support.comparing import assert_same_results
-from tests.support.monitor import rows, streamdas
+from validation.comparing import assert_same_results
+from validation.monitor import rows, streamdas
 
 SIMULATED_S = 1200
 

@@ -19,10 +19,10 @@ from benchmarks.long_cable import Player
 from benchmarks.measuring import CABLES, Sheet, scratch, usage_of
 from streamdas.store import Store
 from streamdas_simulators import Earthquake, Scenario, write_files
-from tests.site.grounds import KINDS, noise_over, random_ground, true_vs30_along
-from tests.support.disturbing import wait_for_data
-from tests.support.live import alerts_of, live_monitor, seconds_into
-from tests.support.monitor import rows, streamdas
+from validation.disturbing import wait_for_data
+from validation.live import alerts_of, live_monitor, seconds_into
+from validation.monitor import rows, streamdas
+from validation.site.grounds import KINDS, noise_over, random_ground, true_vs30_along
 
 WITHOUT_SITE = "[site]\nenabled = false"
 LIVE_S, QUAKE_S = 90, 25

@@ -6,7 +6,7 @@ python -m benchmarks.soak
 import numpy as np
 
 from benchmarks.measuring import Sheet, scratch
-from tests.support.soak import soak
+from validation.soak import soak
 
 BOUND_GB = 0.15  # a fifth of what the day would take without retention
 WARM_UP_ROUNDS = 6  # until the rolling stack and the reference libraries are full

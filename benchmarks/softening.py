@@ -15,16 +15,16 @@ import numpy as np
 
 from streamdas.config import DvvSettings
 from streamdas.dsp.statistics import running_median
-from streamdas.events.acf import autocorrelate
-from streamdas.events.dvv import AcfLibrary
+from streamdas.events.dvv.acf import autocorrelate
+from streamdas.events.dvv.library import AcfLibrary
 from streamdas.soil.library import Library
 from streamdas.soil.softening import measure
 from streamdas.soil.summary import summarise
 from streamdas.soil.windows import measure_windows
-from tests.soil.crude import Site, crude
-from tests.soil.spoilt import CASES, holds
-from tests.soil.trials import layered
-from tests.soil.validation import SETTINGS, Score, outcomes, plans_for
+from validation.soil.crude import Site, crude
+from validation.soil.scoring import SETTINGS, Score, outcomes, plans_for
+from validation.soil.spoilt import CASES, holds
+from validation.soil.trials import layered
 
 SITES = 40
 EVENTS = {"linear": 5, "large": 5, "small": 3}

@@ -11,8 +11,8 @@ import pytest
 
 import streamdas_services  # noqa: F401  # one BLAS thread, so that sums round as the services' do
 from streamdas_simulators import SCENARIOS, write_files
-from tests.support.monitor import streamdas
-from tests.support.needs import shared_data
+from validation.monitor import streamdas
+from validation.needs import shared_data
 
 
 @pytest.fixture(scope="session")

@@ -9,11 +9,11 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
-from streamdas.alerts.receivers import Receiver, configured_receivers
 from streamdas.errors import DeliveryError
-from streamdas.store import alerts, outbox
+from streamdas.outputs.receivers import Receiver, configured_receivers
+from streamdas.store.alerting import alerts, outbox
 from streamdas.store.database import Database
-from streamdas_services.service import Service
+from streamdas_services.runtime.service import Service
 
 log = logging.getLogger(__name__)
 

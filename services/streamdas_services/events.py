@@ -6,13 +6,20 @@ from streamdas.arrays import Arrays
 from streamdas.block import Block, Epoch
 from streamdas.dsp.ring import RingBuffer, on_grid
 from streamdas.errors import StoreError
-from streamdas.events.detector import BEFORE_ONSET_S, MAX_RECORD_S, Detection, Detector, Shaking
+from streamdas.events.detection.detector import (
+    BEFORE_ONSET_S,
+    MAX_RECORD_S,
+    Detection,
+    Detector,
+    Shaking,
+)
 from streamdas.events.record import EventRecord
-from streamdas.outputs.event_points import event_line
-from streamdas.store import early_records, events, outbox
+from streamdas.metrics.event_points import event_line
+from streamdas.store.alerting import outbox
+from streamdas.store.earthquakes import early_records, events
 from streamdas.times import iso, sample_index
-from streamdas_services.feed import Feed
-from streamdas_services.service import Service
+from streamdas_services.runtime.consumer import Feed
+from streamdas_services.runtime.service import Service
 
 log = logging.getLogger(__name__)
 

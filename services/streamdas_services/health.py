@@ -9,14 +9,14 @@ from streamdas.geometry import place_channels
 from streamdas.health.cable_break import BreakFinder
 from streamdas.health.quality import Status
 from streamdas.health.tracker import REPORT_S, HealthTracker, Level, Report
-from streamdas.outputs.line_protocol import Field, line
-from streamdas.outputs.points import bin_width_m, profile_lines
-from streamdas.store import outbox
-from streamdas.store.alerts import AlertLog
-from streamdas.store.health import Channels, add_waterfall_row, write_channels
+from streamdas.metrics.line_protocol import Field, line
+from streamdas.metrics.points import bin_width_m, profile_lines
+from streamdas.store.alerting import outbox
+from streamdas.store.alerting.alerts import AlertLog
+from streamdas.store.runtime.health import Channels, add_waterfall_row, write_channels
 from streamdas.times import NS_PER_S, to_ns
-from streamdas_services.feed import Feed
-from streamdas_services.service import Service
+from streamdas_services.runtime.consumer import Feed
+from streamdas_services.runtime.service import Service
 
 _PROFILE_S = 60
 

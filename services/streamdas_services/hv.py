@@ -17,11 +17,11 @@ from streamdas.errors import ConfigError, SourceError
 from streamdas.site.hv.curve import StrainWindow
 from streamdas.site.hv.spectra import Smoother, amplitudes, log_frequencies, logarithm
 from streamdas.site.hv.windows import StrainWindows
-from streamdas.sources.seismometer import Seismometer, Vertical
-from streamdas.store import hv_windows
-from streamdas.store.hv import publish_hv
-from streamdas_services.feed import Feed
-from streamdas_services.service import Service
+from streamdas.sources.seismometer.vertical import Seismometer, Vertical
+from streamdas.store.ground import hv_windows
+from streamdas.store.ground.hv import publish_hv
+from streamdas_services.runtime.consumer import Feed
+from streamdas_services.runtime.service import Service
 
 log = logging.getLogger(__name__)
 

@@ -8,14 +8,15 @@ import shutil
 import time
 
 from streamdas.alerts.alert import Alert, Severity
-from streamdas.outputs.line_protocol import line
-from streamdas.store import outbox, retention
-from streamdas.store.alerts import AlertLog
+from streamdas.metrics.line_protocol import line
+from streamdas.store.alerting import outbox
+from streamdas.store.alerting.alerts import AlertLog
 from streamdas.store.array_files import RESERVE_BYTES
-from streamdas.store.operation import ServiceState, service_states
+from streamdas.store.runtime import retention
+from streamdas.store.runtime.operation import ServiceState, service_states
 from streamdas.times import iso, to_ns
-from streamdas_services.service import Service
-from streamdas_services.shedding import Shedder
+from streamdas_services.runtime.service import Service
+from streamdas_services.runtime.shedding import Shedder
 
 log = logging.getLogger(__name__)
 

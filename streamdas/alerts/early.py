@@ -5,11 +5,11 @@ import numpy as np
 from streamdas.alerts.alert import Alert
 from streamdas.alerts.earthquake import earthquake_alerts
 from streamdas.config import AlertSettings
-from streamdas.events.peaks import Unknown
 from streamdas.soil.library import Library
 from streamdas.soil.p_waves import could_be_p
 from streamdas.soil.softening import measure
 from streamdas.soil.summary import Summary
+from streamdas.unknown import Unknown
 
 
 def early_alerts(

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from streamdas.alerts.alert import Alert, Severity
 from streamdas.config import AlertSettings
 from streamdas.dsp.statistics import running_median
-from streamdas.events.peaks import Unknown
 from streamdas.soil.softening import Softening
 from streamdas.soil.summary import PLACE_M
+from streamdas.unknown import Unknown
 
 Places = NDArray[np.intp]
 

@@ -13,8 +13,9 @@ from streamdas.amplification.wavefield import denoise, trusted
 from streamdas.amplification.windows import Window
 from streamdas.config import AmplificationSettings
 from streamdas.dsp.statistics import running_sum
-from streamdas.events.peaks import Peaks, Unknown
+from streamdas.events.peaks import Peaks
 from streamdas.events.record import EventRecord
+from streamdas.unknown import Unknown
 
 _BEFORE_S, _AFTER_S = 2.0, 10.0
 _GUARD_S = 0.5  # an onset may be declared this late

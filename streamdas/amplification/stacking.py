@@ -8,8 +8,8 @@ from scipy import signal
 
 from streamdas.amplification.grid import Grid
 from streamdas.dsp.statistics import nan_quantile
-from streamdas.events.peaks import Unknown
 from streamdas.events.record import EventRecord
+from streamdas.unknown import Unknown
 
 _HIGH_PASS_SHARE = 0.6  # of the lowest frequency measured
 _TILE_CHANNELS = 48

@@ -4,7 +4,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.dsp.jit import inlined, jit
-from streamdas.dsp.lanes import LANES, absolute, greater, if_equal, if_less, load, load_some, store
+from streamdas.dsp.simd.lanes import (
+    LANES,
+    absolute,
+    greater,
+    if_equal,
+    if_less,
+    load,
+    load_some,
+    store,
+)
 
 _NEAR = 0.97  # of the cable's largest value
 _NEIGHBOURS = 4

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.dsp.jit import aligned_zeros, jit
-from streamdas.dsp.lanes import LANES, load, load_some, store, store_some
+from streamdas.dsp.simd.lanes import LANES, load, load_some, store, store_some
 
 _TILE_CHANNELS = 2560  # their open sums stay in the second cache, and their rows are long
 _PHASE_TAPS = 20

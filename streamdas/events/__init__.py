@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 from streamdas.lazy import exports
 
 if TYPE_CHECKING:
-    from streamdas.events.acf import Acfs, autocorrelate
-    from streamdas.events.detector import Detection, Detector, Shaking
+    from streamdas.events.detection.detector import Detection, Detector, Shaking
+    from streamdas.events.dvv.acf import Acfs, autocorrelate
+    from streamdas.events.dvv.stretching import Stretch, stretch
     from streamdas.events.peaks import Peaks, find_peaks
     from streamdas.events.record import EventRecord
-    from streamdas.events.stretching import Stretch, stretch
 
 __all__ = [
     "Acfs",
@@ -25,9 +25,9 @@ __all__ = [
 ]
 __getattr__ = exports(
     __name__,
-    acf=["Acfs", "autocorrelate"],
-    detector=["Detection", "Detector", "Shaking"],
+    dvv__acf=["Acfs", "autocorrelate"],
+    detection__detector=["Detection", "Detector", "Shaking"],
     peaks=["Peaks", "find_peaks"],
     record=["EventRecord"],
-    stretching=["Stretch", "stretch"],
+    dvv__stretching=["Stretch", "stretch"],
 )

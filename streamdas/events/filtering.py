@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.dsp.jit import aligned_zeros, inlined, jit
-from streamdas.dsp.lane_fft import WIDTH, LaneFft, point, set_point
-from streamdas.dsp.lanes import LANES, Lanes, filled, greater, if_equal, load, load_some, store
+from streamdas.dsp.simd.lane_fft import WIDTH, LaneFft, point, set_point
+from streamdas.dsp.simd.lanes import LANES, Lanes, filled, greater, if_equal, load, load_some, store
 from streamdas.dsp.spectra import butterworth_gain
 
 _EDGE_S = 0.5

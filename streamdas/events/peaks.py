@@ -2,18 +2,18 @@
 
 import math
 from dataclasses import dataclass
-from enum import IntEnum
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
 from streamdas.dsp.jit import aligned_zeros, jit
-from streamdas.dsp.lane_fft import WIDTH
-from streamdas.dsp.lanes import LANES, absolute, filled, greater, if_less, load, store
+from streamdas.dsp.simd.lane_fft import WIDTH
+from streamdas.dsp.simd.lanes import LANES, absolute, filled, greater, if_less, load, store
 from streamdas.dsp.statistics import nan_quantile
 from streamdas.events.filtering import BandPass, Windows
 from streamdas.events.record import EventRecord
+from streamdas.unknown import Unknown
 
 _NEIGHBOURHOOD_M = 1000.0
 _LOCAL_RATIO = 3.0
@@ -21,37 +21,6 @@ _LASTING_RATIO = 2.0
 _CLEAR_RISE = 4.0
 _LOUD_SHARE = 0.7
 _CROSSING_STEPS = 5  # of half a second: an arrival takes a moment to cross a neighbourhood
-
-
-class Unknown(IntEnum):
-    """Why a channel has no value. The numbers are stored: only ever append."""
-
-    NO = 0
-    NO_DATA = 1
-    CLIPPED = 2
-    GAP = 3
-    DISTURBED = 4
-    LOW_SNR = 5
-    LEARNING = 6
-    OUT_OF_RANGE = 7
-    NO_RESONANCE = 8
-
-    @property
-    def reason(self) -> str:
-        return _REASONS[self]
-
-
-_REASONS = {
-    Unknown.NO: "",
-    Unknown.NO_DATA: "dead or excluded channel",
-    Unknown.CLIPPED: "clipped",
-    Unknown.GAP: "gap in the window",
-    Unknown.DISTURBED: "local disturbance",
-    Unknown.LOW_SNR: "low SNR",
-    Unknown.LEARNING: "learning",
-    Unknown.OUT_OF_RANGE: "no match with the reference",
-    Unknown.NO_RESONANCE: "no resonance in band",
-}
 
 
 @dataclass(frozen=True, eq=False)

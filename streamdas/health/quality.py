@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from streamdas.block import Block
 from streamdas.config import HealthSettings
 from streamdas.dsp.jit import jit
-from streamdas.dsp.lanes import LANES, greater, lesser, load, load_some, store
-from streamdas.dsp.medians import neighbours_median
+from streamdas.dsp.simd.lanes import LANES, greater, lesser, load, load_some, store
+from streamdas.dsp.simd.medians import neighbours_median
 from streamdas.dsp.statistics import nan_quantile
 
 _NEIGHBOURS = 20  # on either side

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.dsp.jit import aligned_zeros, jit
-from streamdas.dsp.lane_fft import WIDTH, LaneFft, point, set_point
-from streamdas.dsp.lanes import LANES, filled, load, load_some, store, store_some, transpose
+from streamdas.dsp.simd.lane_fft import WIDTH, LaneFft, point, set_point
+from streamdas.dsp.simd.lanes import LANES, filled, load, load_some, store, store_some, transpose
 from streamdas.noise.pairs import Pairs
 from streamdas.noise.spectra import Spectra, empty_windows
 

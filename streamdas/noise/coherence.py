@@ -15,8 +15,8 @@ from scipy import fft
 
 from streamdas.config import NoiseSettings
 from streamdas.dsp.jit import aligned_zeros
-from streamdas.dsp.lane_fft import WIDTH, LaneFft
-from streamdas.dsp.lanes import LANES
+from streamdas.dsp.simd.lane_fft import WIDTH, LaneFft
+from streamdas.dsp.simd.lanes import LANES
 from streamdas.dsp.spectra import butterworth_gain
 from streamdas.noise.spectra import Spectra
 from streamdas.noise.whitening import divide_by_amplitude, take_band, take_traces, taper_signs

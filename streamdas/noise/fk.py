@@ -10,7 +10,7 @@ from scipy import fft
 from streamdas.cable import Layout
 from streamdas.config import NoiseSettings
 from streamdas.dsp.jit import aligned_zeros, inlined, jit
-from streamdas.dsp.lanes import LANES, Lanes, filled, load, root, store, summed
+from streamdas.dsp.simd.lanes import LANES, Lanes, filled, load, root, store, summed
 from streamdas.noise.pairs import thinned
 from streamdas.noise.spectra import Spectra
 

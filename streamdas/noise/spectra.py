@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.dsp.jit import aligned_zeros
-from streamdas.dsp.lane_fft import WIDTH
-from streamdas.dsp.lanes import LANES
+from streamdas.dsp.simd.lane_fft import WIDTH
+from streamdas.dsp.simd.lanes import LANES
 
 Spectra = NDArray[np.float32]
 """`[chunk of bins, channel, real and imaginary, bin]`. Spare channels fill the last tile."""

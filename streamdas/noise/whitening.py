@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.dsp.jit import inlined, jit
-from streamdas.dsp.lane_fft import WIDTH, point, set_point
-from streamdas.dsp.lanes import (
+from streamdas.dsp.simd.lane_fft import WIDTH, point, set_point
+from streamdas.dsp.simd.lanes import (
     LANES,
     Lanes,
     filled,

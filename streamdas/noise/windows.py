@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.dsp.jit import aligned_zeros, jit
-from streamdas.dsp.lane_fft import WIDTH, set_point
-from streamdas.dsp.lanes import (
+from streamdas.dsp.simd.lane_fft import WIDTH, set_point
+from streamdas.dsp.simd.lanes import (
     LANES,
     absolute,
     filled,

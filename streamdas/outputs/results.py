@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from streamdas.block import Epoch
 from streamdas.geometry.sphere import interpolate, to_degrees, to_vectors
-from streamdas.store import events
+from streamdas.store.earthquakes import events
 from streamdas.store.epochs import coordinates_at, read_epoch
 from streamdas.store.reader import Store
 from streamdas.store.tables import amplification, find_table, soil

@@ -22,11 +22,11 @@ from streamdas.arrays import Arrays
 from streamdas.cable import Layout
 from streamdas.config import Settings
 from streamdas.dsp.statistics import nan_quantile
-from streamdas.events.peaks import Unknown
 from streamdas.soil.baseline import Baseline
 from streamdas.soil.spectra import FREQUENCY_HZ
 from streamdas.soil.strength import LASTING_FACTOR, is_softened, needs_recovery, strength
 from streamdas.soil.summary import PLACE_M, Summary
+from streamdas.unknown import Unknown
 
 if TYPE_CHECKING:
     from streamdas.soil.softening import Softening

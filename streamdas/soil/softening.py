@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdas.events.peaks import Unknown
 from streamdas.soil.library import Library
 from streamdas.soil.pooling import Doubles
 from streamdas.soil.summary import Summary
+from streamdas.unknown import Unknown
 
 __all__ = ["Softening", "measure"]
 

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from streamdas.config import Settings
 from streamdas.dsp.statistics import running_mean, running_median
-from streamdas.events.peaks import Unknown
 from streamdas.soil.summary import PLACE_M, Summary
+from streamdas.unknown import Unknown
 
 if TYPE_CHECKING:
     from streamdas.soil.softening import Softening

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.dsp.statistics import nan_quantile
-from streamdas.events.peaks import Peaks, Unknown, find_peaks
+from streamdas.events.peaks import Peaks, find_peaks
 from streamdas.events.record import EventRecord
 from streamdas.soil.spectra import (
     FRAME_S,
@@ -23,6 +23,7 @@ from streamdas.soil.spectra import (
     frame_power,
     pool_channels,
 )
+from streamdas.unknown import Unknown
 
 __all__ = ["Summary", "summarise"]
 

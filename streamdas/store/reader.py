@@ -9,15 +9,15 @@ from numpy.typing import NDArray
 
 from streamdas.arrays import from_arrays
 from streamdas.errors import StoreError
-from streamdas.events.acf import Acfs
+from streamdas.events.dvv.acf import Acfs
 from streamdas.events.record import EventRecord
 from streamdas.noise.stack import Stack
 from streamdas.noise.subarray import Subarray
 from streamdas.site.hv.curve import HvCurve
-from streamdas.store import events
 from streamdas.store.database import Database
-from streamdas.store.hv import describe_hv, read_curves
-from streamdas.store.stacks import read_subarrays, rolling_stack
+from streamdas.store.earthquakes import events
+from streamdas.store.ground.hv import describe_hv, read_curves
+from streamdas.store.ground.stacks import read_subarrays, rolling_stack
 from streamdas.store.tables import TABLES, find_table
 
 

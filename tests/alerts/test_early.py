@@ -6,10 +6,11 @@ from dataclasses import replace
 import pytest
 
 from streamdas.alerts.alert import Alert
-from streamdas.store import events, outbox
-from streamdas.store.alerts import acknowledge
+from streamdas.store.alerting import outbox
+from streamdas.store.alerting.alerts import acknowledge
+from streamdas.store.alerting.early_alerts import EarthquakeAlertLog
 from streamdas.store.database import Database
-from streamdas.store.early_alerts import EarthquakeAlertLog
+from streamdas.store.earthquakes import events
 
 TIME_NS, END_NS = 10**18, 10**18 + 40 * 10**9
 EVENT = events.make_id("a", TIME_NS)

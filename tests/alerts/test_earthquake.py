@@ -4,8 +4,8 @@ from pydantic import ValidationError
 
 from streamdas.alerts.earthquake import earthquake_alerts
 from streamdas.config import AlertSettings
-from streamdas.events.peaks import Unknown
 from streamdas.soil.softening import Softening
+from streamdas.unknown import Unknown
 
 X_M = 12.5 + 25 * np.arange(120)
 

@@ -6,14 +6,14 @@ import time
 import pytest
 
 from streamdas.alerts.alert import Alert
-from streamdas.alerts.receivers import configured_receivers
 from streamdas.config import NotifySettings
 from streamdas.errors import ConfigError, DeliveryError
-from streamdas.store import alerts, outbox
+from streamdas.outputs.receivers import configured_receivers
+from streamdas.store.alerting import alerts, outbox
 from streamdas.store.database import Database
 from tests.support.fake_server import faking
-from tests.support.monitor import free_port, running, streamdas, wait_until
-from tests.support.receiver import receiving
+from validation.monitor import free_port, running, streamdas, wait_until
+from validation.receiver import receiving
 
 WEBHOOKS, APPRISE = "STREAMDAS_WEBHOOK_URLS", "STREAMDAS_APPRISE_URLS"
 TIME_NS = 1_767_225_600 * 10**9

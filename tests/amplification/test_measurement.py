@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from streamdas.amplification import Unmeasured
-from streamdas.events.peaks import Unknown
 from streamdas.events.record import EventRecord
 from streamdas.sources import read_blocks
+from streamdas.unknown import Unknown
 from streamdas_simulators import Earthquake, Scenario, Vehicle
-from tests.amplification.plane_waves import PlaneWaves, accumulate, measure
-from tests.amplification.simulated import records
-from tests.support.needs import shared_data
+from validation.amplification.plane_waves import PlaneWaves, accumulate, measure
+from validation.amplification.simulated import records
+from validation.needs import shared_data
 
 X_M = np.arange(0, 1200, 10.0)
 WAVES = PlaneWaves(distances_m=X_M)

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.amplification.plane_waves import PATTERNS, PlaneWaves, accumulate, correlation
-from tests.amplification.simulated import layered_scenario, records
+from validation.amplification.plane_waves import PATTERNS, PlaneWaves, accumulate, correlation
+from validation.amplification.simulated import layered_scenario, records
 
 X_M = np.arange(0, 1500, 5.0)
 

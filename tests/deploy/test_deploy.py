@@ -14,9 +14,9 @@ import yaml
 
 from streamdas.config.file import load_settings
 from streamdas_services.cli import app
-from streamdas_services.web.guard import API
-from tests.support.monitor import streamdas
-from tests.support.needs import program
+from streamdas_services.dashboard.web.guard import API
+from validation.monitor import streamdas
+from validation.needs import program
 
 ROOT = Path(__file__).parents[2]
 DEPLOY, COMPOSE = ROOT / "deploy", ROOT / "deploy" / "compose"

@@ -2,7 +2,7 @@ import numpy as np
 from scipy import signal
 
 from streamdas.dsp.biquads import butterworth_band_pass
-from streamdas.events.columns import SECTIONS
+from streamdas.events.detection.columns import SECTIONS
 
 
 def test_the_sections_are_scipys_for_any_band():

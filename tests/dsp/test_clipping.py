@@ -9,7 +9,7 @@ import pytest
 
 from streamdas.dsp.clipping import find_clipped
 from streamdas_simulators import Earthquake, Instrument, Scenario
-from tests.support.needs import shared_data
+from validation.needs import shared_data
 
 
 def scenario(rate_hz):

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from streamdas.dsp import lanes
 from streamdas.dsp.jit import jit
-from streamdas.dsp.lane_fft import WIDTH, LaneFft
-from streamdas.dsp.lanes import LANES
+from streamdas.dsp.simd import lanes
+from streamdas.dsp.simd.lane_fft import WIDTH, LaneFft
+from streamdas.dsp.simd.lanes import LANES
 
 
 @jit

@@ -3,7 +3,7 @@ import warnings
 import numpy as np
 import pytest
 
-from streamdas.dsp.medians import column_medians, neighbours_median
+from streamdas.dsp.simd.medians import column_medians, neighbours_median
 
 
 def nan_median(values):

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 
 from streamdas import Block, Layout
 from streamdas.dsp.ring import RingBuffer, on_grid
-from tests.support.cuts import cut, seeds
+from validation.cuts import cut, seeds
 
 RAMP = Block(
     data=np.arange(2000).reshape(1000, 2), start_ns=0, rate_hz=100, layout=Layout.regular(2, 1.0)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from streamdas.dsp.transposition import write_columns
+from streamdas.dsp.simd.transposition import write_columns
 
 
 @pytest.mark.parametrize("dtype", ["f4", "i4", ">f4", "i2", "f8"])

@@ -8,10 +8,10 @@ import pytest
 from streamdas import Block, Layout
 from streamdas.sources import read_blocks
 from streamdas_simulators import SCENARIOS, Earthquake, Scenario
-from tests.support.crude import SHAPES, Crude, busy_road
-from tests.support.cuts import as_block
-from tests.support.detections import detect, events, onsets_s, score_crude, score_scenario
-from tests.support.needs import shared_data
+from validation.crude import SHAPES, Crude, busy_road
+from validation.cuts import as_block
+from validation.detections import detect, events, onsets_s, score_crude, score_scenario
+from validation.needs import shared_data
 
 
 @pytest.mark.parametrize(

@@ -10,11 +10,17 @@ from hypothesis import given, settings
 
 from streamdas.config import DetectionSettings, Settings
 from streamdas.dsp.ring import on_grid
-from streamdas.events.detector import BEFORE_ONSET_S, MAX_RECORD_S, Detection, Detector, Shaking
+from streamdas.events.detection.detector import (
+    BEFORE_ONSET_S,
+    MAX_RECORD_S,
+    Detection,
+    Detector,
+    Shaking,
+)
 from streamdas.store.array_files import pack, unpack
-from tests.support.crude import Crude
-from tests.support.cuts import cut, seeds
-from tests.support.detections import detect, events
+from validation.crude import Crude
+from validation.cuts import cut, seeds
+from validation.detections import detect, events
 
 
 def without(block, start_s, end_s):

@@ -8,10 +8,10 @@ from streamdas import Block, Layout
 from streamdas.config import DvvSettings
 from streamdas.dsp import decimate
 from streamdas.events import EventRecord, autocorrelate
-from streamdas.events.dvv import AcfLibrary
-from streamdas.events.peaks import Unknown
+from streamdas.events.dvv.library import AcfLibrary
+from streamdas.unknown import Unknown
 from streamdas_simulators import Earthquake, Scenario, VelocityChange
-from tests.support import published
+from validation import published
 
 CHANNELS = 10
 EVERYWHERE = np.ones(CHANNELS, bool)

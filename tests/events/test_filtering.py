@@ -8,10 +8,10 @@ from streamdas.config import DvvSettings
 from streamdas.dsp.jit import aligned_zeros
 from streamdas.dsp.spectra import butterworth_gain
 from streamdas.events import Acfs
-from streamdas.events.acf import LAGS
-from streamdas.events.dvv import AcfLibrary
+from streamdas.events.dvv.acf import LAGS
+from streamdas.events.dvv.library import AcfLibrary
+from streamdas.events.dvv.phase_acf import PhaseAcf
 from streamdas.events.filtering import BandPass, Points, Windows, edge_taper
-from streamdas.events.phase_acf import PhaseAcf
 
 
 @pytest.mark.parametrize("length", [120, 400, 405, 7 * 60, 19 * 64, 1009])

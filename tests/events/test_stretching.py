@@ -3,7 +3,7 @@ import pytest
 from scipy.io import loadmat
 
 from streamdas.events import stretch
-from tests.support.needs import shared_data
+from validation.needs import shared_data
 
 
 def wavelet(scale, lags=60):

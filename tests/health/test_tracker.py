@@ -10,7 +10,7 @@ from streamdas.health.cable_break import BreakFinder
 from streamdas.health.quality import Status, moments
 from streamdas.health.tracker import HealthTracker, Report
 from streamdas_simulators import Earthquake, Instrument, Scenario, steady_traffic
-from tests.support.cuts import as_block, cut, seeds
+from validation.cuts import as_block, cut, seeds
 
 
 @cache

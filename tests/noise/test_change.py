@@ -9,7 +9,7 @@ import pytest
 from streamdas.config import NoiseDvvSettings, NoiseSettings, Settings
 from streamdas.noise.change import Unknown, stretch_correlations
 from streamdas_simulators import Scenario
-from tests.noise.changing import LAGS_S, OFFSETS_M, changed, changes, correlations, substack
+from validation.noise.changing import LAGS_S, OFFSETS_M, changed, changes, correlations, substack
 
 NOISE = Scenario(seed=21, channels=75, rate_hz=50, duration_s=3600)
 FEW_GATHERS = NoiseSettings(receivers=2)

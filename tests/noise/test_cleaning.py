@@ -5,7 +5,7 @@ from streamdas import Layout
 from streamdas.config.file import validate_settings
 from streamdas.noise import despike, despiked_acf
 from streamdas.noise.stack import l1_normalised
-from tests.noise.fields import RATE_HZ, cable, instrument, subarrays, substacks, total
+from validation.noise.fields import RATE_HZ, cable, instrument, subarrays, substacks, total
 
 LAYOUT = cable(4, gauge_length_m=4.0)
 

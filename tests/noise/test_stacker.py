@@ -11,7 +11,7 @@ from streamdas import Block, Layout, Settings
 from streamdas.noise.stack import stack
 from streamdas.noise.stacker import KINDS, Stacker
 from streamdas_simulators import Ground, Scenario
-from tests.support.cuts import as_block, cut, seeds
+from validation.cuts import as_block, cut, seeds
 
 S = 10**9
 NOISE = {"window_s": 8, "max_lag_s": 2, "substack_s": 40, "receivers": 6, "subarray_m": 20}

@@ -5,8 +5,8 @@ from streamdas.block import Block
 from streamdas.store import Store
 from streamdas.store.database import Database
 from streamdas.store.epochs import add_epoch
-from streamdas.store.stacks import Series, read_subarrays, read_substack, write_substack
-from tests.noise.fields import RATE_HZ, cable, instrument, subarrays, substacks
+from streamdas.store.ground.stacks import Series, read_subarrays, read_substack, write_substack
+from validation.noise.fields import RATE_HZ, cable, instrument, subarrays, substacks
 
 LAYOUT = cable(4, length_m=400)
 NOISE = {"subarray_m": 20, "substack_s": 30, "l1_gathers": True}

@@ -10,9 +10,10 @@ from streamdas.alerts.alert import Alert
 from streamdas.block import Block
 from streamdas.cable import Layout
 from streamdas.events.record import EventRecord
-from streamdas.store import Store, epochs, events
-from streamdas.store.alerts import AlertLog
+from streamdas.store import Store, epochs
+from streamdas.store.alerting.alerts import AlertLog
 from streamdas.store.database import Database
+from streamdas.store.earthquakes import events
 from streamdas_services.cli import main
 
 CABLE = '=1+1 <script>document.title="x"</script> & Zürich $^$'

@@ -18,7 +18,7 @@ from streamdas.outputs.exports.gathers import write_segy
 from streamdas.sources import read_blocks
 from streamdas.store import Store
 from tests.outputs.exporting import CABLE, command, recorded, surveyed
-from tests.support.monitor import streamdas
+from validation.monitor import streamdas
 
 
 @pytest.fixture(scope="module")

@@ -15,8 +15,8 @@ from streamdas.outputs.grafana.files import write_provisioning
 from streamdas.outputs.grafana.push import TOKEN, push
 from streamdas.outputs.grafana.rules import rules
 from tests.support.fake_server import faking
-from tests.support.monitor import free_port, streamdas
-from tests.support.needs import shared_data
+from validation.monitor import free_port, streamdas
+from validation.needs import shared_data
 
 INFLUX = InfluxSettings(url="http://127.0.0.1:8086", database="das")
 

@@ -11,9 +11,9 @@ import pytest
 from streamdas.outputs.grafana.dashboards import dashboards
 from streamdas.outputs.grafana.rules import rules
 from streamdas_simulators import Instrument, Scenario, write_files
-from tests.support.influxd import Influxd
-from tests.support.monitor import rows, running, streamdas, wait_until
-from tests.support.seismometer import geophone_trace, resonance, vertical_for, write_station
+from validation.influxd import Influxd
+from validation.monitor import rows, running, streamdas, wait_until
+from validation.seismometer import geophone_trace, resonance, vertical_for, write_station
 
 # The first, as a pattern, would match the second.
 REPLAYED, LIVE = "Levee 'A', km 1.5/2 (é)", "Levee 'A', km 1-5/2 (é)"

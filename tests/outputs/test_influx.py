@@ -15,9 +15,9 @@ from streamdas.config import InfluxSettings
 from streamdas.errors import ConfigError, DeliveryError
 from streamdas.outputs.influx import PASSWORD, TOKEN, InfluxWriter
 from tests.support.fake_server import faking
-from tests.support.influxd import Influxd
-from tests.support.monitor import free_port
-from tests.support.needs import program
+from validation.influxd import Influxd
+from validation.monitor import free_port
+from validation.needs import program
 
 LINES = [f"m,cable=a value={number}.5 {number}" for number in range(1000)]
 TAKEN = (204, {}, b"")

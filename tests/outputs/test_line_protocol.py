@@ -10,13 +10,13 @@ from streamdas.alerts.alert import Alert
 from streamdas.block import Gap
 from streamdas.cable import Layout
 from streamdas.config import InfluxSettings
+from streamdas.metrics.line_protocol import line
+from streamdas.metrics.points import bin_width_m, gap_line, profile_lines
 from streamdas.outputs.influx import InfluxWriter
-from streamdas.outputs.line_protocol import line
-from streamdas.outputs.points import bin_width_m, gap_line, profile_lines
-from streamdas.store import outbox
-from streamdas.store.alerts import AlertLog
+from streamdas.store.alerting import outbox
+from streamdas.store.alerting.alerts import AlertLog
 from streamdas.store.database import Database
-from tests.support.influxd import Influxd
+from validation.influxd import Influxd
 
 TIME_NS = 1_767_225_600_123_456_789
 NAMES = [

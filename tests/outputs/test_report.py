@@ -11,7 +11,7 @@ from streamdas.outputs.results import Results
 from streamdas.store import Store
 from streamdas.store.database import Database
 from tests.outputs.exporting import CABLE, command, recorded, surveyed
-from tests.support.needs import program
+from validation.needs import program
 
 
 @pytest.fixture(scope="module")

@@ -10,15 +10,16 @@ import numpy as np
 import pytest
 
 from streamdas import Block, Settings
-from streamdas.store import Store, early_records, events, libraries
+from streamdas.store import Store
 from streamdas.store.database import Database
+from streamdas.store.earthquakes import early_records, events, libraries
 from streamdas.store.epochs import add_epoch, read_epoch
 from streamdas_services.analysis import loop
-from streamdas_services.analysis.shelf import Shelf
+from streamdas_services.analysis.library_cache import Shelf
 from streamdas_services.events import LiveRecorder, Recorder
-from streamdas_services.service import Job, Service
-from tests.soil.crude import Site
-from tests.support.monitor import rows
+from streamdas_services.runtime.service import Job, Service
+from validation.monitor import rows
+from validation.soil.crude import Site
 
 ONSET_S = 15
 

@@ -8,16 +8,16 @@ from distributed import LocalCluster
 from streamdas.config import Settings
 from streamdas.sources import read_blocks
 from streamdas.store import Store
-from streamdas_services.archive import hv
-from streamdas_services.archive.coordinator import reprocess
 from streamdas_services.cli.invert import invert
-from streamdas_services.runs import RUN, in_runs
-from streamdas_services.service import Cluster, Job, Service
+from streamdas_services.reprocess import hv
+from streamdas_services.reprocess.coordinator import reprocess
+from streamdas_services.runtime.service import Cluster, Job, Service
+from streamdas_services.site.warm_starts import RUN, in_runs
 from streamdas_simulators import Scenario, write_files
 from tests.services.test_hv import truth
-from tests.site.grounds import layered, picks_of
-from tests.support.live import alerts_of, seconds_into
-from tests.support.seismometer import CHANNEL, geophone_trace, vertical_for, write_station
+from validation.live import alerts_of, seconds_into
+from validation.seismometer import CHANNEL, geophone_trace, vertical_for, write_station
+from validation.site.grounds import layered, picks_of
 
 SCENARIO = Scenario(channels=24, spacing_m=4, rate_hz=50, duration_s=600)
 

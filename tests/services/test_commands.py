@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from streamdas import Settings, load_settings
-from tests.support.monitor import COMMAND, streamdas
+from validation.monitor import COMMAND, streamdas
 
 
 @pytest.mark.parametrize(

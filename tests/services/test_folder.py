@@ -5,9 +5,9 @@ import pytest
 
 from streamdas.store import Store
 from streamdas_simulators import Earthquake, Instrument, Scenario, write_files
-from tests.support.disturbing import wait_for_data
-from tests.support.live import seconds_into
-from tests.support.monitor import rows, running, wait_until
+from validation.disturbing import wait_for_data
+from validation.live import seconds_into
+from validation.monitor import rows, running, wait_until
 
 SETTINGS = """
 [cable]

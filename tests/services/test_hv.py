@@ -6,17 +6,18 @@ import numpy as np
 import pytest
 
 from streamdas.config import HvSettings, Settings
-from streamdas.store import Store, outbox
+from streamdas.store import Store
+from streamdas.store.alerting import outbox
 from streamdas.store.database import Database
-from streamdas.store.hv import describe_hv, read_f0
+from streamdas.store.ground.hv import describe_hv, read_f0
 from streamdas_services import hv
-from streamdas_services.service import Job, Service
-from streamdas_services.stage import Stages
+from streamdas_services.runtime.service import Job, Service
+from streamdas_services.runtime.stage import Stages
 from streamdas_simulators import Earthquake, Ground, Instrument, Layer, Scenario, write_files
-from tests.support.cuts import as_block
-from tests.support.disturbing import reached_ns
-from tests.support.monitor import exported, running, streamdas, wait_until
-from tests.support.seismometer import (
+from validation.cuts import as_block
+from validation.disturbing import reached_ns
+from validation.monitor import exported, running, streamdas, wait_until
+from validation.seismometer import (
     CHANNEL,
     geophone_trace,
     resonance,

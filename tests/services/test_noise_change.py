@@ -10,19 +10,19 @@ from streamdas.block import Epoch
 from streamdas.cable import Layout
 from streamdas.config import Settings
 from streamdas.noise.stacker import SubStack, Sums
-from streamdas.store import outbox
+from streamdas.store.alerting import outbox
 from streamdas.store.epochs import add_epoch
-from streamdas.store.stacks import Series, write_substack
+from streamdas.store.ground.stacks import Series, write_substack
 from streamdas.times import iso, to_ns
-from streamdas_services import noise_change
-from streamdas_services.noise import Stacking
-from streamdas_services.noise_change import measure_change
-from streamdas_services.service import Job, Service
-from streamdas_services.stage import Stages
+from streamdas_services.noise import change as noise_change
+from streamdas_services.noise.change import measure_change
+from streamdas_services.noise.loop import Stacking
+from streamdas_services.runtime.service import Job, Service
+from streamdas_services.runtime.stage import Stages
 from streamdas_simulators import Scenario, write_files
-from tests.noise.changing import LAGS_S, OFFSETS_M, changed, correlations
-from tests.support.cuts import as_block
-from tests.support.monitor import exported, rows, streamdas
+from validation.cuts import as_block
+from validation.monitor import exported, rows, streamdas
+from validation.noise.changing import LAGS_S, OFFSETS_M, changed, correlations
 
 START_NS = 1_800_014_400 * 10**9  # on the grid of six hours
 EPOCH = Epoch(layout=Layout(4.0 * np.arange(50)), rate_hz=Fraction(100), calibrated=True)

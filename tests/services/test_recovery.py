@@ -8,13 +8,13 @@ import pytest
 
 from streamdas.store import Store
 from streamdas_simulators import Earthquake, Scenario
-from tests.support import live
-from tests.support.comparing import assert_same_results
-from tests.support.disturbing import TARGETS, replay_with_kills, send_seconds, wait_for_data
-from tests.support.influxd import Influxd
-from tests.support.monitor import free_port, rows, streamdas, wait_until
-from tests.support.namespaces import cut_the_link
-from tests.support.receiver import receiving
+from validation import live
+from validation.comparing import assert_same_results
+from validation.disturbing import TARGETS, replay_with_kills, send_seconds, wait_for_data
+from validation.influxd import Influxd
+from validation.monitor import free_port, rows, streamdas, wait_until
+from validation.namespaces import cut_the_link
+from validation.receiver import receiving
 
 
 @pytest.fixture

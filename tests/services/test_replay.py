@@ -8,10 +8,10 @@ import pytest
 from streamdas.sources import read_blocks
 from streamdas.store import Store
 from streamdas_simulators import AsnEmulator
-from tests.support.comparing import assert_same_results
-from tests.support.disturbing import reached_ns
-from tests.support.live import alerts_of, seconds_into
-from tests.support.monitor import exported, rows, running, streamdas, wait_until
+from validation.comparing import assert_same_results
+from validation.disturbing import reached_ns
+from validation.live import alerts_of, seconds_into
+from validation.monitor import exported, rows, running, streamdas, wait_until
 
 
 def test_the_brady_earthquake_is_one_event_with_its_products(brady, brady_store):

@@ -7,10 +7,10 @@ import pytest
 
 from streamdas.store.database import Database
 from streamdas_simulators import Earthquake, Scenario, write_files
-from tests.support.comparing import assert_same_results
-from tests.support.disturbing import wait_for_data
-from tests.support.live import seconds_into
-from tests.support.monitor import free_port, rows, running, streamdas, wait_until
+from validation.comparing import assert_same_results
+from validation.disturbing import wait_for_data
+from validation.live import seconds_into
+from validation.monitor import free_port, rows, running, streamdas, wait_until
 
 SETTINGS = "[noise]\nsubstack_s = 180\nspan_s = 540\n[source]\nsettle_s = 0\n"
 SETTINGS += "[site]\nmin_stack_s = 120\nmembers = 8\n"

@@ -1,8 +1,8 @@
 import time
 
 from streamdas.store.database import Database
-from streamdas.store.operation import ServiceState
-from streamdas_services.shedding import Shedder, shed_services
+from streamdas.store.runtime.operation import ServiceState
+from streamdas_services.runtime.shedding import Shedder, shed_services
 
 
 def detection(lag_s, idle_s=0):

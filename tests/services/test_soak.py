@@ -5,8 +5,8 @@ import signal
 import psutil
 
 from streamdas.store.database import Database
-from streamdas_services.service import NoticeHandler
-from tests.support.soak import soak
+from streamdas_services.runtime.service import NoticeHandler
+from validation.soak import soak
 
 BOUND_GB = 0.02
 SETTINGS = f"[retention]\nmax_gb = {BOUND_GB}\n[noise]\nsubstack_s = 120\nspan_s = 240\n"

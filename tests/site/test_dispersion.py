@@ -8,7 +8,7 @@ from streamdas.config import DispersionSettings
 from streamdas.site import NoResult
 from streamdas.site.dispersion import measure_dispersion
 from streamdas_simulators import Ground, Scenario
-from tests.noise.fields import (
+from validation.noise.fields import (
     PIECE_HZ,
     RATE_HZ,
     Layers,
@@ -19,7 +19,7 @@ from tests.noise.fields import (
     subarrays,
     waves,
 )
-from tests.site.dispersion_cases import bands_beside_a_machine, errors
+from validation.site.dispersion_cases import bands_beside_a_machine, errors
 
 SETTINGS = DispersionSettings()
 LAYERS = Layers((5, 12, 25), (170, 240, 350, 600))

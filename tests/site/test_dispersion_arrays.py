@@ -15,8 +15,8 @@ from streamdas.site.dispersion import (
     trace_snr,
 )
 from streamdas.site.dispersion.kernels import outward_kernels
-from tests.noise.fields import RATE_HZ, Layers, cable, field
-from tests.site.dispersion_data import (
+from validation.noise.fields import RATE_HZ, Layers, cable, field
+from validation.site.dispersion_data import (
     against_wghs,
     belgian_picks,
     wghs_noise_picks,

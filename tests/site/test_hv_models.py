@@ -7,8 +7,8 @@ from streamdas.config import SiteSettings
 from streamdas.errors import ConfigError
 from streamdas.site.hv import diffuse_hv, invert_jointly
 from streamdas.site.inversion import invert, summarise
-from tests.site.grounds import layered
-from tests.site.hv_cases import deep_ground, observed, reference_curves, rms_error
+from validation.site.grounds import layered
+from validation.site.hv_cases import deep_ground, observed, reference_curves, rms_error
 
 HZ = np.geomspace(0.5, 20, 50)
 

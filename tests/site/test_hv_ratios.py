@@ -5,8 +5,14 @@ from streamdas.config import HvSettings
 from streamdas.errors import ConfigError
 from streamdas.site import NoResult, Picks
 from streamdas.site.hv import HvCurve, das_hv, find_f0, three_component_hv, whitened_hv
-from tests.site.hv_cases import GEOPSY_F0_HZ, GEOPSY_PEAK, rayleigh_noise, rms_error, texas_curves
-from tests.support.seismometer import resonance
+from validation.seismometer import resonance
+from validation.site.hv_cases import (
+    GEOPSY_F0_HZ,
+    GEOPSY_PEAK,
+    rayleigh_noise,
+    rms_error,
+    texas_curves,
+)
 
 HZ = np.geomspace(0.3, 20, 146)
 

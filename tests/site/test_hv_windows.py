@@ -7,7 +7,7 @@ from streamdas.config import HvSettings, Settings
 from streamdas.site.hv.windows import StrainWindows
 from streamdas.store.array_files import pack, unpack
 from streamdas_simulators import Earthquake, Instrument, Scenario
-from tests.support.cuts import as_block, cut
+from validation.cuts import as_block, cut
 
 SETTINGS = Settings(hv=HvSettings(window_s=20))
 SCENARIO = Scenario(

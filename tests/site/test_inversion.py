@@ -6,8 +6,8 @@ import pytest
 from streamdas.config import SiteSettings
 from streamdas.site import NoResult, Picks
 from streamdas.site.inversion import invert, misfit_percent, summarise
-from tests.site import grounds
-from tests.site.grounds import layered, picks_of, true_vs30
+from validation.site import grounds
+from validation.site.grounds import layered, picks_of, true_vs30
 
 HZ = np.geomspace(1.5, 24, 45)
 SOIL = layered([5, 9, 14], [160, 240, 330, 560])

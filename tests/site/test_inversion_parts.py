@@ -7,8 +7,8 @@ from streamdas import ConfigError
 from streamdas.config.file import validate_settings
 from streamdas.site import Picks, inversion
 from streamdas.site.inversion.resonance import resonance_hz
-from tests.site import grounds
-from tests.site.grounds import layered
+from validation.site import grounds
+from validation.site.grounds import layered
 
 SOIL = layered([5, 9, 14], [160, 240, 330, 560])
 

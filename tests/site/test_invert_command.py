@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from streamdas import ConfigError
-from streamdas.picks_file import read_picks_file
-from tests.site.grounds import layered, picks_of, true_vs30
-from tests.support.monitor import streamdas
+from streamdas.sources.files.picks import read_picks_file
+from validation.monitor import streamdas
+from validation.site.grounds import layered, picks_of, true_vs30
 
 
 @pytest.fixture

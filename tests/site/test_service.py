@@ -8,13 +8,15 @@ import pytest
 
 from streamdas import Settings, StoreError
 from streamdas.config import SiteSettings
-from streamdas.store import Store, ground, outbox
+from streamdas.store import Store
+from streamdas.store.alerting import outbox
 from streamdas.store.database import Database
-from streamdas_services.service import Job, Service
+from streamdas.store.ground import sites as ground
+from streamdas_services.runtime.service import Job, Service
 from streamdas_services.site import loop, run
 from streamdas_simulators import Instrument, write_files
-from tests.site.grounds import layered, noise_over, true_vs30_along
-from tests.support.monitor import rows, running, streamdas, wait_until
+from validation.monitor import rows, running, streamdas, wait_until
+from validation.site.grounds import layered, noise_over, true_vs30_along
 
 SOIL = layered([5, 9, 14], [160, 240, 330, 560])
 TABLES = ("site", "vs", "dispersion")

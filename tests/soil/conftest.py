@@ -1,8 +1,8 @@
 import pytest
 
 from streamdas.soil.library import Library
-from tests.soil.crude import Site
-from tests.soil.validation import SETTINGS, monitor
+from validation.soil.crude import Site
+from validation.soil.scoring import SETTINGS, monitor
 
 
 @pytest.fixture(scope="session")

@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 
 from streamdas.config import DvvSettings
-from streamdas.events.acf import autocorrelate
+from streamdas.events.dvv.acf import autocorrelate
+from streamdas.events.dvv.strain_map import Stacks
 from streamdas.soil.curves import StrainResponse
-from streamdas.soil.stacks import Stacks
 from streamdas_simulators import Earthquake, Ground, Scenario
-from tests.soil.crude import Site
-from tests.soil.trials import record_of
-from tests.soil.validation import monitor
-from tests.support import published
+from validation import published
+from validation.soil.crude import Site
+from validation.soil.scoring import monitor
+from validation.soil.trials import record_of
 
 PLACES = 300
 

@@ -6,9 +6,9 @@ import pytest
 from streamdas.soil.library import Library
 from streamdas.soil.softening import measure
 from streamdas.soil.summary import summarise
-from tests.soil.crude import START_NS
-from tests.soil.spoilt import changed
-from tests.soil.validation import SETTINGS
+from validation.soil.crude import START_NS
+from validation.soil.scoring import SETTINGS
+from validation.soil.spoilt import changed
 
 DAY = 86_400
 

@@ -1,9 +1,9 @@
 import pytest
 
-from tests.soil.crude import Site, crude
-from tests.soil.looks import looks
-from tests.soil.trials import Plan
-from tests.soil.validation import Outcome
+from validation.soil.crude import Site, crude
+from validation.soil.looks import looks
+from validation.soil.scoring import Outcome
+from validation.soil.trials import Plan
 
 
 def test_an_early_look_tells_a_drop_from_p_ringing_under_an_overtone_of_s():

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from streamdas.store import Store
-from tests.soil.crude import START_NS, Site
-from tests.support.monitor import rows, streamdas
+from validation.monitor import rows, streamdas
+from validation.soil.crude import START_NS, Site
 
 SITE = Site(kind="resonator", resonance_hz=6, damping=0.08, length_m=700, spacing_m=12.5)
 SOFT = np.abs(SITE.layout.distances_m - 400) <= 175

@@ -3,14 +3,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from streamdas.events.peaks import Unknown, find_peaks
+from streamdas.events.peaks import find_peaks
 from streamdas.soil.softening import measure
 from streamdas.soil.summary import summarise
 from streamdas.soil.windows import measure_windows
-from tests.soil.crude import Site
-from tests.soil.spoilt import changed
-from tests.soil.validation import monitor
-from tests.support.published import band_pass
+from streamdas.unknown import Unknown
+from validation.published import band_pass
+from validation.soil.crude import Site
+from validation.soil.scoring import monitor
+from validation.soil.spoilt import changed
 
 
 def strong(site, dvv_percent=0.0, **source):

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from tests.soil.crude import crude
-from tests.soil.spoilt import CASES, holds
-from tests.soil.trials import layered
-from tests.soil.validation import Score, outcomes, plans_for
+from validation.soil.crude import crude
+from validation.soil.scoring import Score, outcomes, plans_for
+from validation.soil.spoilt import CASES, holds
+from validation.soil.trials import layered
 
 
 @pytest.mark.parametrize(("generate", "sites"), [(layered, 2), (crude, 3)])

@@ -15,9 +15,9 @@ from streamdas.block import Gap
 from streamdas.config import SourceSettings
 from streamdas.errors import SourceError
 from streamdas.sources import read_blocks
-from streamdas.sources.files import list_files, scan
-from streamdas.sources.folder import FolderWatcher, signature
-from streamdas.sources.timeline import Position, Timeline
+from streamdas.sources.assembly.timeline import Position, Timeline
+from streamdas.sources.files.folder import FolderWatcher, signature
+from streamdas.sources.files.scanning import list_files, scan
 
 pytestmark = pytest.mark.filterwarnings("ignore:object name is not a valid Python identifier")
 

@@ -12,9 +12,10 @@ from streamdas.block import Block, Gap
 from streamdas.cable import Layout
 from streamdas.config import SourceSettings, TransportSettings
 from streamdas.errors import SourceError, StreamdasError
-from streamdas.sources import BlockPublisher, feed
-from streamdas.sources.live import check_url, open_source
-from streamdas.sources.timeline import Position, Timeline
+from streamdas.sources import BlockPublisher
+from streamdas.sources.assembly.timeline import Position, Timeline
+from streamdas.sources.live import reading_thread as feed
+from streamdas.sources.live.interrogator import check_url, open_source
 from streamdas.transport.publisher import Publisher
 from streamdas.transport.spool import Spool
 from streamdas_simulators import (
@@ -24,7 +25,7 @@ from streamdas_simulators import (
     StreamdasEmulator,
     XdasEmulator,
 )
-from tests.support.monitor import free_port, running
+from validation.monitor import free_port, running
 
 S = 10**9
 T0 = 1_767_225_600 * S

@@ -12,11 +12,11 @@ import pytest
 
 from streamdas.config import SourceSettings
 from streamdas.errors import SourceError
-from streamdas.sources import xdas
-from streamdas.sources.asn import AsnParser
-from streamdas.sources.febus import FebusParser
-from streamdas.sources.optasense import OptaSenseParser
-from streamdas.sources.timeline import Timeline
+from streamdas.sources.assembly.timeline import Timeline
+from streamdas.sources.live import xdas
+from streamdas.sources.live.asn import AsnParser
+from streamdas.sources.live.febus import FebusParser
+from streamdas.sources.live.optasense import OptaSenseParser
 from streamdas_simulators._optasense import OptaSenseFormat
 from streamdas_simulators._xdas import XdasFormat
 

@@ -6,9 +6,9 @@ from obspy.clients.seedlink.basic_client import Client
 from streamdas.config import HvSettings
 from streamdas.config.file import validate_settings
 from streamdas.errors import ConfigError, SourceError
-from streamdas.sources import seedlink
-from streamdas.sources.seismometer import Seismometer
-from tests.support.seismometer import (
+from streamdas.sources.seismometer import seedlink
+from streamdas.sources.seismometer.vertical import Seismometer
+from validation.seismometer import (
     CHANNEL,
     geophone_trace,
     records_of,

@@ -13,10 +13,10 @@ from streamdas.cable import Layout
 from streamdas.config import SourceSettings
 from streamdas.dsp.decimate import lowpass_taps
 from streamdas.errors import SourceError
-from streamdas.sources.piece import Acquisition, Piece
-from streamdas.sources.timeline import Position, Timeline
+from streamdas.sources.assembly.piece import Acquisition, Piece
+from streamdas.sources.assembly.timeline import Position, Timeline
 from streamdas.times import exact_rate
-from tests.support.cuts import edges
+from validation.cuts import edges
 
 S = 10**9
 T0 = 1_767_225_600 * S

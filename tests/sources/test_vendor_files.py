@@ -10,9 +10,10 @@ import pytest
 
 from streamdas.config import SourceSettings
 from streamdas.errors import SourceError
-from streamdas.sources import read_blocks, record, vendor
-from streamdas.sources.files import scan
-from tests.support.needs import shared_data
+from streamdas.sources import read_blocks
+from streamdas.sources.files import record, vendor
+from streamdas.sources.files.scanning import scan
+from validation.needs import shared_data
 
 PRODML, TDMS = "iDAS005_hdf5_example.626.h5", "iDAS005_tdms_example.626.tdms"
 SPACED = SourceSettings(channel_spacing_m=2)

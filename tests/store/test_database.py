@@ -11,7 +11,7 @@ from streamdas import StoreError
 from streamdas.store import Store
 from streamdas.store.array_files import read_arrays, write_arrays
 from streamdas.store.database import FILE_NAME, FORMAT_VERSION, Database
-from tests.support.monitor import streamdas
+from validation.monitor import streamdas
 
 
 def digests(folder):

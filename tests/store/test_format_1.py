@@ -17,7 +17,7 @@ from streamdas.store import Store
 from streamdas.store.database import Database
 from streamdas.store.tables import find_table
 from streamdas_simulators import Earthquake, Scenario, write_files
-from tests.support.monitor import rows, streamdas
+from validation.monitor import rows, streamdas
 
 
 @pytest.fixture

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from streamdas.config import RetentionSettings
-from streamdas.outputs.line_protocol import line
-from streamdas.outputs.points import profile_lines
-from streamdas.store import outbox
+from streamdas.metrics.line_protocol import line
+from streamdas.metrics.points import profile_lines
+from streamdas.store.alerting import outbox
 from streamdas.store.database import Database
-from streamdas.store.retention import size_bytes
+from streamdas.store.runtime.retention import size_bytes
 
 
 @pytest.fixture

@@ -3,8 +3,9 @@ import shutil
 import pytest
 
 from streamdas import Settings, StoreError
-from streamdas.store import Store, retention
+from streamdas.store import Store
 from streamdas.store.database import Database
+from streamdas.store.runtime import retention
 
 
 @pytest.fixture

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.web import stores
-from tests.web.pages import chromium, serving
+from validation.pages import chromium, serving
 
 
 @pytest.fixture(scope="package")

@@ -9,12 +9,13 @@ from streamdas.block import Block, Epoch
 from streamdas.cable import Layout
 from streamdas.events.record import EventRecord
 from streamdas.health.quality import Status
-from streamdas.store import events, operation
-from streamdas.store.alerts import AlertLog
+from streamdas.store.alerting.alerts import AlertLog
 from streamdas.store.array_files import write_arrays
 from streamdas.store.database import Database
+from streamdas.store.earthquakes import events
 from streamdas.store.epochs import add_epoch
-from streamdas.store.health import Channels, add_waterfall_row, write_channels
+from streamdas.store.runtime import operation
+from streamdas.store.runtime.health import Channels, add_waterfall_row, write_channels
 
 NAME = '<img src=x onerror="document.title=1">&amp; Å'
 SECTION = "<b>levee</b>"

@@ -4,12 +4,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from streamdas_services.web.app import ROUTES
-from streamdas_services.web.reading import Cache
-from streamdas_services.web.reduce import Bins, cells_around
-from tests.support.monitor import streamdas
+from streamdas_services.dashboard.web.app import ROUTES
+from streamdas_services.dashboard.web.reading import Cache
+from streamdas_services.dashboard.web.reduce import Bins, cells_around
 from tests.web import stores
 from tests.web.stores import EVENT_ID, SPACING_M, START_S
+from validation.monitor import streamdas
 
 
 def holds(cells, value):

@@ -10,11 +10,11 @@ import pytest
 from playwright.sync_api import expect
 
 from streamdas.alerts.alert import Alert
-from streamdas.store.alerts import AlertLog
+from streamdas.store.alerting.alerts import AlertLog
 from streamdas.store.database import Database
 from streamdas_simulators import SCENARIOS
-from tests.support.monitor import rows, running, streamdas, wait_until
-from tests.web.pages import PHONE, Dashboard, Tab
+from validation.monitor import rows, running, streamdas, wait_until
+from validation.pages import PHONE, Dashboard, Tab
 
 CHANNELS = 150
 STORY = SCENARIOS["demo"](channels=CHANNELS)

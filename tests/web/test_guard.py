@@ -9,11 +9,11 @@ from playwright.sync_api import expect
 
 from streamdas.config import DashboardSettings
 from streamdas.errors import ConfigError
-from streamdas_services.web.address import TOKEN, read_token
-from streamdas_services.web.app import ROUTES
-from tests.support.monitor import rows, streamdas
-from tests.web.pages import Tab, serving
+from streamdas_services.dashboard.web.address import TOKEN, read_token
+from streamdas_services.dashboard.web.app import ROUTES
 from tests.web.stores import raise_alert
+from validation.monitor import rows, streamdas
+from validation.pages import Tab, serving
 
 SECRET = "a token for this test only"
 

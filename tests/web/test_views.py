@@ -7,16 +7,10 @@ from playwright.sync_api import expect
 
 from streamdas.store.database import Database
 from streamdas_simulators import Ground, Layer, Scenario, write_files
-from tests.support.monitor import rows, streamdas, wait_until
-from tests.support.seismometer import (
-    CHANNEL,
-    geophone_trace,
-    resonance,
-    vertical_for,
-    write_station,
-)
 from tests.web import stores
-from tests.web.pages import PHONE, Tab, serving
+from validation.monitor import rows, streamdas, wait_until
+from validation.pages import PHONE, Tab, serving
+from validation.seismometer import CHANNEL, geophone_trace, resonance, vertical_for, write_station
 
 
 def test_names_stay_text_and_uncalibrated_data_says_so(long_cable, long_store, browser):

@@ -2,9 +2,9 @@
 
 from streamdas.amplification import AmplificationAccumulator, Unmeasured, measure_amplification
 from streamdas.arrays import to_arrays
-from streamdas.outputs.event_points import place_lines
-from streamdas.store import events, libraries
-from streamdas_services.analysis.case import Case, named_for
+from streamdas.metrics.event_points import place_lines
+from streamdas.store.earthquakes import events, libraries
+from streamdas_services.analysis.earthquake import Case, named_for
 
 _FIELDS = ("site_term", "site_term_std", "spectral_ratio", "reference_ratio", "noise_level")
 

@@ -5,13 +5,13 @@ import logging
 from streamdas.alerts.early import early_alerts
 from streamdas.events.peaks import find_peaks
 from streamdas.soil.summary import summarise
-from streamdas.store import early_records, events
-from streamdas.store.early_alerts import EarthquakeAlertLog
+from streamdas.store.alerting.early_alerts import EarthquakeAlertLog
+from streamdas.store.earthquakes import early_records, events
 from streamdas.store.epochs import read_epoch
+from streamdas_services.analysis.library_cache import Shelf
 from streamdas_services.analysis.published import acf_library
-from streamdas_services.analysis.shelf import Shelf
 from streamdas_services.analysis.soil import soil_library
-from streamdas_services.service import Service
+from streamdas_services.runtime.service import Service
 
 log = logging.getLogger(__name__)
 

@@ -6,22 +6,23 @@ import numpy as np
 
 from streamdas.alerts.alert import Alert
 from streamdas.errors import StoreError
-from streamdas.events.peaks import Unknown
-from streamdas.outputs.event_points import event_line
-from streamdas.store import events, libraries, outbox
-from streamdas.store.early_alerts import EarthquakeAlertLog
-from streamdas.store.events import Event
+from streamdas.metrics.event_points import event_line
+from streamdas.store.alerting import outbox
+from streamdas.store.alerting.early_alerts import EarthquakeAlertLog
+from streamdas.store.earthquakes import events, libraries
+from streamdas.store.earthquakes.events import Event
 from streamdas.store.locks import exclusive
 from streamdas.times import to_ns
+from streamdas.unknown import Unknown
 from streamdas_services.analysis.amplification import measure_site
-from streamdas_services.analysis.case import Case
 from streamdas_services.analysis.early import Lookout
+from streamdas_services.analysis.earthquake import Case
+from streamdas_services.analysis.library_cache import Shelf
 from streamdas_services.analysis.published import measure_dvv
-from streamdas_services.analysis.shelf import Shelf
 from streamdas_services.analysis.soil import follow_in_time, measure_soil
 from streamdas_services.analysis.warm_up import warm_up
-from streamdas_services.memory import reuse_freed_memory
-from streamdas_services.service import Service
+from streamdas_services.runtime.memory import reuse_freed_memory
+from streamdas_services.runtime.service import Service
 
 log = logging.getLogger(__name__)
 

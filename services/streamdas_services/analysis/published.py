@@ -6,14 +6,14 @@ from numpy.typing import NDArray
 from streamdas.arrays import Arrays, from_arrays, to_arrays
 from streamdas.block import Epoch
 from streamdas.config import DvvSettings
-from streamdas.events.acf import Acfs, autocorrelate, carried_bands_hz
-from streamdas.events.dvv import AcfLibrary, Dvv
-from streamdas.events.peaks import Unknown
-from streamdas.outputs.event_points import dvv_lines
-from streamdas.store import events, libraries
-from streamdas.store.events import Event
-from streamdas_services.analysis.case import Case, named_for
-from streamdas_services.analysis.shelf import Shelf
+from streamdas.events.dvv.acf import Acfs, autocorrelate, carried_bands_hz
+from streamdas.events.dvv.library import AcfLibrary, Dvv
+from streamdas.metrics.event_points import dvv_lines
+from streamdas.store.earthquakes import events, libraries
+from streamdas.store.earthquakes.events import Event
+from streamdas.unknown import Unknown
+from streamdas_services.analysis.earthquake import Case, named_for
+from streamdas_services.analysis.library_cache import Shelf
 from streamdas_services.analysis.soil import Soil
 
 

@@ -9,16 +9,16 @@ from streamdas.alerts.earthquake import earthquake_alerts
 from streamdas.arrays import Arrays, from_arrays, to_arrays
 from streamdas.block import Epoch
 from streamdas.config import Settings
-from streamdas.events.peaks import Unknown
-from streamdas.outputs.event_points import place_lines
+from streamdas.metrics.event_points import place_lines
 from streamdas.soil.library import Library
 from streamdas.soil.softening import Softening, measure
 from streamdas.soil.summary import Summary, summarise_windows
 from streamdas.soil.windows import follow, moving_windows
-from streamdas.store import events, libraries
-from streamdas.store.events import Event
-from streamdas_services.analysis.case import Case
-from streamdas_services.analysis.shelf import Shelf
+from streamdas.store.earthquakes import events, libraries
+from streamdas.store.earthquakes.events import Event
+from streamdas.unknown import Unknown
+from streamdas_services.analysis.earthquake import Case
+from streamdas_services.analysis.library_cache import Shelf
 
 SOIL_LIBRARY = "reference.spectra"
 _RECOVERED_SHARE = 1 / 3  # of the drop: with less left, the alert is over

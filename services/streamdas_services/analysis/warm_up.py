@@ -10,8 +10,8 @@ from streamdas.amplification import measure_amplification
 from streamdas.block import Block
 from streamdas.cable import Layout
 from streamdas.config import DvvSettings, Settings
-from streamdas.events.acf import autocorrelate
-from streamdas.events.dvv import AcfLibrary
+from streamdas.events.dvv.acf import autocorrelate
+from streamdas.events.dvv.library import AcfLibrary
 from streamdas.events.peaks import find_peaks
 from streamdas.events.record import EventRecord
 from streamdas.soil.library import Library

@@ -5,7 +5,7 @@ import threading
 
 from streamdas.store.database import Database
 from streamdas_services.cli.options import DEFAULT_DATA, Config, Data, Port, settings_from
-from streamdas_services.web.address import choose_port, page_url
+from streamdas_services.dashboard.web.address import choose_port, page_url
 
 
 def dashboard(data: Data = DEFAULT_DATA, port: Port = None, config: Config = None) -> None:
@@ -17,6 +17,6 @@ def dashboard(data: Data = DEFAULT_DATA, port: Port = None, config: Config = Non
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stop.set())
     print(f"Dashboard: {page_url(settings.dashboard, port)}", flush=True)
-    from streamdas_services.web.server import serve
+    from streamdas_services.dashboard.web.server import serve
 
     serve(folder, settings, port, lambda: not stop.wait(0.5))

@@ -19,9 +19,9 @@ from streamdas.store.database import FILE_NAME, Database
 from streamdas.times import NS_PER_S
 from streamdas_services.cli.monitor import supervise
 from streamdas_services.cli.options import Config, Influx, Port, settings_from
-from streamdas_services.service import Job
-from streamdas_services.web.address import choose_port
-from streamdas_services.worker import Worker
+from streamdas_services.dashboard.web.address import choose_port
+from streamdas_services.runtime.service import Job
+from streamdas_services.runtime.worker import Worker
 
 if TYPE_CHECKING:
     from streamdas_simulators import Scenario
@@ -44,7 +44,7 @@ def demo(
     config: Config = None,
 ) -> None:
     """Put a simulated interrogator through the real services."""
-    from streamdas_services.web.status import SIMULATED
+    from streamdas_services.dashboard.web.status import SIMULATED
     from streamdas_simulators import SCENARIOS
 
     settings = settings_from(config, influx)

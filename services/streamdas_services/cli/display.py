@@ -7,10 +7,10 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from streamdas.store.database import Database
-from streamdas.store.operation import notices_after
+from streamdas.store.runtime.operation import notices_after
 from streamdas.times import iso
-from streamdas_services.service import Job
-from streamdas_services.web.address import page_url
+from streamdas_services.dashboard.web.address import page_url
+from streamdas_services.runtime.service import Job
 
 _REFRESH_S = 0.25
 _LOG_PROGRESS_S = 10.0  # where there is no terminal to draw a bar on

@@ -34,8 +34,8 @@ def inspect(
 
 
 def _facts(path: Path, settings: SourceSettings) -> dict[str, Any]:
-    from streamdas.sources.converter import Conversion
-    from streamdas.sources.files import scan
+    from streamdas.sources.assembly.conversion import Conversion
+    from streamdas.sources.files.scanning import scan
 
     file = scan(path)
     piece = next(iter(file.pieces(settings)), None)

@@ -16,10 +16,10 @@ from streamdas.config.file import validate_settings
 from streamdas.errors import StreamdasError
 from streamdas.outputs.text_tables import plain, write_csv
 from streamdas.site import NoResult, Picks, Profile
-from streamdas_services.archive import require_dask
 from streamdas_services.cli.options import Config, settings_from
-from streamdas_services.runs import Solver, in_runs
-from streamdas_services.service import Cluster
+from streamdas_services.reprocess import require_dask
+from streamdas_services.runtime.service import Cluster
+from streamdas_services.site.warm_starts import Solver, in_runs
 
 if TYPE_CHECKING:
     from streamdas.site.inversion import Inversion
@@ -54,7 +54,7 @@ def invert(
     config: Config = None,
 ) -> None:
     """Invert dispersion picks for Vs with depth, Vs30 and the site class."""
-    from streamdas.picks_file import read_picks_file
+    from streamdas.sources.files.picks import read_picks_file
 
     settings, places = _settings(config, water_depth, vp_vs), read_picks_file(picks)
     if min(one.mode.min() for one in places.values()) > 0:
@@ -90,7 +90,7 @@ def _solver(scheduler: str | None) -> Iterator[Solver]:
         yield in_runs
         return
     require_dask("--scheduler")
-    from streamdas_services.archive.cluster import connected
+    from streamdas_services.reprocess.cluster import connected
 
     with connected(Cluster(scheduler=scheduler)) as pool:
         yield pool.in_runs

@@ -10,10 +10,10 @@ import typer
 from streamdas.errors import ConfigError, SourceError
 from streamdas.store.database import Database
 from streamdas.store.locks import exclusive
-from streamdas_services.archive import require_dask
 from streamdas_services.cli.options import DEFAULT_DATA, Config, Data, Influx, Port, settings_from
-from streamdas_services.service import NAMES, Cluster, Job, NoticeHandler, Service
-from streamdas_services.web.address import choose_port
+from streamdas_services.dashboard.web.address import choose_port
+from streamdas_services.reprocess import require_dask
+from streamdas_services.runtime.service import NAMES, Cluster, Job, NoticeHandler, Service
 
 _SOURCE = "A folder, or asn://, febus://, optasense://, xdas:// or streamdas:// with HOST:PORT."
 
@@ -69,7 +69,7 @@ def reprocess(
 
 
 def _replay(paths: list[Path], job: Job) -> None:
-    from streamdas.sources.files import list_files
+    from streamdas.sources.files.scanning import list_files
     from streamdas_services.cli.summary import conclude_replay
 
     if not (files := list_files(paths)):
@@ -115,7 +115,7 @@ def service(
 def supervise(job: Job) -> bool:
     """Run every service, with their news on the terminal. True if a replay came to its end."""
     from streamdas_services.cli.display import Display
-    from streamdas_services.supervisor import Supervisor
+    from streamdas_services.runtime.supervisor import Supervisor
 
     _check(job)
     job = job.model_copy(update={"folder": job.folder.absolute()})
@@ -130,8 +130,8 @@ def supervise(job: Job) -> bool:
 
 def _check(job: Job) -> None:
     """Find now what would otherwise fail in a service, perhaps only at the first alert."""
-    from streamdas.alerts.receivers import configured_receivers
     from streamdas.geometry import read_geometry
+    from streamdas.outputs.receivers import configured_receivers
 
     if job.settings.cable.geometry is not None:
         read_geometry(job.settings.cable.geometry)
@@ -141,7 +141,7 @@ def _check(job: Job) -> None:
 
 def _live(source: str) -> str:
     if "://" in source:
-        from streamdas.sources.live import check_url
+        from streamdas.sources.live.interrogator import check_url
 
         check_url(source)
         return source

@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from streamdas.errors import ConfigError, DeliveryError
-from streamdas.store import libraries
 from streamdas.store.database import Database
+from streamdas.store.earthquakes import libraries
 from streamdas_services.cli.options import DEFAULT_DATA, Config, Data, settings_from
 
 
@@ -52,8 +52,8 @@ def key(
 
 def test_alert(config: Config = None) -> None:
     """Send a test alert to everyone who would get a real one."""
-    from streamdas.alerts.receivers import configured_receivers
-    from streamdas.store.alerts import test_notification
+    from streamdas.outputs.receivers import configured_receivers
+    from streamdas.store.alerting.alerts import test_notification
 
     settings = settings_from(config)
     receivers = configured_receivers(settings.notify)

@@ -1,8 +1,9 @@
 """The `status` command."""
 
-from streamdas.store import libraries, outbox
+from streamdas.store.alerting import outbox
 from streamdas.store.database import Database
-from streamdas.store.operation import service_states
+from streamdas.store.earthquakes import libraries
+from streamdas.store.runtime.operation import service_states
 from streamdas.times import iso
 from streamdas_services.cli.options import DEFAULT_DATA, Config, Data, settings_from
 
@@ -11,7 +12,7 @@ _WARNINGS = 5
 
 def status(data: Data = DEFAULT_DATA, config: Config = None) -> None:
     """Say how the services are doing, and what the store holds."""
-    from streamdas.store.retention import size_bytes
+    from streamdas.store.runtime.retention import size_bytes
     from streamdas_services.cli.summary import describe
 
     settings_from(config)

@@ -9,13 +9,13 @@ import numpy as np
 from streamdas.config import Settings
 from streamdas.errors import SourceError, StreamdasError
 from streamdas.health.quality import Status
-from streamdas.store import outbox
+from streamdas.store.alerting import outbox
 from streamdas.store.database import Database
-from streamdas.store.events import Event, list_events
-from streamdas.store.ground import describe_ground
-from streamdas.store.health import read_channels
-from streamdas.store.hv import describe_hv
-from streamdas.store.stacks import rolling_rows
+from streamdas.store.earthquakes.events import Event, list_events
+from streamdas.store.ground.hv import describe_hv
+from streamdas.store.ground.sites import describe_ground
+from streamdas.store.ground.stacks import rolling_rows
+from streamdas.store.runtime.health import read_channels
 from streamdas.times import iso
 
 _LISTED = 10

@@ -15,16 +15,17 @@ from typing import TypeVar
 import numpy as np
 
 from streamdas.config import Settings
-from streamdas.outputs.points import bin_width_m, profile_lines
-from streamdas.store import ground, outbox
+from streamdas.metrics.points import bin_width_m, profile_lines
+from streamdas.store.alerting import outbox
 from streamdas.store.database import Database
 from streamdas.store.epochs import read_epoch
-from streamdas.store.ground import Basis, Site
-from streamdas.store.hv import publish_hv
-from streamdas.store.stacks import StackReplacedError, read_subarrays, rolling_rows
-from streamdas_services.runs import Solver, Step, in_runs
-from streamdas_services.service import Service
+from streamdas.store.ground import sites as ground
+from streamdas.store.ground.hv import publish_hv
+from streamdas.store.ground.sites import Basis, Site
+from streamdas.store.ground.stacks import StackReplacedError, read_subarrays, rolling_rows
+from streamdas_services.runtime.service import Service
 from streamdas_services.site.subarray import Found, as_stored, work_out
+from streamdas_services.site.warm_starts import Solver, Step, in_runs
 from streamdas_services.site.warm_up import warm_up
 
 log = logging.getLogger(__name__)

@@ -8,7 +8,7 @@ import numpy as np
 from streamdas.config import Settings
 from streamdas.noise.subarray import Subarray
 from streamdas.site import Model, NoResult, Picks, Profile
-from streamdas.store.ground import Basis, Image, Site
+from streamdas.store.ground.sites import Basis, Image, Site
 
 log = logging.getLogger(__name__)
 

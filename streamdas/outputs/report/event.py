@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from streamdas.outputs.report import page, plots
 from streamdas.outputs.report.plots import DISTANCE, DVV
 from streamdas.outputs.results import Columns, Results
-from streamdas.store.events import Event, why_missing
+from streamdas.store.earthquakes.events import Event, why_missing
 from streamdas.times import NS_PER_S, iso
 
 _PIXELS = 1000

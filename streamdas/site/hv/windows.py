@@ -9,7 +9,7 @@ from streamdas.arrays import Arrays, nested, part
 from streamdas.block import Block, Epoch
 from streamdas.config import Settings
 from streamdas.dsp.ring import RingBuffer, on_grid
-from streamdas.events.detector import Detection, Detector, Shaking
+from streamdas.events.detection.detector import Detection, Detector, Shaking
 from streamdas.health.quality import usable_channels
 from streamdas.site.hv.curve import StrainWindow
 from streamdas.site.hv.self_noise import channels_apart, coherence

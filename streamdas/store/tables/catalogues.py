@@ -6,12 +6,12 @@ from functools import cache, partial
 import numpy as np
 
 from streamdas.health.quality import Status
-from streamdas.store.alerts import describe
+from streamdas.store.alerting.alerts import describe
 from streamdas.store.database import Database
+from streamdas.store.earthquakes.events import Event
 from streamdas.store.epochs import coordinates_at, read_epoch
-from streamdas.store.events import Event
-from streamdas.store.health import read_channels
-from streamdas.store.stacks import rolling_rows
+from streamdas.store.ground.stacks import rolling_rows
+from streamdas.store.runtime.health import read_channels
 from streamdas.store.tables.table import Part, Table
 from streamdas.times import iso
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from streamdas.store.database import Database
-from streamdas.store.events import Event
-from streamdas.store.ground import read_sites
-from streamdas.store.hv import read_f0
+from streamdas.store.earthquakes.events import Event
+from streamdas.store.ground.hv import read_f0
+from streamdas.store.ground.sites import read_sites
 from streamdas.store.tables.amplification import TABLES as AMPLIFICATION_TABLES
 from streamdas.store.tables.table import Part, Table
 from streamdas.times import iso

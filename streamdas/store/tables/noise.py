@@ -6,8 +6,8 @@ import numpy as np
 
 from streamdas.noise.autocorrelation import despiked_acf
 from streamdas.store.database import Database
-from streamdas.store.events import Event
-from streamdas.store.stacks import read_power, read_selection
+from streamdas.store.earthquakes.events import Event
+from streamdas.store.ground.stacks import read_power, read_selection
 from streamdas.store.tables.table import Part, Table
 
 _ACF_LAG_S = 2.0

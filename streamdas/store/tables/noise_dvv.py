@@ -6,8 +6,8 @@ import numpy as np
 
 from streamdas.noise.change import Unknown
 from streamdas.store.database import Database
-from streamdas.store.events import Event
-from streamdas.store.noise_dvv import read_changes
+from streamdas.store.earthquakes.events import Event
+from streamdas.store.ground.noise_dvv import read_changes
 from streamdas.store.tables.table import Part, Table
 from streamdas.times import iso
 

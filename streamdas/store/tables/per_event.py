@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from streamdas.arrays import Arrays
 from streamdas.store.database import Database
+from streamdas.store.earthquakes.events import Event, read_product
 from streamdas.store.epochs import read_epoch
-from streamdas.store.events import Event, read_product
 from streamdas.store.tables.table import Part, Table, reasons
 from streamdas.times import iso, to_ns
 

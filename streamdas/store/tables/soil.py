@@ -7,13 +7,13 @@ from numpy.typing import NDArray
 
 from streamdas.arrays import Arrays, from_arrays, to_arrays
 from streamdas.dsp.statistics import nan_quantile
-from streamdas.events.acf import Acfs
+from streamdas.events.dvv.acf import Acfs
+from streamdas.events.dvv.strain_map import Stacks
 from streamdas.soil.curves import Curves, StrainResponse
-from streamdas.soil.stacks import Stacks
 from streamdas.soil.summary import PLACE_M
 from streamdas.store.database import Database
+from streamdas.store.earthquakes.events import Event
 from streamdas.store.epochs import read_epoch
-from streamdas.store.events import Event
 from streamdas.store.tables.per_event import products
 from streamdas.store.tables.table import Part, Table, latest_epoch_id
 

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.errors import StoreError
-from streamdas.events.peaks import Unknown
 from streamdas.store.database import Database
-from streamdas.store.events import Event, find_event, learning_text, list_events
+from streamdas.store.earthquakes.events import Event, find_event, learning_text, list_events
+from streamdas.unknown import Unknown
 
 Part = dict[str, Any]
 """Columns that broadcast against each other. Unknown values are NaN or None."""

@@ -1,0 +1,1 @@
+"""The adapter service: from an interrogator's stream or files to published blocks."""

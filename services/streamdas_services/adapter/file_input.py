@@ -1,0 +1,110 @@
+"""The adapter's work on files: a replay, or a watched folder. It never moves or deletes one."""
+
+import logging
+import time
+from contextlib import AbstractContextManager
+from functools import partial
+from pathlib import Path
+
+from streamdas.errors import SourceError
+from streamdas.sources.files.folder import FolderWatcher, signature
+from streamdas.sources.files.scanning import DataFile, list_files, scan
+from streamdas.times import NS_PER_S, iso, to_ns
+from streamdas_services.adapter.file_list import UNDER_FILTER_NS, Ledger, in_order, passing_over
+from streamdas_services.adapter.publishing import Outlet
+from streamdas_services.runtime.service import Service
+
+log = logging.getLogger(__name__)
+
+_FUTURE_NS = 86_400 * NS_PER_S
+_SILENCE_S = 30.0
+
+
+def replay_files(service: Service, outlet: Outlet) -> None:
+    reader = _Reader(service, outlet)
+    files = reader.scan(list_files(map(Path, service.job.sources)))
+    total_s = sum(file.length_s for file in files)
+    done_s = 0.0
+    for file in sorted(files, key=in_order):
+        progress = {"done_s": done_s, "total_s": total_s, "from_ns": file.start_ns}
+        service.database.set("replay", progress)
+        reader.read(file)
+        if service.stopping:
+            return
+        done_s += file.length_s
+    outlet.end()
+
+
+def watch_folder(service: Service, outlet: Outlet) -> None:
+    reader, settle_s = _Reader(service, outlet), service.settings.source.settle_s
+    watcher = FolderWatcher(Path(service.job.sources[0]), settle_s)
+    offered_s: dict[DataFile, float] = {}
+    poll_s, quiet_s, is_away = 0.0, time.monotonic() + _SILENCE_S, False
+    Ledger(service.database).forget_missing()
+    while not service.stopping:
+        if (began_s := time.monotonic()) >= poll_s:
+            ready, is_away = _poll(watcher, is_away)
+            # Listing a large folder must not take all our time.
+            poll_s = time.monotonic() + max(0.2, 10 * (time.monotonic() - began_s))
+            offered_s |= dict.fromkeys(reader.scan(ready), time.monotonic())
+        file = min(offered_s, key=in_order, default=None)
+        # Before leaving a gap, wait a little for a file that was copied out of order.
+        if file and (reader.continues(file) or began_s - offered_s[file] > settle_s + 1):
+            del offered_s[file]
+            service.database.set("file_s", file.length_s)
+            reader.read(file)
+            quiet_s = time.monotonic() + _SILENCE_S + 2 * file.length_s
+            continue
+        if time.monotonic() > quiet_s:
+            outlet.end()
+        outlet.make_room()
+        service.pause(0.1)
+
+
+def _poll(watcher: FolderWatcher, was_away: bool) -> tuple[list[Path], bool]:
+    """The files that are ready, and whether the folder is away, as a network share can be."""
+    try:
+        return watcher.poll(), False
+    except (SourceError, OSError) as error:
+        if not was_away:
+            log.warning("cannot list the folder, and will keep trying: %s", error)
+        return [], True
+
+
+class _Reader:
+    """Reads each file once."""
+
+    def __init__(self, service: Service, outlet: Outlet) -> None:
+        self._service, self._outlet, self._ledger = service, outlet, Ledger(service.database)
+
+    def scan(self, paths: list[Path]) -> list[DataFile]:
+        files = []
+        for path in paths:
+            self._service.beat()
+            if self._service.stopping or self._ledger.is_done(path, self._outlet.end_ns):
+                continue
+            with self._passing_over(path):
+                files.append(scan(path))
+        return files
+
+    def continues(self, file: DataFile) -> bool:
+        end_ns = self._outlet.timeline.end_ns
+        return end_ns is not None and file.start_ns <= end_ns + to_ns(0.1)
+
+    def read(self, file: DataFile) -> None:
+        path, outlet, before = file.path, self._outlet, signature(file.path)
+        with self._passing_over(path):
+            if problem := self._ledger.why_too_late(file, outlet.end_ns):
+                raise SourceError(problem)
+            if not self._service.job.replay and file.start_ns > time.time_ns() + _FUTURE_NS:
+                # Taking it would put every later file in the past.
+                raise SourceError(f"passed over {path}: it is dated {iso(file.start_ns)}")
+            from_ns = None if outlet.end_ns is None else outlet.end_ns - UNDER_FILTER_NS
+            for piece in file.pieces(self._service.settings.source, from_ns):
+                outlet.take(piece, patient=True)
+                if self._service.stopping:
+                    return
+            self._ledger.note_read(file, before)
+
+    def _passing_over(self, path: Path) -> AbstractContextManager[None]:
+        return passing_over(path, self._outlet.timeline, partial(self._ledger.pass_over, path))

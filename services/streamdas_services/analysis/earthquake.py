@@ -1,0 +1,83 @@
+"""What the steps of one earthquake's analysis share.
+
+Until the last transaction every step may be done again: files are replaced, and points and alerts
+are repeats. Only the libraries must take an event exactly once, so they wait for it here.
+"""
+
+import hashlib
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdas.arrays import Arrays
+from streamdas.events.peaks import find_peaks
+from streamdas.events.record import EventRecord
+from streamdas.store.alerting import outbox
+from streamdas.store.alerting.early_alerts import EarthquakeAlertLog
+from streamdas.store.array_files import write_arrays
+from streamdas.store.earthquakes import events, libraries
+from streamdas.store.earthquakes.events import Event
+from streamdas.unknown import Unknown
+from streamdas_services.analysis.library_cache import Shelf
+from streamdas_services.runtime.service import Service
+
+_FILLED_IN_EVENTS = 50
+
+
+class Case:
+    def __init__(
+        self,
+        service: Service,
+        alerts: EarthquakeAlertLog,
+        shelf: Shelf,
+        event: Event,
+        record: EventRecord,
+    ) -> None:
+        self._service, self.database, self.settings = service, service.database, service.settings
+        self.alerts, self.event, self.record, self.shelf = alerts, event, record, shelf
+        self.peaks = find_peaks(record, self.settings.dvv.peak_band_hz)
+        self.epoch = record.block.epoch
+        self.is_pinned = libraries.is_pinned(self.database)
+        self.libraries: dict[str, Arrays] = {}
+
+    def library(self, name: str) -> Arrays | None:
+        return libraries.read_library(self.database, name, self.event.epoch_id)
+
+    def keep(self, event: Event, product: str, arrays: Arrays, lines: Iterable[str] = ()) -> None:
+        # The points go first: once the file is there, a restart may see nothing left to do.
+        outbox.enqueue(self.database, lines)
+        write_arrays(events.product_path(self.database, event.onset_ns, product), arrays)
+        self._service.beat()
+
+    def explain(
+        self,
+        event: Event,
+        product: str,
+        unknown: NDArray[np.uint8],
+        references: NDArray[np.integer],
+    ) -> None:
+        """Note why a product has no value anywhere, and whether more references could help."""
+        learning, note = unknown == Unknown.LEARNING, None
+        if unknown.all():
+            note = Unknown(int(np.bincount(unknown.ravel()).argmax())).reason
+            if learning.any():
+                least = self.settings.dvv.min_references
+                note = events.learning_text(int(references[learning].max()), least)
+        events.set_note(self.database, event, product, note, is_learning=bool(learning.any()))
+
+    def still_learning(self, product: str) -> list[Event]:
+        """The latest earlier events that lacked references somewhere, oldest first."""
+        return events.list_events(
+            self.database,
+            "WHERE status = 'analysed' AND epoch_id = ? AND event_id IN "
+            "(SELECT event_id FROM learning WHERE product = ?) ORDER BY turn DESC LIMIT ?",
+            self.event.epoch_id,
+            product,
+            _FILLED_IN_EVENTS,
+        )[::-1]
+
+
+def named_for(name: str, *shaping: object) -> str:
+    """A library's name, which changes with the settings that shape it, so that none is misread."""
+    return f"{name}.{hashlib.sha256(repr(shaping).encode()).hexdigest()[:8]}"

@@ -1,0 +1,176 @@
+"""Is data flowing, and is anything alerting: the cheap answers, which pages poll for."""
+
+import time
+from typing import Any, Literal
+
+import numpy as np
+
+from streamdas.block import Epoch
+from streamdas.health.quality import Status
+from streamdas.store.alerting import alerts
+from streamdas.store.database import Database
+from streamdas.store.epochs import read_epoch
+from streamdas.store.runtime.health import Channels, read_channels
+from streamdas.store.runtime.operation import ServiceState, service_states
+from streamdas.times import iso, to_ns
+from streamdas_services.dashboard.web.query import Absent, Page, Query
+from streamdas_services.dashboard.web.reading import Reading
+from streamdas_services.dashboard.web.reduce import Json
+
+SIMULATED = "simulated"
+"""The key under which a store says that its data is."""
+_NOTICES = 8
+_ACTIVE_ALERTS = 100
+_CONDITIONS = {"all": "1", "active": "resolved_ns IS NULL", "resolved": "resolved_ns NOT NULL"}
+_MOST_URGENT_FIRST = (
+    "acknowledged_ns IS NOT NULL, severity != 'critical', severity != 'warning', "
+    "time_ns DESC, kind, start_m"
+)
+
+
+class Strictness(Query):
+    strict: bool = False
+
+
+class AlertPage(Page):
+    state: Literal["all", "active", "resolved"] = "all"
+
+
+class OneAlert(Query):
+    alert_id: str
+
+
+def health(reading: Reading, _: Strictness) -> Json:
+    services = service_states(reading.database)
+    state = _state(reading, services)
+    is_sound = all(one.state != "silent" for one in services) and not reading.database.value(
+        "SELECT count(*) FROM alerts WHERE resolved_ns IS NULL "
+        "AND kind IN ('falling_behind', 'disk_low')"
+    )
+    is_ok = state in ("live", "replaying") and is_sound
+    return {"status": "ok" if is_ok else "degraded", "state": state}
+
+
+def status(reading: Reading, _: Query) -> Json:
+    database, revisions = reading.database, reading.revisions()  # first, so that none is too new
+    services = service_states(database)
+    adapter = next((one for one in services if one.name == "adapter"), None)
+    data_ns = adapter.data_ns if adapter else None
+    running = [one.lag_s for one in services if one.lag_s is not None and one.state != "stopped"]
+    active = f"FROM alerts WHERE {_CONDITIONS['active']}"
+    sql = f"SELECT * {active} ORDER BY {_MOST_URGENT_FIRST} LIMIT {_ACTIVE_ALERTS}"
+    epoch_id = latest_epoch_id(database)
+    return {
+        "cable": database.cable,
+        "simulated": bool(database.get(SIMULATED)),
+        "state": _state(reading, services),
+        "time": iso(time.time_ns()),
+        "data_time": _iso(data_ns),
+        "idle_s": round(adapter.idle_s, 1) if adapter and data_ns else None,
+        "lag_s": max(running, default=None),
+        "epoch": describe_epoch(read_epoch(database, epoch_id)) if epoch_id else None,
+        "services": [_describe_service(one) for one in services],
+        "channels": count_channels(channels) if (channels := read_channels(database)) else None,
+        "events": database.value("SELECT count(*) FROM events"),
+        "latest_event": _latest_event(database, "1"),
+        "latest_analysed": _latest_event(database, "status = 'analysed'"),
+        "alerts": {
+            "active": database.value(f"SELECT count(*) {active}"),
+            "unacknowledged": database.value(
+                f"SELECT count(*) {active} AND acknowledged_ns IS NULL"
+            ),
+            "most_urgent": describe_alerts(database, sql),
+        },
+        "notices": _notices(database),
+        "revisions": revisions,
+    }
+
+
+def list_alerts(reading: Reading, page: AlertPage) -> Json:
+    chosen = f"FROM alerts WHERE {_CONDITIONS[page.state]}"
+    sql = f"SELECT * {chosen} ORDER BY time_ns DESC, kind, start_m LIMIT ? OFFSET ?"
+    return {
+        "total": reading.database.value(f"SELECT count(*) {chosen}"),
+        "alerts": describe_alerts(reading.database, sql, page.limit, page.offset),
+    }
+
+
+def acknowledge(reading: Reading, query: OneAlert) -> Json:
+    sql = "SELECT * FROM alerts WHERE alert_id = ?"
+    if reading.database.row(sql, query.alert_id) is None:
+        raise Absent(f"there is no alert {query.alert_id!r}")
+    with Database(reading.database.folder, writable=True) as database:
+        alerts.acknowledge(database, query.alert_id)
+        return describe_alerts(database, sql, query.alert_id)[0]
+
+
+def describe_alerts(database: Database, sql: str, *values: Any) -> list[Json]:
+    return [alerts.describe(dict(row)) for row in database.rows(sql, *values)]
+
+
+def latest_epoch_id(database: Database) -> str | None:
+    """That of the newest data."""
+    found: str | None = database.value(
+        "SELECT coalesce((SELECT epoch_id FROM waterfall ORDER BY time_ns DESC LIMIT 1), "
+        "(SELECT epoch_id FROM epochs ORDER BY rowid DESC LIMIT 1))"
+    )
+    return found
+
+
+def describe_epoch(epoch: Epoch) -> Json:
+    layout = epoch.layout
+    return {
+        "epoch_id": epoch.epoch_id,
+        "channels": layout.channels,
+        "start_m": float(layout.distances_m[0]),
+        "end_m": float(layout.distances_m[-1]),
+        "gauge_length_m": layout.gauge_length_m,
+        "rate_hz": float(epoch.rate_hz),
+        "calibrated": epoch.calibrated,
+    }
+
+
+def count_channels(channels: Channels) -> dict[str, int]:
+    counts = np.bincount(channels.status, minlength=len(Status))
+    return {one.name.lower(): int(counts[one]) for one in Status}
+
+
+def _latest_event(database: Database, condition: str) -> Json | None:
+    row = database.row(f"SELECT * FROM events WHERE {condition} ORDER BY onset_ns DESC LIMIT 1")
+    return None if row is None else {"event_id": row["event_id"], "time": iso(row["onset_ns"])}
+
+
+def _state(reading: Reading, services: list[ServiceState]) -> str:
+    adapter = next((one for one in services if one.name == "adapter"), None)
+    if adapter is None:
+        return "waiting"
+    if adapter.state == "stopped":
+        return "stopped"
+    limit_s = reading.settings.watch.stalled_s + 2 * (reading.database.get("file_s") or 0)
+    if adapter.state == "silent" or adapter.idle_s > limit_s:
+        return "stalled"
+    if adapter.data_ns is None:
+        return "waiting"
+    return "replaying" if reading.database.get("replay") else "live"
+
+
+def _describe_service(one: ServiceState) -> Json:
+    return {
+        "name": one.name,
+        "state": one.state,
+        "data_time": _iso(one.data_ns),
+        "lag_s": one.lag_s,
+    }
+
+
+def _notices(database: Database) -> list[Json]:
+    sql = "SELECT * FROM notices WHERE level != 'info' ORDER BY id DESC LIMIT ?"
+    return [
+        {"time": iso(to_ns(row["time_s"]))}
+        | {key: row[key] for key in ("service", "level", "message")}
+        for row in database.rows(sql, _NOTICES)
+    ]
+
+
+def _iso(time_ns: int | None) -> str | None:
+    return None if time_ns is None else iso(time_ns)

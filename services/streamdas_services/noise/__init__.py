@@ -1,0 +1,1 @@
+"""The noise service: rolling cross-coherence stacks, and dv/v from them."""

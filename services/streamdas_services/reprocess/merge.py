@@ -1,0 +1,102 @@
+"""Taking what a part owns into the store. Doing it twice changes nothing."""
+
+import logging
+from collections.abc import Iterator
+from itertools import groupby
+from pathlib import Path
+
+from streamdas.noise.stacker import SubStack
+from streamdas.store.alerting import outbox
+from streamdas.store.array_files import read_arrays
+from streamdas.store.database import Database
+from streamdas.store.earthquakes import events
+from streamdas.store.ground.noise_dvv import read_subarray_sums
+from streamdas.store.ground.stacks import Series, list_substack
+from streamdas.times import iso, to_ns
+from streamdas_services.noise.change import measure_change
+from streamdas_services.reprocess.part import Outcome
+from streamdas_services.reprocess.plan import Part
+from streamdas_services.runtime.service import Service
+from streamdas_services.runtime.stage import record_gap
+
+log = logging.getLogger(__name__)
+
+_OWN_MEASUREMENTS = {"events", "noise", "health", "channels"}  # the others need the whole past
+
+
+def merge(service: Service, part: Part, outcome: Outcome) -> None:
+    database = service.database
+    with Database(outcome.folder, writable=True) as made:
+        _copy(made, database, "epochs")
+        known_ns = {row[0] for row in database.rows("SELECT onset_ns FROM events")}
+        for lines in _points(made, part, known_ns):
+            for is_result, group in groupby(lines, lambda line: line.startswith("events,")):
+                outbox.enqueue(database, group, is_result=is_result)
+        _merge_events(made, database, part, known_ns)
+        _merge_substacks(made, service, part)
+        if service.settings.hv.seismometer is not None:
+            from streamdas_services.reprocess.hv import merge_hv
+
+            merge_hv(made, service, part)
+        with database.transaction():
+            if outcome.position is not None:
+                database.execute("DELETE FROM waterfall")
+            _copy(made, database, "waterfall")
+            _copy(made, database, "channels")
+    for gap in outcome.gaps:
+        record_gap(database, gap, "source")
+
+
+def _copy(made: Database, database: Database, table: str) -> None:
+    for row in made.rows(f"SELECT * FROM {table}"):
+        database.insert(table, "REPLACE", **dict(row))
+
+
+def _move(path: Path, to: Path) -> None:
+    to.parent.mkdir(parents=True, exist_ok=True)
+    path.replace(to)
+
+
+def _points(made: Database, part: Part, known_ns: set[int]) -> Iterator[list[str]]:
+    def is_wanted(line: str) -> bool:
+        name, time_ns = line.partition(",")[0], int(line.rpartition(" ")[2])
+        is_outdated = name == "events" and time_ns in known_ns
+        return name in _OWN_MEASUREMENTS and part.owns(time_ns) and not is_outdated
+
+    while (batch := outbox.next_batch(made)) is not None:
+        yield list(filter(is_wanted, batch.lines))
+        outbox.settle(made, batch, {})
+
+
+def _merge_events(made: Database, database: Database, part: Part, known_ns: set[int]) -> None:
+    for event in events.list_events(made, "WHERE turn IS NOT NULL ORDER BY turn"):
+        if part.owns(event.onset_ns) and event.onset_ns not in known_ns:
+            _move(
+                *(events.product_path(one, event.onset_ns, "waveforms") for one in (made, database))
+            )
+            with database.transaction():
+                events.open_event(database, event.onset_ns, event.epoch_id, event.n_channels)
+                events.queue_event(database, event.onset_ns, event.n_channels)
+            log.info("an earthquake at %s", iso(event.onset_ns))
+
+
+def _merge_substacks(made: Database, service: Service, part: Part) -> None:
+    database = service.database
+    for row in made.rows("SELECT * FROM substacks ORDER BY turn"):
+        series = Series(row["epoch_id"], row["recipe"], row["window_s"], bool(row["is_short"]))
+        is_outdated = database.row(
+            "SELECT 1 FROM substacks WHERE (path = ? AND windows >= ?) "
+            "OR (? AND NOT is_short AND epoch_id = ?)",
+            *(row["path"], row["windows"], series.is_short, series.epoch_id),
+        )
+        if part.owns(row["start_ns"]) and not is_outdated:
+            path = made.folder / row["path"]
+            # Only what dv/v needs is read. The gathers, which are most of it, move with the file.
+            sums = {"subarrays": read_subarray_sums(path)}
+            lags_s = read_arrays(path, ["lags_s"])["lags_s"]
+            substack = SubStack(row["start_ns"], lags_s, sums, row["windows"])
+            measure_change(service, series, substack)
+            _move(path, database.folder / row["path"])
+            span_ns = to_ns(service.settings.noise.span_s)
+            list_substack(database, series, substack, row["path"], span_ns)
+            service.beat()

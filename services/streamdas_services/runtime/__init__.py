@@ -1,0 +1,1 @@
+"""What every service stands on: its process, its supervisor and its stream."""

@@ -1,0 +1,1 @@
+"""Kernels that work on sixteen channels at once."""

@@ -1,0 +1,1 @@
+"""Finding earthquakes in the stream."""

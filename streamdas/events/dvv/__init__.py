@@ -1,0 +1,1 @@
+"""The published autocorrelation dv/v (Viens et al. 2022)."""

@@ -1,0 +1,1 @@
+"""What InfluxDB is told, as line protocol."""

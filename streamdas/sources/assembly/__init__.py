@@ -1,0 +1,1 @@
+"""From raw pieces to blocks on the grid of time."""

@@ -1,0 +1,1 @@
+"""Files: DAS records of every format, and dispersion picks."""

@@ -1,0 +1,131 @@
+"""DASCore's own format, read with h5py because DASCore's reader unpickles its attributes."""
+
+import os
+import pickletools
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdas.config import SourceSettings
+from streamdas.dsp.simd.transposition import write_columns
+from streamdas.errors import SourceError
+from streamdas.sources.assembly.piece import check_size
+from streamdas.sources.files import units
+from streamdas.sources.files.record import Record, axis_metres, cable_axis, positive, seconds_to_ns
+
+_SLAB_CHANNELS = 64  # a slab stays in cache between being read and being transposed
+
+
+def is_dasdae(path: Path) -> bool:
+    if not h5py.is_hdf5(path):
+        return False
+    with h5py.File(path, "r") as file:
+        return _text(file.attrs.get("__format__")) == "DASDAE"
+
+
+def spans_ns(path: Path, file_format: tuple[str, str]) -> list[tuple[int, int]]:
+    """The first and last time of each array in the file."""
+    with h5py.File(path, "r") as file:
+        return [(int(times.min()), int(times.max())) for times in map(_times_ns, _groups(file))]
+
+
+def records(path: Path, file_format: tuple[str, str], settings: SourceSettings) -> Iterator[Record]:
+    access = h5py.h5p.create(h5py.h5p.FILE_ACCESS)
+    access.set_sieve_buf_size(0)  # else each short row of a transposed array costs a 64 kB read
+    with h5py.File(h5py.h5f.open(os.fsencode(path), h5py.h5f.ACC_RDONLY, access)) as file:
+        for group in _groups(file):
+            yield _record(group, settings)
+
+
+def _groups(file: h5py.File) -> list[h5py.Group]:
+    groups = [group for group in file.get("waveforms", {}).values() if group["data"].size]
+    return sorted(groups, key=lambda group: int(_times_ns(group)[0]))
+
+
+def _dims(group: h5py.Group) -> tuple[str, ...]:
+    return tuple(_text(group.attrs["_dims"]).split(","))
+
+
+def _times_ns(group: h5py.Group) -> NDArray[np.int64]:
+    """Times that are relative count from 1970."""
+    cable_axis(_dims(group))
+    times = group["_coord_time"]
+    if times.attrs.get("is_datetime64") or times.attrs.get("is_timedelta64"):
+        return np.asarray(times[:], np.int64)
+    return seconds_to_ns(times[:] * units.seconds_per(_axis_unit(group, "time")))
+
+
+def _record(group: h5py.Group, settings: SourceSettings) -> Record:
+    data, dims, times_ns = group["data"], _dims(group), _times_ns(group)
+    axis = cable_axis(dims)
+    places = group[f"_coord_{axis}"]
+    check_size(len(places))
+    if data.shape != tuple(len(times_ns if dim == "time" else places) for dim in dims):
+        raise SourceError(f"its samples, of shape {data.shape}, do not match its axes")
+
+    def read(first: int, end: int) -> NDArray[Any]:
+        if dims[0] != "time":
+            return _transposed(data, first, end)
+        out = np.empty((end - first, len(places)), data.dtype)  # h5py's own would be zeroed first
+        data.read_direct(out, np.s_[first:end])
+        return out
+
+    def label(name: str) -> str:
+        return _text(group.attrs.get(f"_attrs_{name}"))
+
+    gauge_length_m = positive(group.attrs.get("_attrs_gauge_length"))
+    if gauge_length_m is not None:
+        gauge_length_m *= units.metres_per(label("gauge_length_units"))
+    gauge_length_m = settings.gauge_length_m or gauge_length_m
+    return Record(
+        times_ns,
+        axis_metres(axis, places[:], _axis_unit(group, axis), settings),
+        gauge_length_m,
+        *units.meaning(label("data_type"), label("data_units"), gauge_length_m, settings.quantity),
+        read,
+    )
+
+
+def _transposed(stored: h5py.Dataset, first: int, end: int) -> NDArray[Any]:
+    """Some samples of a `[channel, time]` dataset, as `[time, channel]`."""
+    # Compressed chunks can span many slabs, and would be unpacked for each.
+    slab = max(_SLAB_CHANNELS, (stored.chunks or [0])[0])
+    out = np.empty((end - first, len(stored)), stored.dtype)
+    for low in range(0, len(stored), slab):
+        write_columns(stored[low : low + slab, first:end], out, low)
+    return out
+
+
+def _axis_unit(group: h5py.Group, axis: str) -> str:
+    return (
+        _text(group[f"_coord_{axis}"].attrs.get("units"))
+        or _text(group.attrs.get(f"_attrs_{axis}_units"))
+        or _summary_unit(group.attrs.get("_attrs_coords"), axis)
+    )
+
+
+def _text(value: Any) -> str:
+    """A string attribute. A pickled None, which stands for no value, is empty."""
+    text = value.decode() if isinstance(value, bytes) else value
+    return text if isinstance(text, str) and text != "N." else ""
+
+
+def _summary_unit(pickled: Any, axis: str) -> str:
+    """Pick the unit out of the pickled summary of the axes, by reading its opcodes only."""
+    if not isinstance(pickled, bytes):
+        return ""
+    memo: dict[int, str | None] = {}
+    values: list[str | None] = [None]
+    for opcode, argument, _ in pickletools.genops(bytes(pickled)):
+        if opcode.name == "PUT" and isinstance(argument, int):
+            memo[argument] = values[-1]
+        elif opcode.name == "GET" and isinstance(argument, int):
+            values.append(memo.get(argument))
+        else:
+            values.append(argument if opcode.name == "UNICODE" else None)
+    after = values[values.index(axis) :] if axis in values else []
+    return (after[after.index("units") + 1] if "units" in after[:-1] else None) or ""

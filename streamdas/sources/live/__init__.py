@@ -1,0 +1,1 @@
+"""Interrogators' live streams."""

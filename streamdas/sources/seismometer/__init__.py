@@ -1,0 +1,1 @@
+"""The seismometer beside the cable, for H/V."""

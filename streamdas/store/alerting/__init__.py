@@ -1,0 +1,1 @@
+"""Alerts, and the queues that carry them and the metrics out."""

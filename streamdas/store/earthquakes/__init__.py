@@ -1,0 +1,1 @@
+"""The catalogue of earthquakes, their records and their libraries."""

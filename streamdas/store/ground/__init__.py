@@ -1,0 +1,1 @@
+"""What noise says of the ground."""

@@ -1,0 +1,1 @@
+"""Wavefields of known amplification."""

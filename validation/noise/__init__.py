@@ -1,0 +1,1 @@
+"""Noise fields over known ground."""

@@ -1,0 +1,1 @@
+"""Known grounds, and the public records of real ones."""

@@ -1,0 +1,1 @@
+"""Earthquakes on ground whose softening is known."""
