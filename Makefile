@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test test-fast lint
 
 demo: .venv/.product
 	$(BIN)/streamdas demo
 
 test: .venv/.tools
 	$(BIN)/pytest -n 2
+
+test-fast: .venv/.tools
+	$(BIN)/pytest -n 2 -m "not slow"
 
 lint: .venv/.tools
 	$(BIN)/ruff check .

@@ -101,7 +101,7 @@ def cost():
     print(f"{CHANNELS} channels at 100 Hz: {time.process_time() - start_s:.1f} s for one minute")
     with tempfile.TemporaryDirectory() as folder, Database.for_cable(folder, "cable") as database:
         add_epoch(database, block.epoch, np.zeros((CHANNELS, 2)))
-        hv_windows.begin_series(database, hv_windows.Series(block.epoch, settings.hv))
+        hv_windows.begin_series(database, hv_windows.WindowSeries(block.epoch, settings.hv))
         for number in range(settings.hv.windows):
             hv_windows.add_window(database, replace(window, start_ns=number))
             hv_windows.add_vertical(

@@ -7,6 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+PLACE_M = 25.0
+"""The length of cable that counts as one place in the soil's results."""
+
 
 @dataclass(frozen=True, eq=False)
 class Layout:

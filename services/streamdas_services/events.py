@@ -18,7 +18,7 @@ from streamdas.metrics.event_points import event_line
 from streamdas.store.alerting import outbox
 from streamdas.store.earthquakes import early_records, events
 from streamdas.times import iso, sample_index
-from streamdas_services.runtime.consumer import Feed
+from streamdas_services.runtime.consumer import Consumer
 from streamdas_services.runtime.service import Service
 
 log = logging.getLogger(__name__)
@@ -27,7 +27,7 @@ _SPARE_S = 35.0  # an event may close only after a short gap has passed
 
 
 def run(service: Service) -> None:
-    Feed(service, Recorder if service.job.replay else LiveRecorder).run()
+    Consumer(service, Recorder if service.job.replay else LiveRecorder).run()
 
 
 class Recorder:

@@ -15,14 +15,14 @@ from streamdas.store.alerting import outbox
 from streamdas.store.alerting.alerts import AlertLog
 from streamdas.store.runtime.health import Channels, add_waterfall_row, write_channels
 from streamdas.times import NS_PER_S, to_ns
-from streamdas_services.runtime.consumer import Feed
+from streamdas_services.runtime.consumer import Consumer
 from streamdas_services.runtime.service import Service
 
 _PROFILE_S = 60
 
 
 def run(service: Service) -> None:
-    Feed(service, Health).run()
+    Consumer(service, Health).run()
 
 
 class Health:

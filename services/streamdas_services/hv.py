@@ -20,7 +20,7 @@ from streamdas.site.hv.windows import StrainWindows
 from streamdas.sources.seismometer.vertical import Seismometer, Vertical
 from streamdas.store.ground import hv_windows
 from streamdas.store.ground.hv import publish_hv
-from streamdas_services.runtime.consumer import Feed
+from streamdas_services.runtime.consumer import Consumer
 from streamdas_services.runtime.service import Service
 
 log = logging.getLogger(__name__)
@@ -34,7 +34,7 @@ def run(service: Service) -> None:
     if not service.job.replay:
         os.nice(_NICENESS)
     pairing = Pairing(service)
-    Feed(service, partial(Windowing, pairing)).run()
+    Consumer(service, partial(Windowing, pairing)).run()
     if service.job.replay:  # run again, it has no new blocks, but may have new seismometer files
         pairing.conclude()
 
@@ -44,7 +44,9 @@ class Pairing:
         self._database, self._settings = service.database, service.settings.hv
         self._seismometer = Seismometer(self._settings, service.beat)
         if before := hv_windows.read_series(self._database):
-            hv_windows.begin_series(self._database, hv_windows.Series(before.epoch, self._settings))
+            hv_windows.begin_series(
+                self._database, hv_windows.WindowSeries(before.epoch, self._settings)
+            )
 
     def pair(self) -> None:
         """Give the waiting windows whatever the seismometer has for them by now."""
@@ -83,7 +85,7 @@ class Windowing:
             service.database,
             service.settings.hv,
         )
-        series = hv_windows.Series(epoch, self._settings)
+        series = hv_windows.WindowSeries(epoch, self._settings)
         if not len(series.distances_m):
             raise ConfigError("hv.range_m holds no channel of the cable")
         if self._settings.range_m is None and np.ptp(series.distances_m) > _LONG_CABLE_M:

@@ -8,7 +8,7 @@ from scipy import fft
 from ._cache import TileCache
 from ._rayleigh import Waveguide, spreading, sweep
 from ._signal import (
-    Grid,
+    Sampling,
     Stream,
     add_overlap,
     band_gain,
@@ -19,7 +19,7 @@ from ._signal import (
     random,
     tiles,
 )
-from ._site import Site
+from ._site import CableGround
 from ._sources import NoiseSource
 
 _TILE_S = 16.0
@@ -35,8 +35,8 @@ class Ambient:
 
     def __init__(
         self,
-        grid: Grid,
-        site: Site,
+        grid: Sampling,
+        site: CableGround,
         cache: TileCache,
         rms_per_s: float,
         coherence_wavelengths: float,
@@ -91,7 +91,9 @@ def _scaled(shape: np.ndarray, rms: float) -> np.ndarray:
     return (shape * rms / np.sqrt(2 * np.sum(shape**2))).astype(np.float32)
 
 
-def _machine_field(grid: Grid, site: Site, guide: Waveguide, machine: NoiseSource) -> np.ndarray:
+def _machine_field(
+    grid: Sampling, site: CableGround, guide: Waveguide, machine: NoiseSource
+) -> np.ndarray:
     distance_m = np.abs(grid.distances_m - machine.position_m)
     path = np.cumsum(np.pad(guide.step_cycles, ((1, 0), (0, 0))), axis=0)
     cycles = np.abs(path - path[distance_m.argmin()])

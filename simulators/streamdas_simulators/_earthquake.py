@@ -8,8 +8,8 @@ import numpy as np
 from scipy import fft
 
 from ._cache import TileCache
-from ._signal import Grid, Stream, add_overlap, band_gain, log_anti_alias, phasor, ramp, random
-from ._site import Site
+from ._signal import Sampling, Stream, add_overlap, band_gain, log_anti_alias, phasor, ramp, random
+from ._site import CableGround
 from ._sources import Earthquake
 
 _LEAD_S = 1.0
@@ -37,7 +37,7 @@ class EarthquakeTruth:
     wrapped: np.ndarray
 
 
-class Shaking:
+class Phase:
     """Strain rate with the spectrum::
 
         (iω)² / (1 + i·f/corner)² · exp(-π·kappa·f) · site(f, x) / R(x) · arrivals(f, x)
@@ -47,7 +47,12 @@ class Shaking:
     """
 
     def __init__(
-        self, quake: Earthquake, grid: Grid, site: Site, cache: TileCache, noise_per_s: float
+        self,
+        quake: Earthquake,
+        grid: Sampling,
+        site: CableGround,
+        cache: TileCache,
+        noise_per_s: float,
     ) -> None:
         self._quake, self._grid, self._site, self._cache = quake, grid, site, cache
         self._noise_per_s = noise_per_s

@@ -8,7 +8,7 @@ from numbers import Integral
 import numpy as np
 
 from . import _checks as check
-from ._signal import Grid, Stream, add_overlap, band_gain, ramp, random, tiles
+from ._signal import Sampling, Stream, add_overlap, band_gain, ramp, random, tiles
 
 FAULTS = ("dead_channels", "noisy_channels", "spiking_channels", "nan_channels")
 
@@ -66,7 +66,7 @@ class Instrument:
 class Interrogator:
     """An instrument description applied to one cable."""
 
-    def __init__(self, instrument: Instrument, grid: Grid) -> None:
+    def __init__(self, instrument: Instrument, grid: Sampling) -> None:
         self._instrument, self._grid = instrument, grid
         scatter = random(grid.seed, Stream.GAIN).standard_normal(grid.channels, np.float32)
         self._gain = 1 + float(instrument.common_mode_gain_scatter) * scatter

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ._signal import Grid, log_anti_alias, phasor
-from ._site import Site
+from ._signal import Sampling, log_anti_alias, phasor
+from ._site import CableGround
 
 _HIGHEST_HZ = 40.0
 
@@ -17,7 +17,7 @@ class Waveguide:
     The points are the channels and ``margin`` more beyond each end. Arrays are [point, frequency].
     """
 
-    def __init__(self, grid: Grid, site: Site, length: int, margin: int = 0) -> None:
+    def __init__(self, grid: Sampling, site: CableGround, length: int, margin: int = 0) -> None:
         frequency_hz = np.fft.rfftfreq(length, 1 / grid.rate_hz)
         self.frequency_hz = frequency_hz[frequency_hz <= _HIGHEST_HZ]
         cycles_per_m = self.frequency_hz / site.phase_velocity_m_s(self.frequency_hz)

@@ -13,11 +13,11 @@ from streamdas.errors import ConfigError
 from . import _checks as check
 from ._ambient import Ambient
 from ._cache import TileCache
-from ._earthquake import EarthquakeTruth, Shaking
+from ._earthquake import EarthquakeTruth, Phase
 from ._ground import Ground
 from ._instrument import FAULTS, Instrument, Interrogator
-from ._signal import Grid
-from ._site import Site
+from ._signal import Sampling
+from ._site import CableGround
 from ._sources import Earthquake, NoiseSource, Vehicle
 from ._traffic import Traffic
 
@@ -119,20 +119,20 @@ class _World:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = s = scenario
-        self._grid = Grid(s.seed, s.channels, s.spacing_m, s.rate_hz, s.gauge_length_m)
+        self._grid = Sampling(s.seed, s.channels, s.spacing_m, s.rate_hz, s.gauge_length_m)
         self._cache = TileCache()
-        self._shakings: dict[Earthquake, Shaking] = {}
-        self.site = Site(s.ground, self._grid)
+        self._shakings: dict[Earthquake, Phase] = {}
+        self.site = CableGround(s.ground, self._grid)
         self.interrogator = Interrogator(s.instrument, self._grid)
 
     @cached_property
-    def wavefields(self) -> list[Ambient | Traffic | Shaking]:
-        fields: list[Ambient | Traffic | Shaking] = [self._ambient] if self._ambient else []
+    def wavefields(self) -> list[Ambient | Traffic | Phase]:
+        fields: list[Ambient | Traffic | Phase] = [self._ambient] if self._ambient else []
         if self._scenario.vehicles:
             fields.append(Traffic(self._grid, self.site, self._cache, self._scenario.vehicles))
         return fields + [self.shaking(quake) for quake in self._scenario.earthquakes]
 
-    def shaking(self, quake: Earthquake) -> Shaking:
+    def shaking(self, quake: Earthquake) -> Phase:
         if quake not in self._shakings:
             power = self.interrogator.band_power
             if self._ambient:
@@ -140,7 +140,7 @@ class _World:
             if quake.snr is not None and power == 0:
                 raise ConfigError("snr means nothing without noise: give peak_strain instead")
             noise_per_s = math.sqrt(power)
-            self._shakings[quake] = Shaking(quake, self._grid, self.site, self._cache, noise_per_s)
+            self._shakings[quake] = Phase(quake, self._grid, self.site, self._cache, noise_per_s)
         return self._shakings[quake]
 
     @cached_property

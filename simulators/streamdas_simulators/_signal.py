@@ -29,7 +29,7 @@ def random(seed: int, stream: Stream, *key: int) -> np.random.Generator:
 
 
 @dataclass(frozen=True)
-class Grid:
+class Sampling:
     """Where and how often the wavefield is sampled."""
 
     seed: int

@@ -7,16 +7,16 @@ import numpy as np
 from streamdas.errors import ConfigError
 
 from ._ground import Ground, Profile
-from ._signal import Grid, Stream, phasor, random
+from ._signal import Sampling, Stream, phasor, random
 
 _TABLE_HZ = np.geomspace(0.05, 200.0, 240)
 _TABLE_STEP = 0.02  # Natural log of the ratio between tabulated velocity scales.
 
 
-class Site:
+class CableGround:
     """A ground description laid out along one cable."""
 
-    def __init__(self, ground: Ground, grid: Grid) -> None:
+    def __init__(self, ground: Ground, grid: Sampling) -> None:
         self.ground = ground
         distances_m = grid.distances_m
         a, b = (_smooth_curve(grid, ground.variation_length_m, key) for key in (0, 1))
@@ -112,7 +112,7 @@ def _along(profile: Profile, distances_m: np.ndarray) -> np.ndarray:
     return np.interp(distances_m, points[:, 0], points[:, 1])
 
 
-def _smooth_curve(grid: Grid, length_m: float, key: int) -> np.ndarray:
+def _smooth_curve(grid: Sampling, length_m: float, key: int) -> np.ndarray:
     """Four sinusoids that sum to unit variance."""
     generator = random(grid.seed, Stream.GROUND, key)
     wavelengths_m = length_m * 2.0 ** generator.uniform(-1, 1, 4)

@@ -8,8 +8,8 @@ from scipy import fft
 
 from ._cache import TileCache
 from ._rayleigh import SPREADING, Waveguide, sweep
-from ._signal import Grid, Stream, add_overlap, log_bell, ramp, random, tiles
-from ._site import Site
+from ._signal import Sampling, Stream, add_overlap, log_bell, ramp, random, tiles
+from ._site import CableGround
 from ._sources import Vehicle
 
 APPROACH_M = 150.0  # Vehicles fade in this far beyond each end, so they have no sudden onset.
@@ -27,7 +27,7 @@ class Traffic:
     """
 
     def __init__(
-        self, grid: Grid, site: Site, cache: TileCache, vehicles: Sequence[Vehicle]
+        self, grid: Sampling, site: CableGround, cache: TileCache, vehicles: Sequence[Vehicle]
     ) -> None:
         self._grid, self._site, self._cache, self._vehicles = grid, site, cache, vehicles
         self._length_m = (grid.channels - 1) * grid.spacing_m

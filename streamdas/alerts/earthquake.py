@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.alerts.alert import Alert, Severity
+from streamdas.cable import PLACE_M
 from streamdas.config import AlertSettings
 from streamdas.dsp.statistics import running_median
 from streamdas.soil.softening import Softening
-from streamdas.soil.summary import PLACE_M
 from streamdas.unknown import Unknown
 
 Places = NDArray[np.intp]

@@ -10,7 +10,7 @@ from streamdas.amplification.picks import pick_s
 from streamdas.amplification.spectra import BandFit, fit_bands
 from streamdas.amplification.stacking import excuse_steady_noise, remove_drift, stack_places
 from streamdas.amplification.wavefield import denoise, trusted
-from streamdas.amplification.windows import Window
+from streamdas.amplification.windows import PhaseWindow
 from streamdas.config import AmplificationSettings
 from streamdas.dsp.statistics import running_sum
 from streamdas.events.peaks import Peaks
@@ -45,7 +45,7 @@ class EventAmplification:
     spectra_std: NDArray[np.float64]
     """The expected scatter of its natural logarithm, by which events are weighted."""
     unknown: NDArray[np.uint8]
-    """Why a place has no value in `band_hz`: a `streamdas.events.peaks.Unknown`."""
+    """Why a place has no value in `band_hz`: a `streamdas.unknown.Unknown`."""
 
 
 @dataclass(frozen=True)
@@ -83,8 +83,8 @@ def measure_amplification(
         return _nowhere(unknown)
 
     rows = round((_BEFORE_S + after_s) * rate_hz)
-    shaking = Window.cut(traces, s_row - _BEFORE_S * rate_hz, rows, rate_hz)
-    noise = Window.cut(traces, np.full(len(traces), float(quiet.start)), len(quiet), rate_hz)
+    shaking = PhaseWindow.cut(traces, s_row - _BEFORE_S * rate_hz, rows, rate_hz)
+    noise = PhaseWindow.cut(traces, np.full(len(traces), float(quiet.start)), len(quiet), rate_hz)
     windows = _Windows(shaking, noise, s_row / rate_hz, grid, settings)
     return windows.measure(unknown, record)
 
@@ -93,8 +93,8 @@ def measure_amplification(
 class _Windows:
     """The S window and the noise before the event."""
 
-    shaking: Window
-    noise: Window
+    shaking: PhaseWindow
+    noise: PhaseWindow
     s_time_s: NDArray[np.float64]
     grid: Grid
     settings: AmplificationSettings
@@ -134,12 +134,12 @@ class _Windows:
         )
 
     def _denoise(
-        self, window: Window, level: NDArray[np.float64]
-    ) -> tuple[Window, NDArray[np.float64]]:
+        self, window: PhaseWindow, level: NDArray[np.float64]
+    ) -> tuple[PhaseWindow, NDArray[np.float64]]:
         return denoise(window, level, self.s_time_s, self.grid, self.settings.min_velocity_m_s)
 
     def _peak(
-        self, clean: Window, trust: NDArray[np.float64], amplitude: NDArray[np.float64]
+        self, clean: PhaseWindow, trust: NDArray[np.float64], amplitude: NDArray[np.float64]
     ) -> NDArray[np.float64]:
         """The numerator of equation 6."""
         part = (_BEFORE_S - _LEAD_S, _LEAD_S + self.settings.signal_s, self.grid.band_hz)

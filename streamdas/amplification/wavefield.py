@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from streamdas.amplification.grid import Grid
-from streamdas.amplification.windows import Window, delay
+from streamdas.amplification.windows import PhaseWindow, delay
 from streamdas.dsp.statistics import nan_quantile, running_mean, running_sum
 
 # A wave with no moveout has no finite conversion, so faster ones count as this fast.
@@ -39,12 +39,12 @@ def wedge_velocity_m_s(slowness_s_m: NDArray[np.float64]) -> NDArray[np.float64]
 
 
 def denoise(
-    window: Window,
+    window: PhaseWindow,
     level: NDArray[np.float64],
     s_time_s: NDArray[np.float64],
     grid: Grid,
     min_velocity_m_s: float,
-) -> tuple[Window, NDArray[np.float64]]:
+) -> tuple[PhaseWindow, NDArray[np.float64]]:
     """The window as particle acceleration without slow waves, and how far to trust it.
 
     `level` is the window's amplitude `[place, band]`, NaN for what must stay out. The trust, of

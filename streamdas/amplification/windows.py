@@ -14,7 +14,7 @@ _EDGE_S = 0.5
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Window:
+class PhaseWindow:
     spectra: NDArray[np.complex64]
     """`[place, frequency]`, with each place's own start as time zero."""
     start_s: NDArray[np.float64]

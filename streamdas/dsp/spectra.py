@@ -15,10 +15,3 @@ def butterworth_gain(
     frequency_hz = np.maximum(frequency_hz, 1e-6 * low_hz)
     detuning = (frequency_hz**2 - low_hz * high_hz) / (frequency_hz * (high_hz - low_hz))
     return np.asarray(1 / (1 + detuning.astype(float) ** (2 * poles)), np.float32)
-
-
-def integration_gain(frequency_hz: NDArray[np.floating]) -> NDArray[np.complex64]:
-    """From strain rate to strain. The mean is dropped."""
-    gain = np.zeros(len(frequency_hz), np.complex64)
-    gain[1:] = 1 / (2j * np.pi * frequency_hz[1:])
-    return gain

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from streamdas.block import Epoch
 from streamdas.events.dvv.library import Dvv
+from streamdas.events.event import Event
 from streamdas.metrics.line_protocol import Field, line
 from streamdas.metrics.points import bin_width_m, binned
-from streamdas.store.earthquakes.events import Event
 
 _DVV_FIELDS = ("dvv_percent", "dvv_std_percent", "correlation")
 

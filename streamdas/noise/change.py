@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.config import NoiseDvvSettings
-from streamdas.noise.change_match import TAPER_SHARE, Match
+from streamdas.noise.change_match import TAPER_SHARE, StackMatch
 
 __all__ = ["Change", "Unknown", "stretch_correlations"]
 
@@ -92,11 +92,11 @@ def stretch_correlations(
     frequencies_hz = np.arange(settings.band_hz[0], high_hz, 0.5 / end_s)
     if len(frequencies_hz) < _MIN_BLOCKS * _BLOCK:
         return Change(unknown=Unknown.NARROW_BAND)
-    match = Match(both[:, usable], weights[usable], lags_s, frequencies_hz, end_s)
+    match = StackMatch(both[:, usable], weights[usable], lags_s, frequencies_hz, end_s)
     return _judged(match, most, int(usable.sum()), settings)
 
 
-def _judged(match: Match, most: float, offsets: int, settings: NoiseDvvSettings) -> Change:
+def _judged(match: StackMatch, most: float, offsets: int, settings: NoiseDvvSettings) -> Change:
     trials = _TRIAL_STEP * np.arange(-round(most / _TRIAL_STEP), round(most / _TRIAL_STEP) + 1)
     shares = match.shares(trials)
     best = int(shares.sum(axis=1).argmax())
@@ -113,7 +113,7 @@ def _judged(match: Match, most: float, offsets: int, settings: NoiseDvvSettings)
     return Change(100 * change, 100 * std, correlation)
 
 
-def _refined(match: Match, change: float) -> tuple[float, float]:
+def _refined(match: StackMatch, change: float) -> tuple[float, float]:
     """Newton's steps to the best match, and the jackknife's error over blocks of frequencies."""
     for _ in range(2):
         before, at, after = match.shares(np.array([-_FINE_STEP, 0, _FINE_STEP]) + change)

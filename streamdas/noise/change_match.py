@@ -10,7 +10,7 @@ TAPER_SHARE = 0.3
 _TINY = np.float32(1e-30)
 
 
-class Match:
+class StackMatch:
     """`both` is `[current and reference, offset, lag]`, compared out to `end_s`."""
 
     def __init__(

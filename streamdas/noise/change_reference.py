@@ -16,7 +16,7 @@ _OTHER_PAIRS = 0.05  # the ground varies along a subarray, so other pairs have o
 
 
 @dataclass(frozen=True, eq=False)
-class Reference:
+class NoiseReference:
     sums: NDArray[np.float32]
     """`[subarray, offset, lag]`"""
     counts: NDArray[np.int32]

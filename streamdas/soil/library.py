@@ -9,27 +9,23 @@ so does all that follows within `recovery_days`, and after that whatever still r
 When weaker events show that a member was strong, it leaves, and takes such followers with it.
 """
 
-from __future__ import annotations
-
 import hashlib
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.arrays import Arrays
-from streamdas.cable import Layout
+from streamdas.cable import PLACE_M, Layout
 from streamdas.config import Settings
 from streamdas.dsp.statistics import nan_quantile
 from streamdas.soil.baseline import Baseline
+from streamdas.soil.result import Softening
 from streamdas.soil.spectra import FREQUENCY_HZ
 from streamdas.soil.strength import LASTING_FACTOR, is_softened, needs_recovery, strength
-from streamdas.soil.summary import PLACE_M, Summary
+from streamdas.soil.summary import Summary
 from streamdas.unknown import Unknown
-
-if TYPE_CHECKING:
-    from streamdas.soil.softening import Softening
 
 __all__ = ["Library"]
 

@@ -3,20 +3,17 @@
 Weak and strong are mostly relative, so that the rules hold for any unit of amplitude.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from streamdas.cable import PLACE_M
 from streamdas.config import Settings
 from streamdas.dsp.statistics import running_mean, running_median
-from streamdas.soil.summary import PLACE_M, Summary
+from streamdas.soil.result import Softening
+from streamdas.soil.summary import Summary
 from streamdas.unknown import Unknown
-
-if TYPE_CHECKING:
-    from streamdas.soil.softening import Softening
 
 LASTING_FACTOR = 4.0
 """From this many times `strong_ratio`, size alone is enough to wait for a recovery."""

@@ -11,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from streamdas.cable import PLACE_M
 from streamdas.dsp.statistics import nan_quantile
 from streamdas.events.peaks import Peaks, find_peaks
 from streamdas.events.record import EventRecord
@@ -27,7 +28,6 @@ from streamdas.unknown import Unknown
 
 __all__ = ["Summary", "summarise"]
 
-PLACE_M = 25.0
 _NEIGHBOURHOOD_PLACES = 40
 _BEFORE_PEAK_S, _AFTER_PEAK_S = 8.0, 12.0
 _WHOLE_AFTER_PEAK_S = 5.0  # A later gap only shortens the window.

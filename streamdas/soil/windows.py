@@ -17,7 +17,7 @@ _MOST_WINDOWS = 30
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Course:
+class MovingWindows:
     """`[window, place]` values, NaN wherever `unknown` gives a reason."""
 
     time_s: Doubles
@@ -30,7 +30,7 @@ class Course:
 
 def measure_windows(
     record: EventRecord, library: Library, peaks: Peaks | None = None, window_s: float = 4.0
-) -> Course:
+) -> MovingWindows:
     time_s, spans_s = moving_windows(record, window_s)
     return follow(time_s, summarise_windows(record, peaks, spans_s), library)
 
@@ -47,9 +47,9 @@ def moving_windows(
     return time_s, [(at - step_s, at + step_s) for at in time_s]
 
 
-def follow(time_s: Doubles, summaries: list[Summary], library: Library) -> Course:
+def follow(time_s: Doubles, summaries: list[Summary], library: Library) -> MovingWindows:
     results = measure_each(summaries, library)
-    return Course(
+    return MovingWindows(
         time_s=time_s,
         distance_m=library.distance_m,
         dvv_percent=np.array([result.dvv_percent for result in results]),

@@ -4,7 +4,7 @@ from curvelets.numpy import UDCT
 
 from streamdas.amplification.grid import Grid
 from streamdas.amplification.wavefield import denoise, wedge_velocity_m_s
-from streamdas.amplification.windows import Window
+from streamdas.amplification.windows import PhaseWindow
 from streamdas.block import Epoch
 from streamdas.cable import Layout
 from streamdas.config import AmplificationSettings
@@ -24,7 +24,7 @@ def wave(slowness_s_m, seed, count=1200):
 
 
 def window(traces):
-    return Window.cut(traces, np.zeros(len(traces)), traces.shape[1], 100.0)
+    return PhaseWindow.cut(traces, np.zeros(len(traces)), traces.shape[1], 100.0)
 
 
 @pytest.mark.parametrize(

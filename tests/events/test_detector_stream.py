@@ -121,7 +121,7 @@ _WHAT_LOADS_LATE = """
 import gc
 from numba.core.dispatcher import Dispatcher
 from streamdas.events import Detector
-from tests.support.crude import Crude
+from validation.crude import Crude
 
 def loaded():
     kernels = [one for one in gc.get_objects() if type(one).__mro__.count(Dispatcher)]

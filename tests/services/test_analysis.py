@@ -15,7 +15,7 @@ from streamdas.store.database import Database
 from streamdas.store.earthquakes import early_records, events, libraries
 from streamdas.store.epochs import add_epoch, read_epoch
 from streamdas_services.analysis import loop
-from streamdas_services.analysis.library_cache import Shelf
+from streamdas_services.analysis.library_cache import LibraryCache
 from streamdas_services.events import LiveRecorder, Recorder
 from streamdas_services.runtime.service import Job, Service
 from validation.monitor import rows
@@ -106,12 +106,12 @@ def test_no_kernel_and_no_module_is_left_for_the_first_earthquake_to_load(tmp_pa
 
 def test_a_library_is_loaded_again_only_when_another_has_changed_it(tmp_path):
     with Database.for_cable(tmp_path, "a") as database:
-        shelf, name = Shelf(database), "reference.test"
-        held = shelf.get(name, "epoch", lambda saved: {"count": np.array(1)})
+        cache, name = LibraryCache(database), "reference.test"
+        held = cache.get(name, "epoch", lambda saved: {"count": np.array(1)})
         with libraries.replacing(database, "epoch", {name: held}):
             pass
-        shelf.stored()
-        assert shelf.get(name, "epoch", dict) is held
+        cache.stored()
+        assert cache.get(name, "epoch", dict) is held
 
         libraries.reset(database)
-        assert shelf.get(name, "epoch", lambda saved: saved) is None
+        assert cache.get(name, "epoch", lambda saved: saved) is None

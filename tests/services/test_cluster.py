@@ -12,7 +12,7 @@ from streamdas_services.cli.invert import invert
 from streamdas_services.reprocess import hv
 from streamdas_services.reprocess.coordinator import reprocess
 from streamdas_services.runtime.service import Cluster, Job, Service
-from streamdas_services.site.warm_starts import RUN, in_runs
+from streamdas_services.site.warm_starts import RUN, with_warm_starts
 from streamdas_simulators import Scenario, write_files
 from tests.services.test_hv import truth
 from validation.live import alerts_of, seconds_into
@@ -38,7 +38,7 @@ def scheduler(tmp_path_factory):
 
 
 def test_each_place_follows_its_neighbour_within_a_run():
-    counts = in_runs([lambda before: (before or 0) + 1] * (RUN + 2))
+    counts = with_warm_starts([lambda before: (before or 0) + 1] * (RUN + 2))
     assert list(counts) == [*range(1, RUN + 1), 1, 2]
 
 

@@ -13,7 +13,8 @@ from streamdas.store.alerting import outbox
 from streamdas.store.database import Database
 from streamdas.store.ground import sites as ground
 from streamdas_services.runtime.service import Job, Service
-from streamdas_services.site import loop, run
+from streamdas_services.site import loop
+from streamdas_services.site.loop import run
 from streamdas_simulators import Instrument, write_files
 from validation.monitor import rows, running, streamdas, wait_until
 from validation.site.grounds import layered, noise_over, true_vs30_along

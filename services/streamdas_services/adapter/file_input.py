@@ -10,8 +10,8 @@ from streamdas.errors import SourceError
 from streamdas.sources.files.folder import FolderWatcher, signature
 from streamdas.sources.files.scanning import DataFile, list_files, scan
 from streamdas.times import NS_PER_S, iso, to_ns
-from streamdas_services.adapter.file_list import UNDER_FILTER_NS, Ledger, in_order, passing_over
-from streamdas_services.adapter.publishing import Outlet
+from streamdas_services.adapter.file_list import UNDER_FILTER_NS, FileList, in_order, passing_over
+from streamdas_services.adapter.publishing import Publishing
 from streamdas_services.runtime.service import Service
 
 log = logging.getLogger(__name__)
@@ -20,8 +20,8 @@ _FUTURE_NS = 86_400 * NS_PER_S
 _SILENCE_S = 30.0
 
 
-def replay_files(service: Service, outlet: Outlet) -> None:
-    reader = _Reader(service, outlet)
+def replay_files(service: Service, publishing: Publishing) -> None:
+    reader = _Reader(service, publishing)
     files = reader.scan(list_files(map(Path, service.job.sources)))
     total_s = sum(file.length_s for file in files)
     done_s = 0.0
@@ -32,15 +32,15 @@ def replay_files(service: Service, outlet: Outlet) -> None:
         if service.stopping:
             return
         done_s += file.length_s
-    outlet.end()
+    publishing.end()
 
 
-def watch_folder(service: Service, outlet: Outlet) -> None:
-    reader, settle_s = _Reader(service, outlet), service.settings.source.settle_s
+def watch_folder(service: Service, publishing: Publishing) -> None:
+    reader, settle_s = _Reader(service, publishing), service.settings.source.settle_s
     watcher = FolderWatcher(Path(service.job.sources[0]), settle_s)
     offered_s: dict[DataFile, float] = {}
     poll_s, quiet_s, is_away = 0.0, time.monotonic() + _SILENCE_S, False
-    Ledger(service.database).forget_missing()
+    FileList(service.database).forget_missing()
     while not service.stopping:
         if (began_s := time.monotonic()) >= poll_s:
             ready, is_away = _poll(watcher, is_away)
@@ -56,8 +56,8 @@ def watch_folder(service: Service, outlet: Outlet) -> None:
             quiet_s = time.monotonic() + _SILENCE_S + 2 * file.length_s
             continue
         if time.monotonic() > quiet_s:
-            outlet.end()
-        outlet.make_room()
+            publishing.end()
+        publishing.make_room()
         service.pause(0.1)
 
 
@@ -74,37 +74,43 @@ def _poll(watcher: FolderWatcher, was_away: bool) -> tuple[list[Path], bool]:
 class _Reader:
     """Reads each file once."""
 
-    def __init__(self, service: Service, outlet: Outlet) -> None:
-        self._service, self._outlet, self._ledger = service, outlet, Ledger(service.database)
+    def __init__(self, service: Service, publishing: Publishing) -> None:
+        self._service, self._publishing, self._file_list = (
+            service,
+            publishing,
+            FileList(service.database),
+        )
 
     def scan(self, paths: list[Path]) -> list[DataFile]:
         files = []
         for path in paths:
             self._service.beat()
-            if self._service.stopping or self._ledger.is_done(path, self._outlet.end_ns):
+            if self._service.stopping or self._file_list.is_done(path, self._publishing.end_ns):
                 continue
             with self._passing_over(path):
                 files.append(scan(path))
         return files
 
     def continues(self, file: DataFile) -> bool:
-        end_ns = self._outlet.timeline.end_ns
+        end_ns = self._publishing.timeline.end_ns
         return end_ns is not None and file.start_ns <= end_ns + to_ns(0.1)
 
     def read(self, file: DataFile) -> None:
-        path, outlet, before = file.path, self._outlet, signature(file.path)
+        path, publishing, before = file.path, self._publishing, signature(file.path)
         with self._passing_over(path):
-            if problem := self._ledger.why_too_late(file, outlet.end_ns):
+            if problem := self._file_list.why_too_late(file, publishing.end_ns):
                 raise SourceError(problem)
             if not self._service.job.replay and file.start_ns > time.time_ns() + _FUTURE_NS:
                 # Taking it would put every later file in the past.
                 raise SourceError(f"passed over {path}: it is dated {iso(file.start_ns)}")
-            from_ns = None if outlet.end_ns is None else outlet.end_ns - UNDER_FILTER_NS
+            from_ns = None if publishing.end_ns is None else publishing.end_ns - UNDER_FILTER_NS
             for piece in file.pieces(self._service.settings.source, from_ns):
-                outlet.take(piece, patient=True)
+                publishing.take(piece, patient=True)
                 if self._service.stopping:
                     return
-            self._ledger.note_read(file, before)
+            self._file_list.note_read(file, before)
 
     def _passing_over(self, path: Path) -> AbstractContextManager[None]:
-        return passing_over(path, self._outlet.timeline, partial(self._ledger.pass_over, path))
+        return passing_over(
+            path, self._publishing.timeline, partial(self._file_list.pass_over, path)
+        )

@@ -20,7 +20,7 @@ UNDER_FILTER_NS = 2 * NS_PER_S
 Signature = tuple[int, int] | None
 
 
-class Ledger:
+class FileList:
     """`end_ns` is always where the published data ends."""
 
     def __init__(self, database: Database) -> None:

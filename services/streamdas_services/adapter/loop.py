@@ -10,8 +10,8 @@ from streamdas.sources.live.interrogator import open_source
 from streamdas.store.array_files import has_room
 from streamdas.times import iso, to_ns
 from streamdas_services.adapter.file_input import replay_files, watch_folder
-from streamdas_services.adapter.publishing import Outlet
-from streamdas_services.adapter.raw_backup import Journal
+from streamdas_services.adapter.publishing import Publishing
+from streamdas_services.adapter.raw_backup import RawBackup
 from streamdas_services.runtime.memory import reuse_freed_memory
 from streamdas_services.runtime.service import Service
 
@@ -23,49 +23,44 @@ _COMPLAIN_EVERY_S = 60.0
 
 
 def run(service: Service) -> None:
-    if service.job.cluster is not None:
-        from streamdas_services.reprocess.coordinator import reprocess
-
-        reprocess(service, service.job.cluster)
-        return
     reuse_freed_memory()
     source = service.job.sources[0]
-    with closing(Outlet(service)) as outlet:
+    with closing(Publishing(service)) as publishing:
         if service.job.replay:
-            replay_files(service, outlet)
+            replay_files(service, publishing)
         elif "://" in source:
-            _listen(service, outlet, source)
+            _listen(service, publishing, source)
         else:
-            watch_folder(service, outlet)
-        outlet.drain()
+            watch_folder(service, publishing)
+        publishing.drain()
 
 
-def _listen(service: Service, outlet: Outlet, url: str) -> None:
-    timeline, complaints = outlet.timeline, _Complaints()
-    journal = Journal(service.database.folder / "spool" / "raw")
+def _listen(service: Service, publishing: Publishing, url: str) -> None:
+    timeline, complaints = publishing.timeline, _Complaints()
+    raw_backup = RawBackup(service.database.folder / "spool" / "raw")
     keeps_its_past = url.lower().startswith("streamdas:")
-    with closing(open_source(url, service.settings.source, outlet.end_ns)) as source:
-        for held in journal.recover():
-            outlet.take(held)
+    with closing(open_source(url, service.settings.source, publishing.end_ns)) as source:
+        for held in raw_backup.recover():
+            publishing.take(held)
         timeline.blame("the adapter was not running")
         heard_s = time.monotonic()
         while not service.stopping:
-            service.beat(outlet.end_ns)
+            service.beat(publishing.end_ns)
             try:
                 if (piece := source.receive(0.2)) is not None:
                     _wait_for_room(service, piece)
                     heard_s = time.monotonic()
-                    _mind_the_clock(outlet, journal, piece)
+                    _mind_the_clock(publishing, raw_backup, piece)
                     if not keeps_its_past:
-                        journal.add(piece)
-                    outlet.take(piece)
+                        raw_backup.add(piece)
+                    publishing.take(piece)
             except SourceError as error:
                 timeline.blame(str(error))
                 complaints.add(str(error))
             if time.monotonic() - heard_s > _SILENCE_S:
-                outlet.end()
-    outlet.end()
-    journal.clear()
+                publishing.end()
+    publishing.end()
+    raw_backup.clear()
 
 
 def _wait_for_room(service: Service, piece: Piece) -> None:
@@ -77,11 +72,11 @@ def _wait_for_room(service: Service, piece: Piece) -> None:
             service.pause(0.5)
 
 
-def _mind_the_clock(outlet: Outlet, journal: Journal, piece: Piece) -> None:
-    if piece.end_ns < (outlet.timeline.end_ns or 0) - to_ns(_CLOCK_STEP_S):
+def _mind_the_clock(publishing: Publishing, raw_backup: RawBackup, piece: Piece) -> None:
+    if piece.end_ns < (publishing.timeline.end_ns or 0) - to_ns(_CLOCK_STEP_S):
         log.warning("the interrogator's clock stepped back to %s", iso(piece.start_ns))
-        outlet.send(outlet.timeline.restart())
-        journal.clear()
+        publishing.send(publishing.timeline.restart())
+        raw_backup.clear()
 
 
 class _Complaints:

@@ -55,7 +55,7 @@ def analysis_is_behind(database: Database) -> bool:
     return bool(waiting > _REPLAY_BACKLOG)
 
 
-class Outlet:
+class Publishing:
     def __init__(self, service: Service) -> None:
         self._service, database, settings = service, service.database, service.settings
         self._state = state = Published.read(database)

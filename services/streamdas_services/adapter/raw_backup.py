@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 _KEPT_NS = 2 * NS_PER_S  # a block, and the filter on either side of it
 
 
-class Journal:
+class RawBackup:
     def __init__(self, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         self._folder = folder

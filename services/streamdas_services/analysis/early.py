@@ -8,7 +8,7 @@ from streamdas.soil.summary import summarise
 from streamdas.store.alerting.early_alerts import EarthquakeAlertLog
 from streamdas.store.earthquakes import early_records, events
 from streamdas.store.epochs import read_epoch
-from streamdas_services.analysis.library_cache import Shelf
+from streamdas_services.analysis.library_cache import LibraryCache
 from streamdas_services.analysis.published import acf_library
 from streamdas_services.analysis.soil import soil_library
 from streamdas_services.runtime.service import Service
@@ -16,10 +16,10 @@ from streamdas_services.runtime.service import Service
 log = logging.getLogger(__name__)
 
 
-class Lookout:
-    def __init__(self, service: Service, alerts: EarthquakeAlertLog, shelf: Shelf) -> None:
+class EarlyAnalysis:
+    def __init__(self, service: Service, alerts: EarthquakeAlertLog, cache: LibraryCache) -> None:
         self._database, self._settings = service.database, service.settings
-        self._alerts, self._shelf = alerts, shelf
+        self._alerts, self._cache = alerts, cache
         self._prepared_ns: int | None = None
 
     def tend(self) -> None:
@@ -37,14 +37,14 @@ class Lookout:
         if opened and (event := opened[0]).onset_ns != self._prepared_ns:
             self._prepared_ns = event.onset_ns
             epoch = read_epoch(self._database, event.epoch_id)
-            soil_library(self._shelf, epoch, self._settings).baseline(event.onset_ns)
-            acf_library(self._shelf, epoch, self._settings.dvv)
+            soil_library(self._cache, epoch, self._settings).baseline(event.onset_ns)
+            acf_library(self._cache, epoch, self._settings.dvv)
 
     def _look(self) -> None:
         if (found := early_records.take(self._database)) is None:
             return
         (event, record), settings = found, self._settings
         summary = summarise(record, find_peaks(record, settings.dvv.peak_band_hz))
-        library = soil_library(self._shelf, record.block.epoch, settings)
+        library = soil_library(self._cache, record.block.epoch, settings)
         alerts = early_alerts(summary, library, settings.alerts, event.event_id)
         self._alerts.raise_early(event.event_id, alerts, event.epoch_id)

@@ -11,31 +11,31 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.arrays import Arrays
+from streamdas.events.event import Event
 from streamdas.events.peaks import find_peaks
 from streamdas.events.record import EventRecord
 from streamdas.store.alerting import outbox
 from streamdas.store.alerting.early_alerts import EarthquakeAlertLog
 from streamdas.store.array_files import write_arrays
 from streamdas.store.earthquakes import events, libraries
-from streamdas.store.earthquakes.events import Event
 from streamdas.unknown import Unknown
-from streamdas_services.analysis.library_cache import Shelf
+from streamdas_services.analysis.library_cache import LibraryCache
 from streamdas_services.runtime.service import Service
 
 _FILLED_IN_EVENTS = 50
 
 
-class Case:
+class EventAnalysis:
     def __init__(
         self,
         service: Service,
         alerts: EarthquakeAlertLog,
-        shelf: Shelf,
+        cache: LibraryCache,
         event: Event,
         record: EventRecord,
     ) -> None:
         self._service, self.database, self.settings = service, service.database, service.settings
-        self.alerts, self.event, self.record, self.shelf = alerts, event, record, shelf
+        self.alerts, self.event, self.record, self.cache = alerts, event, record, cache
         self.peaks = find_peaks(record, self.settings.dvv.peak_band_hz)
         self.epoch = record.block.epoch
         self.is_pinned = libraries.is_pinned(self.database)

@@ -10,7 +10,7 @@ from streamdas.store.earthquakes import libraries
 _Library = TypeVar("_Library")
 
 
-class Shelf:
+class LibraryCache:
     """Whoever changes a library must then either store it and call `stored`, or call `clear`."""
 
     def __init__(self, database: Database) -> None:

@@ -6,18 +6,18 @@ import numpy as np
 
 from streamdas.alerts.alert import Alert
 from streamdas.errors import StoreError
+from streamdas.events.event import Event
 from streamdas.metrics.event_points import event_line
 from streamdas.store.alerting import outbox
 from streamdas.store.alerting.early_alerts import EarthquakeAlertLog
 from streamdas.store.earthquakes import events, libraries
-from streamdas.store.earthquakes.events import Event
 from streamdas.store.locks import exclusive
 from streamdas.times import to_ns
 from streamdas.unknown import Unknown
-from streamdas_services.analysis.amplification import measure_site
-from streamdas_services.analysis.early import Lookout
-from streamdas_services.analysis.earthquake import Case
-from streamdas_services.analysis.library_cache import Shelf
+from streamdas_services.analysis.amplification import measure_site_amplification
+from streamdas_services.analysis.early import EarlyAnalysis
+from streamdas_services.analysis.earthquake import EventAnalysis
+from streamdas_services.analysis.library_cache import LibraryCache
 from streamdas_services.analysis.published import measure_dvv
 from streamdas_services.analysis.soil import follow_in_time, measure_soil
 from streamdas_services.analysis.warm_up import warm_up
@@ -31,9 +31,9 @@ _FAILED = "analysis_failed"
 
 
 def run(service: Service) -> None:
-    database, shelf = service.database, Shelf(service.database)
+    database, cache = service.database, LibraryCache(service.database)
     alerts = EarthquakeAlertLog(database, notify=service.job.notify)
-    lookout = Lookout(service, alerts, shelf)
+    early_analysis = EarlyAnalysis(service, alerts, cache)
     reuse_freed_memory()
     events.retry_failed(database)
     warm_up(service.beat)
@@ -42,9 +42,9 @@ def run(service: Service) -> None:
         now_ns = database.value("SELECT data_ns FROM services WHERE name = 'events'") or 0
         if waiting := events.waiting_events(database):
             with exclusive(database.folder, libraries.LOCK, wait_s=60):
-                _try(service, alerts, shelf, waiting[0])
+                _try(service, alerts, cache, waiting[0])
             continue
-        lookout.tend()
+        early_analysis.tend()
         for kind in ("strong_shaking", "saturated", _FAILED):
             alerts.expire(kind, _SHAKING_NS, now_ns)
         if is_last_look:
@@ -52,19 +52,19 @@ def run(service: Service) -> None:
         service.pause(0.05)
 
 
-def _try(service: Service, alerts: EarthquakeAlertLog, shelf: Shelf, event: Event) -> None:
+def _try(service: Service, alerts: EarthquakeAlertLog, cache: LibraryCache, event: Event) -> None:
     try:
         record = events.read_record(service.database, event)
     except StoreError as error:
         _give_up(service, alerts, event, str(error))
         return
     try:
-        _analyse(Case(service, alerts, shelf, event, record))
-        shelf.stored()
+        _analyse(EventAnalysis(service, alerts, cache, event, record))
+        cache.stored()
     except (StoreError, OSError, MemoryError):
         raise  # no fault of this event, which waits for the restart
     except Exception as error:  # one odd record must not block every later earthquake
-        shelf.clear()
+        cache.clear()
         log.exception("the analysis of %s failed", event.event_id)
         _give_up(service, alerts, event, f"{type(error).__name__}: {error}")
 
@@ -85,20 +85,20 @@ def _give_up(service: Service, alerts: EarthquakeAlertLog, event: Event, reason:
         events.fail_event(service.database, event, reason)
 
 
-def _analyse(case: Case) -> None:
-    database, event = case.database, case.event
-    soil = measure_soil(case)
-    measure_dvv(case, soil)
-    measure_site(case)
-    follow_in_time(case, soil)
+def _analyse(analysis: EventAnalysis) -> None:
+    database, event = analysis.database, analysis.event
+    soil = measure_soil(analysis)
+    measure_dvv(analysis, soil)
+    measure_site_amplification(analysis)
+    follow_in_time(analysis, soil)
     peak = np.fmax.reduce(soil.peak)
-    with libraries.replacing(database, event.epoch_id, case.libraries):
+    with libraries.replacing(database, event.epoch_id, analysis.libraries):
         database.execute(
             "UPDATE events SET status = 'analysed', peak_strain = ?, clipped = ? "
             "WHERE event_id = ?",
             float(peak),
-            bool((case.peaks.unknown == Unknown.CLIPPED).any()),
+            bool((analysis.peaks.unknown == Unknown.CLIPPED).any()),
             event.event_id,
         )
         analysed = events.find_event(database, event.event_id)
-        outbox.enqueue(database, [event_line(database.cable, analysed, case.epoch)])
+        outbox.enqueue(database, [event_line(database.cable, analysed, analysis.epoch)])

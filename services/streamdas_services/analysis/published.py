@@ -8,12 +8,12 @@ from streamdas.block import Epoch
 from streamdas.config import DvvSettings
 from streamdas.events.dvv.acf import Acfs, autocorrelate, carried_bands_hz
 from streamdas.events.dvv.library import AcfLibrary, Dvv
+from streamdas.events.event import Event
 from streamdas.metrics.event_points import dvv_lines
 from streamdas.store.earthquakes import events, libraries
-from streamdas.store.earthquakes.events import Event
 from streamdas.unknown import Unknown
-from streamdas_services.analysis.earthquake import Case, named_for
-from streamdas_services.analysis.library_cache import Shelf
+from streamdas_services.analysis.earthquake import EventAnalysis, named_for
+from streamdas_services.analysis.library_cache import LibraryCache
 from streamdas_services.analysis.soil import Soil
 
 
@@ -21,7 +21,7 @@ def library_name(band_lows_hz: NDArray[np.float64]) -> str:
     return named_for("reference.acfs", band_lows_hz.tolist())
 
 
-def acf_library(shelf: Shelf, epoch: Epoch, settings: DvvSettings) -> AcfLibrary:
+def acf_library(cache: LibraryCache, epoch: Epoch, settings: DvvSettings) -> AcfLibrary:
     lows_hz = carried_bands_hz(float(epoch.rate_hz), settings)
 
     def make(saved: Arrays | None) -> AcfLibrary:
@@ -30,44 +30,48 @@ def acf_library(shelf: Shelf, epoch: Epoch, settings: DvvSettings) -> AcfLibrary
             library.restore(saved)
         return library
 
-    return shelf.get(library_name(lows_hz), epoch.epoch_id, make)
+    return cache.get(library_name(lows_hz), epoch.epoch_id, make)
 
 
-def measure_dvv(case: Case, soil: Soil) -> None:
-    settings, event = case.settings.dvv, case.event
-    acfs = autocorrelate(case.record, settings, case.peaks)
+def measure_dvv(analysis: EventAnalysis, soil: Soil) -> None:
+    settings, event = analysis.settings.dvv, analysis.event
+    acfs = autocorrelate(analysis.record, settings, analysis.peaks)
     if not len(acfs.band_lows_hz):
         for product in ("acfs", "dvv"):
-            events.set_note(case.database, event, product, "the rate is too low for every band")
+            events.set_note(analysis.database, event, product, "the rate is too low for every band")
         return
-    case.keep(event, "acfs", to_arrays(acfs))
-    library = acf_library(case.shelf, case.epoch, settings)
-    if not case.is_pinned:
+    analysis.keep(event, "acfs", to_arrays(acfs))
+    library = acf_library(analysis.cache, analysis.epoch, settings)
+    if not analysis.is_pinned:
         changes = library.changes
         for onset_ns, channels in soil.withdrawn.items():
             library.withdraw(onset_ns, channels)
         library.offer(event.onset_ns, acfs, soil.weak)
         if library.changes != changes:
-            case.libraries[library_name(acfs.band_lows_hz)] = library.save()
-    _measure(case, event, library, acfs, None)
-    for earlier in case.still_learning("dvv"):
-        _fill_in(case, earlier, library, acfs.band_lows_hz)
+            analysis.libraries[library_name(acfs.band_lows_hz)] = library.save()
+    _measure(analysis, event, library, acfs, None)
+    for earlier in analysis.still_learning("dvv"):
+        _fill_in(analysis, earlier, library, acfs.band_lows_hz)
 
 
-def _fill_in(case: Case, event: Event, library: AcfLibrary, lows_hz: NDArray[np.float64]) -> None:
-    old = events.read_product(case.database, event, "dvv")
+def _fill_in(
+    analysis: EventAnalysis, event: Event, library: AcfLibrary, lows_hz: NDArray[np.float64]
+) -> None:
+    old = events.read_product(analysis.database, event, "dvv")
     if old is None or not np.array_equal(old["band_lows_hz"], lows_hz):
         return
     changed = (old["unknown"] == Unknown.LEARNING) & (old["n_references"] != library.counts)
-    acfs = events.read_product(case.database, event, "acfs") if changed.any() else None
+    acfs = events.read_product(analysis.database, event, "acfs") if changed.any() else None
     if acfs is not None:
-        _measure(case, event, library, from_arrays(Acfs, acfs), old)
+        _measure(analysis, event, library, from_arrays(Acfs, acfs), old)
     else:
-        case.explain(event, "dvv", old["unknown"], old["n_references"])
+        analysis.explain(event, "dvv", old["unknown"], old["n_references"])
 
 
-def _measure(case: Case, event: Event, library: AcfLibrary, acfs: Acfs, old: Arrays | None) -> None:
-    database, reference_id = case.database, library.library_id
+def _measure(
+    analysis: EventAnalysis, event: Event, library: AcfLibrary, acfs: Acfs, old: Arrays | None
+) -> None:
+    database, reference_id = analysis.database, library.library_id
     members = [events.make_id(database.cable, onset_ns) for onset_ns in library.onsets_ns]
     libraries.add_reference(database, reference_id, "dvv", members)
     # Each value names its own reference, as a later one may fill some values in.
@@ -81,9 +85,12 @@ def _measure(case: Case, event: Event, library: AcfLibrary, acfs: Acfs, old: Arr
         "peak_strain": acfs.peak_strain,
         "reference_ids": ids,
         "reference": used,
-        "min_references": np.array(case.settings.dvv.min_references),
+        "min_references": np.array(analysis.settings.dvv.min_references),
     }
-    case.keep(
-        event, "dvv", arrays, dvv_lines(database.cable, event, case.epoch, acfs.band_lows_hz, dvv)
+    analysis.keep(
+        event,
+        "dvv",
+        arrays,
+        dvv_lines(database.cable, event, analysis.epoch, acfs.band_lows_hz, dvv),
     )
-    case.explain(event, "dvv", dvv.unknown, dvv.n_references)
+    analysis.explain(event, "dvv", dvv.unknown, dvv.n_references)

@@ -9,16 +9,16 @@ from streamdas.alerts.earthquake import earthquake_alerts
 from streamdas.arrays import Arrays, from_arrays, to_arrays
 from streamdas.block import Epoch
 from streamdas.config import Settings
+from streamdas.events.event import Event
 from streamdas.metrics.event_points import place_lines
 from streamdas.soil.library import Library
 from streamdas.soil.softening import Softening, measure
 from streamdas.soil.summary import Summary, summarise_windows
 from streamdas.soil.windows import follow, moving_windows
 from streamdas.store.earthquakes import events, libraries
-from streamdas.store.earthquakes.events import Event
 from streamdas.unknown import Unknown
-from streamdas_services.analysis.earthquake import Case
-from streamdas_services.analysis.library_cache import Shelf
+from streamdas_services.analysis.earthquake import EventAnalysis
+from streamdas_services.analysis.library_cache import LibraryCache
 
 SOIL_LIBRARY = "reference.spectra"
 _RECOVERED_SHARE = 1 / 3  # of the drop: with less left, the alert is over
@@ -38,87 +38,93 @@ class Soil:
     """The moving windows' times and spectra, which come from the same frames as the event's."""
 
 
-def soil_library(shelf: Shelf, epoch: Epoch, settings: Settings) -> Library:
+def soil_library(cache: LibraryCache, epoch: Epoch, settings: Settings) -> Library:
     def make(saved: Arrays | None) -> Library:
         layout = epoch.layout
         return Library.restore(layout, settings, saved) if saved else Library(layout, settings)
 
-    return shelf.get(SOIL_LIBRARY, epoch.epoch_id, make)
+    return cache.get(SOIL_LIBRARY, epoch.epoch_id, make)
 
 
-def measure_soil(case: Case) -> Soil:
-    layout, library = case.epoch.layout, soil_library(case.shelf, case.epoch, case.settings)
-    time_s, spans_s = moving_windows(case.record)
-    summary, *windows = summarise_windows(case.record, case.peaks, [None, *spans_s])
+def measure_soil(analysis: EventAnalysis) -> Soil:
+    layout, library = (
+        analysis.epoch.layout,
+        soil_library(analysis.cache, analysis.epoch, analysis.settings),
+    )
+    time_s, spans_s = moving_windows(analysis.record)
+    summary, *windows = summarise_windows(analysis.record, analysis.peaks, [None, *spans_s])
     softening = measure(summary, library)
-    _keep(case, case.event, _stored(case, softening, library))
-    _resolve_recovered(case, softening)
-    case.keep(case.event, "spectra", to_arrays(summary))
-    if case.is_pinned:
+    _keep(analysis, analysis.event, _stored(analysis, softening, library))
+    _resolve_recovered(analysis, softening)
+    analysis.keep(analysis.event, "spectra", to_arrays(summary))
+    if analysis.is_pinned:
         library.witness(summary, softening)
-        case.libraries[SOIL_LIBRARY] = library.save()
+        analysis.libraries[SOIL_LIBRARY] = library.save()
         return Soil(library, np.zeros(layout.channels, bool), {}, summary.peak, (time_s, windows))
     before = {event_id: library.channels_of(event_id) for event_id in library.event_ids}
-    weak = library.offer(case.event.event_id, summary, softening)
-    case.libraries[SOIL_LIBRARY] = library.save()
-    for event in case.still_learning("softening"):
-        _fill_in(case, event, library)
-    is_full = len(library.event_ids) >= case.settings.dvv.max_references
+    weak = library.offer(analysis.event.event_id, summary, softening)
+    analysis.libraries[SOIL_LIBRARY] = library.save()
+    for event in analysis.still_learning("softening"):
+        _fill_in(analysis, event, library)
+    is_full = len(library.event_ids) >= analysis.settings.dvv.max_references
     withdrawn = {
-        events.find_event(case.database, event_id).onset_ns: was & ~library.channels_of(event_id)
+        events.find_event(analysis.database, event_id).onset_ns: was
+        & ~library.channels_of(event_id)
         for event_id, was in before.items()
         if event_id in library.event_ids or not is_full  # the rest left only for their age
     }
     return Soil(library, weak, withdrawn, summary.peak, (time_s, windows))
 
 
-def follow_in_time(case: Case, soil: Soil) -> None:
+def follow_in_time(analysis: EventAnalysis, soil: Soil) -> None:
     course = follow(*soil.windows, soil.library)
-    case.keep(case.event, "softening_windows", to_arrays(course))
+    analysis.keep(analysis.event, "softening_windows", to_arrays(course))
 
 
-def _stored(case: Case, softening: Softening, library: Library) -> Arrays:
+def _stored(analysis: EventAnalysis, softening: Softening, library: Library) -> Arrays:
     """Each place names its own reference, as a later one may fill some places in."""
-    libraries.add_reference(case.database, softening.library_id, "softening", library.event_ids)
+    libraries.add_reference(analysis.database, softening.library_id, "softening", library.event_ids)
     arrays = to_arrays(softening)
     arrays["reference_id"] = np.full(len(softening.distance_m), softening.library_id)
-    arrays["min_references"] = np.array(case.settings.dvv.min_references)
+    arrays["min_references"] = np.array(analysis.settings.dvv.min_references)
     return arrays
 
 
-def _keep(case: Case, event: Event, arrays: Arrays) -> None:
+def _keep(analysis: EventAnalysis, event: Event, arrays: Arrays) -> None:
     softening = from_arrays(Softening, arrays)
-    alerts = earthquake_alerts(softening, case.settings.alerts, event.event_id)
-    case.alerts.raise_final(event.event_id, alerts, event.epoch_id, case.record.block.end_ns)
+    alerts = earthquake_alerts(softening, analysis.settings.alerts, event.event_id)
+    analysis.alerts.raise_final(
+        event.event_id, alerts, event.epoch_id, analysis.record.block.end_ns
+    )
     fields = {name: arrays[name] for name in ("dvv_percent", "dvv_std_percent", "peak_strain")}
     lines = place_lines(
-        "softening", case.database.cable, event, case.epoch, softening.distance_m, **fields
+        "softening", analysis.database.cable, event, analysis.epoch, softening.distance_m, **fields
     )
-    case.keep(event, "softening", arrays, lines)
-    case.explain(event, "softening", softening.unknown, softening.references)
+    analysis.keep(event, "softening", arrays, lines)
+    analysis.explain(event, "softening", softening.unknown, softening.references)
 
 
-def _fill_in(case: Case, event: Event, library: Library) -> None:
-    if (old := events.read_product(case.database, event, "softening")) is None:
+def _fill_in(analysis: EventAnalysis, event: Event, library: Library) -> None:
+    if (old := events.read_product(analysis.database, event, "softening")) is None:
         return
     baseline = library.baseline(event.onset_ns, stacked=False)
     changed = (baseline.references != old["references"]) | baseline.ready
     changed &= old["unknown"] == Unknown.LEARNING
     if not changed.any():
-        case.explain(event, "softening", old["unknown"], old["references"])
-    elif (spectra := events.read_product(case.database, event, "spectra")) is not None:
-        new = _stored(case, measure(from_arrays(Summary, spectra), library), library)
+        analysis.explain(event, "softening", old["unknown"], old["references"])
+    elif (spectra := events.read_product(analysis.database, event, "spectra")) is not None:
+        new = _stored(analysis, measure(from_arrays(Summary, spectra), library), library)
         merged = {name: np.where(changed, new[name], was) for name, was in old.items() if was.ndim}
-        _keep(case, event, new | merged)
+        _keep(analysis, event, new | merged)
 
 
-def _resolve_recovered(case: Case, softening: Softening) -> None:
+def _resolve_recovered(analysis: EventAnalysis, softening: Softening) -> None:
     """A soil alert ends when a later event finds most of the drop gone, beyond doubt."""
-    for alert in case.alerts.active("nonlinear_soil"):
+    for alert in analysis.alerts.active("nonlinear_soil"):
         inside = (softening.distance_m >= alert["start_m"]) & (
             softening.distance_m <= alert["end_m"]
         )
         lowest = (softening.dvv_percent - softening.dvv_std_percent)[inside]
         recovered = lowest > _RECOVERED_SHARE * alert["dvv_percent"]
         if alert["time_ns"] < softening.time_ns and recovered.sum() > len(recovered) / 2:
-            case.alerts.resolve_one(alert["alert_id"], softening.time_ns)
+            analysis.alerts.resolve_one(alert["alert_id"], softening.time_ns)

@@ -19,7 +19,7 @@ from streamdas.site import NoResult, Picks, Profile
 from streamdas_services.cli.options import Config, settings_from
 from streamdas_services.reprocess import require_dask
 from streamdas_services.runtime.service import Cluster
-from streamdas_services.site.warm_starts import Solver, in_runs
+from streamdas_services.site.warm_starts import Solver, with_warm_starts
 
 if TYPE_CHECKING:
     from streamdas.site.inversion import Inversion
@@ -87,13 +87,13 @@ def invert(
 @contextmanager
 def _solver(scheduler: str | None) -> Iterator[Solver]:
     if scheduler is None:
-        yield in_runs
+        yield with_warm_starts
         return
     require_dask("--scheduler")
     from streamdas_services.reprocess.cluster import connected
 
     with connected(Cluster(scheduler=scheduler)) as pool:
-        yield pool.in_runs
+        yield pool.with_warm_starts
 
 
 def _invert_place(picks: Picks, settings: SiteSettings, neighbour: _Found | None) -> _Found:

@@ -8,10 +8,11 @@ import numpy as np
 
 from streamdas.config import Settings
 from streamdas.errors import SourceError, StreamdasError
+from streamdas.events.event import Event
 from streamdas.health.quality import Status
 from streamdas.store.alerting import outbox
 from streamdas.store.database import Database
-from streamdas.store.earthquakes.events import Event, list_events
+from streamdas.store.earthquakes.events import list_events
 from streamdas.store.ground.hv import describe_hv
 from streamdas.store.ground.sites import describe_ground
 from streamdas.store.ground.stacks import rolling_rows

@@ -12,7 +12,7 @@ import numpy as np
 from streamdas.arrays import Arrays
 from streamdas.config import NoiseDvvSettings
 from streamdas.metrics.points import bin_width_m, profile_lines
-from streamdas.noise.change_reference import Reference
+from streamdas.noise.change_reference import NoiseReference
 from streamdas.noise.stacker import SubStack, Sums
 from streamdas.store.alerting import outbox
 from streamdas.store.database import Database
@@ -83,10 +83,10 @@ def _learnt(
     earlier: dict[int, Path],
     like: Sums,
     settings: NoiseDvvSettings,
-) -> Reference:
+) -> NoiseReference:
     """The series' reference, with whatever it still lacks of the finished sub-stacks."""
     path = noise_dvv.reference_path(database, series, settings)
-    reference = noise_dvv.read_reference(path) or Reference.empty(like)
+    reference = noise_dvv.read_reference(path) or NoiseReference.empty(like)
     first_s = settings.reference_start.timestamp() if settings.reference_start else -np.inf
     has_grown = False
     for start_ns, substack_path in earlier.items():

@@ -22,7 +22,7 @@ from streamdas.store.alerting import outbox
 from streamdas.store.ground.stacks import Series, read_substack, write_substack
 from streamdas.times import to_ns
 from streamdas_services.noise.change import ChangeMeter
-from streamdas_services.runtime.consumer import Feed
+from streamdas_services.runtime.consumer import Consumer
 from streamdas_services.runtime.service import Service
 
 log = logging.getLogger(__name__)
@@ -34,7 +34,7 @@ _OPEN = -1
 def run(service: Service) -> None:
     if not service.job.replay:
         os.nice(_NICENESS)
-    Feed(service, Stacking).run()
+    Consumer(service, Stacking).run()
 
 
 class Stacking:

@@ -14,7 +14,7 @@ from distributed import Client, Future, KilledWorker, LocalCluster, wait
 
 from streamdas.errors import ConfigError, StreamdasError
 from streamdas_services.runtime.service import Cluster
-from streamdas_services.site.warm_starts import RUN, Step, in_runs
+from streamdas_services.site.warm_starts import RUN, Step, with_warm_starts
 
 _CONNECT_S, _LOOK_S = 10, 0.2
 _OWN_CLUSTER = {
@@ -49,8 +49,8 @@ class Pool:
         while running:
             yield self._result(running.popleft())
 
-    def in_runs(self, steps: Iterable[Step[Any]]) -> Iterator[Any]:
-        return self.in_order(in_runs(steps, self.submit), ahead=2 * RUN)
+    def with_warm_starts(self, steps: Iterable[Step[Any]]) -> Iterator[Any]:
+        return self.in_order(with_warm_starts(steps, self.submit), ahead=2 * RUN)
 
     def _result(self, future: Future) -> Any:
         while True:

@@ -10,7 +10,7 @@ from streamdas.sources.files.folder import signature
 from streamdas.sources.files.scanning import DataFile, list_files, scan
 from streamdas.store.database import Database
 from streamdas.store.runtime import operation
-from streamdas_services.adapter.file_list import Ledger, in_order
+from streamdas_services.adapter.file_list import FileList, in_order
 from streamdas_services.adapter.publishing import Published, analysis_is_behind
 from streamdas_services.reprocess.breaks import merge_breaks
 from streamdas_services.reprocess.cluster import Pool, connected
@@ -26,18 +26,19 @@ log = logging.getLogger(__name__)
 _SCANNED_TOGETHER = 200
 
 
-class _StoppedError(Exception):
+class _InterruptedError(Exception):
     """The service was told to stop."""
 
 
-def reprocess(service: Service, cluster: Cluster) -> None:
+def run(service: Service) -> None:
+    cluster = service.job.cluster or Cluster()
     parts, coordinator = service.database.folder / "parts", _Coordinator(service)
     shutil.rmtree(parts, ignore_errors=True)  # of a run that was cut short
     try:
         with connected(cluster, coordinator.report) as pool:
             coordinator.run(pool)
             _conclude(service, pool)
-    except _StoppedError:
+    except _InterruptedError:
         log.info("the parts that are not merged will be done again")
     shutil.rmtree(parts, ignore_errors=True)
 
@@ -48,13 +49,16 @@ def _conclude(service: Service, pool: Pool) -> None:
 
         conclude_hv(service)
     if basis := final_basis(service.database, service.settings):
-        survey(service, basis, pool.in_runs)
+        survey(service, basis, pool.with_warm_starts)
 
 
 class _Coordinator:
     def __init__(self, service: Service) -> None:
         self._service, self._database = service, service.database
-        self._ledger, self._published = Ledger(service.database), Published.read(service.database)
+        self._file_list, self._published = (
+            FileList(service.database),
+            Published.read(service.database),
+        )
         self._first_ns = self._published.end_ns
         self._total_s = 0.0
         self._caveats: set[str] = set()
@@ -79,7 +83,7 @@ class _Coordinator:
         progress = {"done_s": tallied_s(self._database.folder), "total_s": self._total_s}
         self._database.set("replay", progress)
         if self._service.stopping:
-            raise _StoppedError
+            raise _InterruptedError
 
     def _scan(self, pool: Pool) -> Archive:
         paths = list_files(map(Path, self._service.job.sources))
@@ -89,13 +93,13 @@ class _Coordinator:
         files = []
         for path, found in zip(paths, chain.from_iterable(scanned), strict=True):
             if isinstance(found, str):
-                self._ledger.pass_over(path, found)
+                self._file_list.pass_over(path, found)
                 continue
             files.append(found)
-            if not self._ledger.is_done(path, self._first_ns) and (
-                problem := self._ledger.why_too_late(found, self._first_ns)
+            if not self._file_list.is_done(path, self._first_ns) and (
+                problem := self._file_list.why_too_late(found, self._first_ns)
             ):
-                self._ledger.pass_over(path, problem)
+                self._file_list.pass_over(path, problem)
         return Archive(sorted(files, key=in_order))
 
     def _is_new(self, file: DataFile) -> bool:
@@ -115,9 +119,9 @@ class _Coordinator:
             published.ended = part.end_ns == FOR_EVER_NS
             for file in archive.files:
                 if file in self._problems and part.owns(file.last_ns):
-                    self._ledger.pass_over(file.path, self._problems[file])
+                    self._file_list.pass_over(file.path, self._problems[file])
                 elif part.owns(file.last_ns) and self._is_new(file):
-                    self._ledger.note_read(file, signature(file.path))
+                    self._file_list.note_read(file, signature(file.path))
             published.write(database)
             operation.beat(database, "events", published.end_ns, running=False)
         shutil.rmtree(outcome.folder)

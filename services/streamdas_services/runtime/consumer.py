@@ -25,7 +25,7 @@ _CHECKPOINT_S = 10.0
 _CHECKPOINT_MESSAGES = 60
 
 
-class Feed:
+class Consumer:
     def __init__(self, service: Service, make_stage: MakeStage) -> None:
         self._service, self._database = service, service.database
         saved = read_checkpoint(service.database, service.name)

@@ -24,8 +24,10 @@ _BEAT_S = 0.5
 _LOCK_WAIT_S = 3.0  # for a process that has just been killed to let go
 
 
-def service_module(name: str) -> ModuleType:
+def service_module(name: str, job: "Job") -> ModuleType:
     """The module with a service's `run(service)`. In a package, that is `loop`."""
+    if name == "adapter" and job.cluster is not None:
+        return import_module("streamdas_services.reprocess.coordinator")
     module = import_module(f"streamdas_services.{name}")
     return import_module(f"{module.__name__}.loop") if hasattr(module, "__path__") else module
 
@@ -79,7 +81,7 @@ class Service:
         logging.getLogger().addHandler(NoticeHandler(self.database.folder, self.name))
         with exclusive(self.database.folder, f"{self.name} service", _LOCK_WAIT_S):
             self.beat()
-            service_module(self.name).run(self)
+            service_module(self.name, self.job).run(self)
             operation.beat(self.database, self.name, self._data_ns, running=False)
         self.database.close()
 

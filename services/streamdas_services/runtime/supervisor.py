@@ -115,7 +115,7 @@ class _Child:
         return worker.end() if worker else ""
 
     def _start(self) -> None:
-        service_module(self.name)  # here, so that a restart need not
+        service_module(self.name, self._job)  # here, so that a restart need not
         name, job, stopping = self.name, self._job, self._stopping
         if name != "adapter":  # which must not wait, as a live source keeps nothing for it
             load_compiler()

@@ -25,7 +25,7 @@ from streamdas.store.ground.sites import Basis, Site
 from streamdas.store.ground.stacks import StackReplacedError, read_subarrays, rolling_rows
 from streamdas_services.runtime.service import Service
 from streamdas_services.site.subarray import Found, as_stored, work_out
-from streamdas_services.site.warm_starts import Solver, Step, in_runs
+from streamdas_services.site.warm_starts import Solver, Step, with_warm_starts
 from streamdas_services.site.warm_up import warm_up
 
 log = logging.getLogger(__name__)
@@ -142,7 +142,7 @@ def _survey_here(service: Service, basis: Basis, should_stop: Callable[[], bool]
     def call(step: Step[Found], before: Found | None) -> Found:
         return _in_background(service, partial(step, before), should_stop)
 
-    survey(service, basis, partial(in_runs, call=call))
+    survey(service, basis, partial(with_warm_starts, call=call))
 
 
 def _in_background(

@@ -17,7 +17,7 @@ Solver = Callable[[Iterable[Step[Any]]], Iterator[Any]]
 """Gives the steps' results in order."""
 
 
-def in_runs(
+def with_warm_starts(
     steps: Iterable[Step[Any]],
     call: Callable[[Step[Any], Any], Any] = lambda step, before: step(before),
 ) -> Iterator[Any]:

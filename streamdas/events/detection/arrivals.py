@@ -43,7 +43,7 @@ class Coda:
     since: int
 
 
-class Event(BaseModel):
+class TrackedEvent(BaseModel):
     onset: int
     last_rise: int
     has_s: bool = False
@@ -52,7 +52,7 @@ class Event(BaseModel):
 
 
 class State(BaseModel):
-    events: list[Event] = []
+    events: list[TrackedEvent] = []
     """The open ones."""
     fronts: list[Front] = []
     codas: dict[int, Coda] = {}

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 
 from streamdas.config import DetectionSettings
 from streamdas.events.detection.apertures import Apertures
-from streamdas.events.detection.arrivals import Coda, Event, Front, Pick, State
+from streamdas.events.detection.arrivals import Coda, Front, Pick, State, TrackedEvent
 from streamdas.events.detection.coherence import MEASURE_S, CoherenceTest, Trigger
-from streamdas.events.detection.phases import SURE_S, Sequel, Verdict, judge
+from streamdas.events.detection.phases import SURE_S, LaterArrival, Verdict, judge
 
 MAX_EVENT_S = 110.0
 _REARM_S = 0.5
@@ -22,8 +22,8 @@ _FADED = 0.03  # of the peak energy
 
 @dataclass(frozen=True)
 class Changes:
-    opened: list[Event] = field(default_factory=list)
-    closed: list[Event] = field(default_factory=list)
+    opened: list[TrackedEvent] = field(default_factory=list)
+    closed: list[TrackedEvent] = field(default_factory=list)
 
 
 class Associator:
@@ -68,7 +68,7 @@ class Associator:
         events, self.state = self.state.events, State()
         return Changes([event for event in events if event.onset not in known], events)
 
-    def past_their_peak(self, tick: int, window_s: float) -> list[Event]:
+    def past_their_peak(self, tick: int, window_s: float) -> list[TrackedEvent]:
         """The open events that have not grown for this long, unless an arrival is unjudged."""
         if any(front.verdict is None for front in self.state.fronts):
             return []
@@ -134,11 +134,11 @@ class Associator:
         elif verdict is not Verdict.CODA:
             state.events[-1].has_s, state.events[-1].last_rise = True, tick
 
-    def _sequel(self, lead: Pick, phase: Front) -> Sequel | None:
+    def _sequel(self, lead: Pick, phase: Front) -> LaterArrival | None:
         earlier, _ = self._nearest([one for one in phase.picks if one.size] or phase.picks, lead)
         if lead.size is None or earlier.size is None:
             return None
-        return Sequel(
+        return LaterArrival(
             size=lead.size,
             phase=earlier.size,
             delay_s=(lead.onset - earlier.onset) * self._tick_s,
@@ -157,7 +157,7 @@ class Associator:
         }
         if events:
             events[-1].next_onset = onset
-        events.append(Event(onset=onset, last_rise=tick, cells=cells))
+        events.append(TrackedEvent(onset=onset, last_rise=tick, cells=cells))
 
     def _follow_codas(self, tick: int) -> None:
         """A record runs on while a phase still grows, and the ground shakes until it is quiet."""
@@ -183,7 +183,7 @@ class Associator:
             if age_s > MAX_EVENT_S or (age_s > _SETTLE_S and quiet):
                 del state.codas[aperture]
 
-    def _is_over(self, event: Event, tick: int) -> bool:
+    def _is_over(self, event: TrackedEvent, tick: int) -> bool:
         age_s = (tick - event.onset) * self._tick_s
         if age_s >= MAX_EVENT_S:
             return True

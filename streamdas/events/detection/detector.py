@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from streamdas.block import Block, Epoch
 from streamdas.config import Settings
 from streamdas.events.detection.apertures import Apertures
-from streamdas.events.detection.arrivals import Event, State
+from streamdas.events.detection.arrivals import State, TrackedEvent
 from streamdas.events.detection.association import MAX_EVENT_S, Associator, Changes
 from streamdas.events.detection.coherence import CoherenceTest
 from streamdas.events.detection.sta_lta import StaLta
@@ -179,7 +179,7 @@ class Detector:
             return [Shaking(start_ns, now_ns)]
         return []
 
-    def _detection(self, event: Event, end_ns: int | None) -> Detection:
+    def _detection(self, event: TrackedEvent, end_ns: int | None) -> Detection:
         return Detection(
             onset_ns=self._time_ns(event.onset),
             n_channels=int(self._apertures.cell_sizes[list(event.cells)].sum()),

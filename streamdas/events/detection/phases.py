@@ -34,7 +34,7 @@ class Verdict(enum.Enum):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sequel:
+class LaterArrival:
     """An arrival, and the strongest phase so far of the earthquake before it, at the same place."""
 
     size: Size
@@ -46,7 +46,7 @@ class Sequel:
     """The time in which the phase's amplitude fell by e; None if it has not yet faded."""
 
 
-def judge(sequel: Sequel, max_s_minus_p_s: float) -> Verdict:
+def judge(sequel: LaterArrival, max_s_minus_p_s: float) -> Verdict:
     size, phase = sequel.size, sequel.phase
     # The band in which traffic and noise matter least to both.
     band = int(np.multiply(_clarity(size), _clarity(phase)).argmax())
@@ -73,7 +73,7 @@ def _clarity(size: Size) -> list[float]:
     return [max(rise, 0) / before if before else 0.0 for rise, before in pairs]
 
 
-def _could_be_s(sequel: Sequel) -> bool:
+def _could_be_s(sequel: LaterArrival) -> bool:
     if sequel.delay_s <= _LIKELY_S:
         return True
     if min(_misfit(sequel, ratio) for ratio in _VP_VS) > 1.5:
@@ -83,7 +83,7 @@ def _could_be_s(sequel: Sequel) -> bool:
     return not undecided or sequel.delay_s <= max(_POSSIBLE_S, _DECAYS * (sequel.decay_s or 0))
 
 
-def _misfit(sequel: Sequel, ratio: float) -> float:
+def _misfit(sequel: LaterArrival, ratio: float) -> float:
     """How far the moveout is from `ratio` times the phase's, in units of its error."""
     size, phase = sequel.size, sequel.phase
     error_s = math.hypot(_TIMING_S, size.moveout_error_s, ratio * phase.moveout_error_s)

@@ -2,10 +2,10 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import signal
 
 from streamdas.arrays import Arrays
 from streamdas.config import DetectionSettings
-from streamdas.dsp.biquads import butterworth_band_pass
 from streamdas.dsp.jit import aligned_zeros, jit
 from streamdas.dsp.simd.lanes import LANES, filled, if_less, load, store, store_some
 from streamdas.dsp.simd.medians import column_medians
@@ -36,7 +36,9 @@ class StaLta:
         bands_hz = [(low, min(high, 0.45 * rate_hz)) for low, high in settings.bands_hz]
         bands_hz = [(low, high) for low, high in bands_hz if high >= 1.5 * low]
         self.widths_hz = np.array([high - low for low, high in bands_hz])
-        designs = [butterworth_band_pass(SECTIONS, one, rate_hz) for one in bands_hz]
+        designs = [
+            signal.butter(SECTIONS, one, "bandpass", fs=rate_hz, output="sos") for one in bands_hz
+        ]
         self._sections = np.array(designs, np.float32).reshape(len(bands_hz), SECTIONS, 6)
         self._cells, self._columns = cells, Columns(cells, members)
         self._probes = np.unique(np.linspace(0, cells * members - 1, PROBES).astype(int))

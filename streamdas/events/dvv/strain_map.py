@@ -12,10 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdas.cable import Layout
+from streamdas.cable import PLACE_M, Layout
 from streamdas.events.dvv.acf import LAGS, SAMPLES_PER_CYCLE, Acfs
 from streamdas.events.dvv.stretching import WINDOW_CYCLES, stretch
-from streamdas.soil.summary import PLACE_M
 
 _WEAKEST, _STRONGEST = 20, 10
 _LEAST_EVENTS = 8

@@ -9,9 +9,9 @@ from obspy import UTCDateTime
 from obspy.core import event as qml
 
 from streamdas.block import Epoch
+from streamdas.events.event import Event
 from streamdas.outputs.exports.seed_codes import NETWORK, channel_code, station_code
 from streamdas.outputs.results import Results
-from streamdas.store.earthquakes.events import Event
 
 _ROOT = "smi:local/streamdas"
 _WHOLE_CABLE = "CABLE"

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.figure import Figure
 
+from streamdas.events.event import Event
 from streamdas.outputs.report import page, plots
 from streamdas.outputs.report.plots import DISTANCE, DVV
 from streamdas.outputs.results import Columns, Results
-from streamdas.store.earthquakes.events import Event, why_missing
+from streamdas.store.earthquakes.events import why_missing
 from streamdas.times import NS_PER_S, iso
 
 _PIXELS = 1000

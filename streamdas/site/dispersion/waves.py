@@ -32,7 +32,7 @@ Spectra = NDArray[np.complex128]
 
 
 @dataclass(frozen=True, eq=False)
-class Peaks:
+class WavePeaks:
     """Waves found, in order of frequency. The first three are indices."""
 
     row: NDArray[np.int64]
@@ -89,7 +89,7 @@ class Waves:
         odds = np.exp(-_SPREAD_EVIDENCE * (misfit - misfit.min(axis=1, keepdims=True)))
         return np.asarray(odds / odds.sum(axis=1, keepdims=True))
 
-    def pursue(self, spectra: Spectra, powers: NDArray[np.int64], most: int) -> Peaks:
+    def pursue(self, spectra: Spectra, powers: NDArray[np.int64], most: int) -> WavePeaks:
         """At each frequency take out the strongest wave, then the next, while they are clear."""
         found = []
         for power in np.unique(powers):
@@ -98,7 +98,7 @@ class Waves:
                 found += [(row, *peak) for peak in self._pursue(spectra[row], row, models, most)]
         table = np.array(sorted(found)).reshape(-1, 4)
         row, loss, column = table[:, :3].T.astype(np.int64)
-        return Peaks(row, loss, column, table[:, 3])
+        return WavePeaks(row, loss, column, table[:, 3])
 
     def _pursue(
         self, spectrum: Spectra, row: int, models: Spectra, most: int

@@ -13,7 +13,7 @@ _LONGEST_GAUGE = 0.6  # in wavelengths: it then passes half of the wave's amplit
 
 
 @dataclass(frozen=True, eq=False)
-class Conversion:
+class VelocityConversion:
     """A phase velocity for each frequency."""
 
     frequency_hz: NDArray[np.float64]
@@ -22,7 +22,7 @@ class Conversion:
     """False beyond the picks, where the velocity is that of the nearest."""
 
     @classmethod
-    def of(cls, picks: Picks, frequency_hz: NDArray[np.float64]) -> "Conversion":
+    def of(cls, picks: Picks, frequency_hz: NDArray[np.float64]) -> "VelocityConversion":
         known = (picks.mode == 0) & (picks.frequency_hz > 0) & (picks.velocity_m_s > 0)
         if not known.any():
             raise ConfigError("turning strain into velocity needs picks of the fundamental mode")

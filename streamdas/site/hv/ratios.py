@@ -7,7 +7,7 @@ from scipy import fft, ndimage
 
 from streamdas.config import HvSettings
 from streamdas.errors import ConfigError
-from streamdas.site.hv.conversion import Conversion
+from streamdas.site.hv.conversion import VelocityConversion
 from streamdas.site.hv.curve import HvCurve, steady_windows
 from streamdas.site.hv.spectra import PASSBAND, Smoother, amplitudes, log_frequencies, logarithm
 from streamdas.site.picks import Picks
@@ -51,7 +51,9 @@ def das_hv(
     frequency_hz, smooth = _smoother(rate_hz, settings)
     strain = smooth.strain(_spectra(strain_rate, rate_hz, settings))
     log_ratios = logarithm(strain) - logarithm(smooth(_spectra(vertical_m_s, rate_hz, settings)))
-    return Conversion.of(picks, frequency_hz).curve(log_ratios, settings.window_s, gauge_length_m)
+    return VelocityConversion.of(picks, frequency_hz).curve(
+        log_ratios, settings.window_s, gauge_length_m
+    )
 
 
 def whitened_hv(
@@ -77,7 +79,7 @@ def whitened_hv(
     count = round(_WINDOW_S * rate_hz)
     windows = sliding_window_view(traces, count, axis=1)[:, :: round((1 - _OVERLAP) * count)]
     bins_hz = fft.rfftfreq(count, 1 / rate_hz)[1:]
-    gain = Conversion.of(picks, bins_hz).gain_m_s(gauge_length_m) / (2 * np.pi * bins_hz)
+    gain = VelocityConversion.of(picks, bins_hz).gain_m_s(gauge_length_m) / (2 * np.pi * bins_hz)
     known = np.isfinite(gain) & (bins_hz <= PASSBAND * rate_hz)
     energies = amplitudes(windows, rate_hz)[..., 1:][..., known] ** 2
     energies[0] *= 2 * gain[known] ** 2

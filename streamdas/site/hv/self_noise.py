@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from streamdas.cable import Layout
 from streamdas.dsp.statistics import running_median
-from streamdas.site.hv.conversion import Conversion
+from streamdas.site.hv.conversion import VelocityConversion
 from streamdas.site.hv.spectra import Smoother
 
 _USUAL_GAUGE_M = 10.0
@@ -43,7 +43,7 @@ def coherence(
 
 
 def drowned(
-    mean_coherence: NDArray[np.floating], conversion: Conversion, layout: Layout
+    mean_coherence: NDArray[np.floating], conversion: VelocityConversion, layout: Layout
 ) -> NDArray[np.bool_]:
     """The highest frequency at which long waves are not seen, and all below it."""
     apart_m = channels_apart(layout) * layout.spacing_m

@@ -7,7 +7,7 @@ from typing import Protocol
 from streamdas.config import SourceSettings
 from streamdas.errors import SourceError
 from streamdas.sources.assembly.piece import Piece
-from streamdas.sources.live.reading_thread import Feed
+from streamdas.sources.live.reading_thread import ReadingThread
 
 # Each is a module here with `connect(host, port, settings)`, which gives a `Connection`.
 _VENDORS = ("asn", "febus", "optasense", "xdas")
@@ -40,7 +40,7 @@ def open_source(url: str, settings: SourceSettings, since_ns: int | None = None)
         from streamdas.sources.live.follower import Follower
 
         connection = Follower(host, port, settings, since_ns)
-    return Feed(url, connection, settings.reconnect_s, since_ns)
+    return ReadingThread(url, connection, settings.reconnect_s, since_ns)
 
 
 def _split(url: str) -> tuple[str, str, int]:

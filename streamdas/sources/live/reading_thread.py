@@ -23,7 +23,7 @@ _POLL_S = 0.05
 _MAX_PATIENCE = 8
 
 
-class Feed:
+class ReadingThread:
     """Queues a connection's pieces and errors in order, and reopens it when it goes silent.
 
     While the queue is full nothing is read. What the interrogator then drops becomes a gap.

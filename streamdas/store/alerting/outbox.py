@@ -11,7 +11,7 @@ _BATCH_LINES = 5000
 
 
 @dataclass(frozen=True)
-class Batch:
+class LineBatch:
     first_id: int
     last_id: int
     lines: list[str]
@@ -21,18 +21,18 @@ def enqueue(database: Database, lines: Iterable[str], *, is_result: bool = True)
     _add(database, [line for line in lines if line], is_result, None)
 
 
-def next_batch(database: Database) -> Batch | None:
+def next_batch(database: Database) -> LineBatch | None:
     """The oldest lines that wait."""
     rows = database.rows("SELECT id, lines FROM outbox WHERE refusal IS NULL ORDER BY id LIMIT 200")
     lines: list[str] = []
     for row in rows:
         lines += zlib.decompress(row["lines"]).decode().split("\n")
         if len(lines) >= _BATCH_LINES or row is rows[-1]:
-            return Batch(rows[0]["id"], row["id"], lines)
+            return LineBatch(rows[0]["id"], row["id"], lines)
     return None
 
 
-def settle(database: Database, batch: Batch, refused: dict[str, list[str]]) -> None:
+def settle(database: Database, batch: LineBatch, refused: dict[str, list[str]]) -> None:
     """Forget a batch that was sent, but keep the lines that were refused, by reason."""
     with database.transaction():
         sql = "DELETE FROM outbox WHERE id BETWEEN ? AND ? AND refusal IS NULL"

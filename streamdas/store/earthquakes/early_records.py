@@ -5,10 +5,11 @@ There is one file, so a newer record replaces one that nobody has taken.
 
 import numpy as np
 
+from streamdas.events.event import Event
 from streamdas.events.record import EventRecord
 from streamdas.store.array_files import read_arrays, write_arrays
 from streamdas.store.database import Database
-from streamdas.store.earthquakes.events import Event, list_events, record_arrays, record_from
+from streamdas.store.earthquakes.events import list_events, record_arrays, record_from
 
 _FILE = "early.h5"
 

@@ -4,7 +4,6 @@ import json
 import re
 import sqlite3
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -12,26 +11,12 @@ import numpy as np
 from streamdas.arrays import Arrays
 from streamdas.block import Block
 from streamdas.errors import StoreError
+from streamdas.events.event import Event
 from streamdas.events.record import EventRecord
 from streamdas.store.array_files import read_arrays, write_arrays
 from streamdas.store.database import Database
 from streamdas.store.epochs import read_epoch
 from streamdas.times import iso
-
-
-@dataclass(frozen=True)
-class Event:
-    """A row of the catalogue."""
-
-    event_id: str
-    onset_ns: int
-    epoch_id: str
-    n_channels: int
-    status: str
-    peak_strain: float | None
-    clipped: bool | None
-    notes: dict[str, str]
-    """For each product that is missing, why."""
 
 
 def stamp(time_ns: int) -> str:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from streamdas.arrays import Arrays
 from streamdas.metrics.points import bin_width_m, profile_lines
 from streamdas.site import NoResult, Picks
-from streamdas.site.hv.conversion import Conversion
+from streamdas.site.hv.conversion import VelocityConversion
 from streamdas.site.hv.curve import HvCurve
 from streamdas.site.hv.self_noise import drowned
 from streamdas.site.hv.sesame import CLARITY, RELIABILITY, find_f0
@@ -39,7 +39,7 @@ class F0Profile(NamedTuple):
 class ChannelHv:
     distance_m: float
     curve: HvCurve
-    conversion: Conversion
+    conversion: VelocityConversion
 
 
 def read_f0(database: Database) -> F0Profile:
@@ -105,7 +105,7 @@ def publish_hv(database: Database) -> None:
 
 
 class _Profile:
-    def __init__(self, database: Database, series: hv_windows.Series) -> None:
+    def __init__(self, database: Database, series: hv_windows.WindowSeries) -> None:
         self._database, self.series = database, series
         self.rows = hv_windows.paired_rows(database)
         self._conversions = _conversions(database, series)
@@ -173,15 +173,17 @@ def _peak(channel: ChannelHv | None) -> tuple[dict[str, float], str]:
     return values, f"the peak fails the SESAME checks: {failed}"
 
 
-def _conversions(database: Database, series: hv_windows.Series) -> list[tuple[float, Conversion]]:
+def _conversions(
+    database: Database, series: hv_windows.WindowSeries
+) -> list[tuple[float, VelocityConversion]]:
     """Each with its place on the cable."""
     frequency_hz = log_frequencies(series.settings.band_hz)
     if not series.settings.dispersion:
         return [
-            (at_m, Conversion.of(picks, frequency_hz))
+            (at_m, VelocityConversion.of(picks, frequency_hz))
             for at_m, picks in read_picks(database)
             if (picks.mode == 0).sum() >= _FEWEST_PICKS
         ]
     hz, m_s = np.array(series.settings.dispersion).T
     picks = Picks(frequency_hz=hz, velocity_m_s=m_s, std_m_s=0 * hz, mode=np.zeros(len(hz), int))
-    return [(0.0, Conversion.of(picks, frequency_hz))]
+    return [(0.0, VelocityConversion.of(picks, frequency_hz))]

@@ -31,7 +31,7 @@ _FREE_SETTINGS = {"seismometer", "dispersion", "windows", "wait_s"}
 
 
 @dataclass(frozen=True)
-class Series:
+class WindowSeries:
     """What the stored windows were made with."""
 
     epoch: Epoch
@@ -48,16 +48,16 @@ class Series:
         return self.epoch.layout.distances_m[self.channels]
 
 
-def read_series(database: Database) -> Series | None:
+def read_series(database: Database) -> WindowSeries | None:
     if (stored := database.get(_SERIES)) is None:
         return None
-    return Series(read_epoch(database, stored["epoch_id"]), HvSettings(**stored["settings"]))
+    return WindowSeries(read_epoch(database, stored["epoch_id"]), HvSettings(**stored["settings"]))
 
 
-def begin_series(database: Database, series: Series) -> None:
+def begin_series(database: Database, series: WindowSeries) -> None:
     """Windows of another layout, or made with other settings, are dropped."""
 
-    def recipe(one: Series) -> tuple[str, str]:
+    def recipe(one: WindowSeries) -> tuple[str, str]:
         return one.epoch.epoch_id, one.settings.model_dump_json(exclude=_FREE_SETTINGS)
 
     with database.transaction():

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from streamdas.arrays import Arrays, from_arrays, part, to_arrays
 from streamdas.config import NoiseDvvSettings
-from streamdas.noise.change_reference import Reference
+from streamdas.noise.change_reference import NoiseReference
 from streamdas.noise.stacker import Sums
 from streamdas.store.array_files import pack, read_arrays, unpack, write_arrays
 from streamdas.store.database import Database
@@ -27,11 +27,11 @@ def reference_path(database: Database, series: Series, settings: NoiseDvvSetting
     return database.folder / "noise_dvv" / f"{series.epoch_id}-{series.recipe}-{choice}.h5"
 
 
-def read_reference(path: Path) -> Reference | None:
-    return from_arrays(Reference, read_arrays(path)) if path.exists() else None
+def read_reference(path: Path) -> NoiseReference | None:
+    return from_arrays(NoiseReference, read_arrays(path)) if path.exists() else None
 
 
-def write_reference(path: Path, reference: Reference) -> None:
+def write_reference(path: Path, reference: NoiseReference) -> None:
     """A few others are kept, so that earlier settings find their reference again."""
     write_arrays(path, to_arrays(reference))
     others = sorted(set(path.parent.glob("*.h5")) - {path}, key=lambda one: -one.stat().st_mtime)

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from streamdas.arrays import Arrays
+from streamdas.events.event import Event
 from streamdas.store.database import Database
-from streamdas.store.earthquakes.events import Event, list_events, make_id
+from streamdas.store.earthquakes.events import list_events, make_id
 from streamdas.store.earthquakes.libraries import AMPLIFICATION, read_library
 from streamdas.store.epochs import read_epoch
 from streamdas.store.tables.table import Part, Table, latest_epoch_id

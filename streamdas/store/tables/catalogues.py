@@ -5,10 +5,10 @@ from functools import cache, partial
 
 import numpy as np
 
+from streamdas.events.event import Event
 from streamdas.health.quality import Status
 from streamdas.store.alerting.alerts import describe
 from streamdas.store.database import Database
-from streamdas.store.earthquakes.events import Event
 from streamdas.store.epochs import coordinates_at, read_epoch
 from streamdas.store.ground.stacks import rolling_rows
 from streamdas.store.runtime.health import read_channels

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from streamdas.events.event import Event
 from streamdas.store.database import Database
-from streamdas.store.earthquakes.events import Event
 from streamdas.store.ground.hv import read_f0
 from streamdas.store.ground.sites import read_sites
 from streamdas.store.tables.amplification import TABLES as AMPLIFICATION_TABLES

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from streamdas.events.event import Event
 from streamdas.store.database import Database
-from streamdas.store.earthquakes.events import Event
 from streamdas.store.ground.hv import FLAGS, read_curves, read_peaks
 from streamdas.store.tables.table import Part, Table
 from streamdas.times import iso

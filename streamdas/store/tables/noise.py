@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from streamdas.events.event import Event
 from streamdas.noise.autocorrelation import despiked_acf
 from streamdas.store.database import Database
-from streamdas.store.earthquakes.events import Event
 from streamdas.store.ground.stacks import read_power, read_selection
 from streamdas.store.tables.table import Part, Table
 

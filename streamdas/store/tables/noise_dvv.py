@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from streamdas.events.event import Event
 from streamdas.noise.change import Unknown
 from streamdas.store.database import Database
-from streamdas.store.earthquakes.events import Event
 from streamdas.store.ground.noise_dvv import read_changes
 from streamdas.store.tables.table import Part, Table
 from streamdas.times import iso

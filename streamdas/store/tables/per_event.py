@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.arrays import Arrays
+from streamdas.events.event import Event
 from streamdas.store.database import Database
-from streamdas.store.earthquakes.events import Event, read_product
+from streamdas.store.earthquakes.events import read_product
 from streamdas.store.epochs import read_epoch
 from streamdas.store.tables.table import Part, Table, reasons
 from streamdas.times import iso, to_ns

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.arrays import Arrays, from_arrays, to_arrays
+from streamdas.cable import PLACE_M
 from streamdas.dsp.statistics import nan_quantile
 from streamdas.events.dvv.acf import Acfs
 from streamdas.events.dvv.strain_map import Stacks
+from streamdas.events.event import Event
 from streamdas.soil.curves import Curves, StrainResponse
-from streamdas.soil.summary import PLACE_M
 from streamdas.store.database import Database
-from streamdas.store.earthquakes.events import Event
 from streamdas.store.epochs import read_epoch
 from streamdas.store.tables.per_event import products
 from streamdas.store.tables.table import Part, Table, latest_epoch_id

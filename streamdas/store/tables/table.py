@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.errors import StoreError
+from streamdas.events.event import Event
 from streamdas.store.database import Database
-from streamdas.store.earthquakes.events import Event, find_event, learning_text, list_events
+from streamdas.store.earthquakes.events import find_event, learning_text, list_events
 from streamdas.unknown import Unknown
 
 Part = dict[str, Any]

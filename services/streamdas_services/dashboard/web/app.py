@@ -22,7 +22,7 @@ from streamdas.errors import StoreError
 from streamdas.store.database import Database
 from streamdas_services.dashboard.web import cable, events, noise, status, tables
 from streamdas_services.dashboard.web.guard import API, Guard, refusal
-from streamdas_services.dashboard.web.query import Absent, Query, Unfit, Unmeasured, Waiting
+from streamdas_services.dashboard.web.query import Absent, NotMeasured, Query, Unfit, Waiting
 from streamdas_services.dashboard.web.reading import Cache, Reading
 from streamdas_services.dashboard.web.reduce import Json
 
@@ -98,7 +98,7 @@ class _Api:
                 body = answer(Reading(database, self._settings, self._cache), query)
         except Waiting as reason:
             return JSONResponse(
-                {"waiting": str(reason), "unmeasured": isinstance(reason, Unmeasured)}
+                {"waiting": str(reason), "unmeasured": isinstance(reason, NotMeasured)}
             )
         except (Unfit, Absent, StoreError) as error:
             return refusal(_STATUS_OF[type(error)], str(error))

@@ -3,11 +3,11 @@
 import numpy as np
 
 from streamdas.events.dvv.acf import SAMPLES_PER_CYCLE
+from streamdas.events.event import Event
 from streamdas.outputs.text_tables import plain
 from streamdas.store.array_files import open_arrays
 from streamdas.store.database import Database
 from streamdas.store.earthquakes import events
-from streamdas.store.earthquakes.events import Event
 from streamdas.store.epochs import read_epoch
 from streamdas.store.tables.table import reasons
 from streamdas.times import NS_PER_S, iso
@@ -27,7 +27,7 @@ class OnScreen(OneEvent, Screen):
     pass
 
 
-class Section(OnScreen):
+class RecordSection(OnScreen):
     from_s: float = float("-inf")
     to_s: float = float("inf")
 
@@ -69,7 +69,7 @@ def event(reading: Reading, query: OneEvent) -> Json:
     }
 
 
-def record(reading: Reading, query: Section) -> Json:
+def record(reading: Reading, query: RecordSection) -> Json:
     found = find(reading.database, query.event_id)
     try:
         section = reading.cache.get(query, "", lambda: _section(reading.database, found, query))
@@ -134,7 +134,7 @@ def _describe(event: Event) -> Json:
     return plain_fields | {"time": iso(event.onset_ns)}
 
 
-def _section(database: Database, event: Event, query: Section) -> Columns:
+def _section(database: Database, event: Event, query: RecordSection) -> Columns:
     """A pixel is one channel's strongest sample, as a mean over channels would cancel the waves."""
     with open_arrays(events.product_path(database, event.onset_ns, "waveforms")) as file:
         data, start_s = file["strain_rate"], (int(file["start_ns"][()]) - event.onset_ns) / NS_PER_S

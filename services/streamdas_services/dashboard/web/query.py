@@ -12,7 +12,7 @@ class Waiting(Exception):
     """No fault: there is nothing to show yet, and the message says what it waits for."""
 
 
-class Unmeasured(Waiting):
+class NotMeasured(Waiting):
     """The same, with no reason known here."""
 
     def __init__(self) -> None:

@@ -14,11 +14,11 @@ from streamdas.unknown import Unknown
 from streamdas_services.dashboard.web import events
 from streamdas_services.dashboard.web.query import (
     Absent,
+    NotMeasured,
     Page,
     Query,
     Screen,
     Unfit,
-    Unmeasured,
     Waiting,
 )
 from streamdas_services.dashboard.web.reading import Columns, Reading, joined
@@ -36,11 +36,11 @@ class Rows(OneTable, Page):
     pass
 
 
-class Profile(OneTable, Screen):
+class ProfileQuery(OneTable, Screen):
     column: str
 
 
-class Image(Profile):
+class ImageQuery(ProfileQuery):
     by: str
 
 
@@ -64,7 +64,7 @@ def rows(reading: Reading, query: Rows) -> Json:
     return {"columns": columns, "more": seen > end}
 
 
-def profile(reading: Reading, query: Profile) -> Json:
+def profile(reading: Reading, query: ProfileQuery) -> Json:
     columns = _along_the_cable(reading, query, (query.column,), "whole", joined)
     distances_m, order = np.unique(_numbers(columns, "distance_m"), return_index=True)
     if len(order) < len(columns["distance_m"]):
@@ -78,7 +78,7 @@ def profile(reading: Reading, query: Profile) -> Json:
     return {"columns": _plain(columns, order[kept]), "x": cells.tolist()}
 
 
-def image(reading: Reading, query: Image) -> Json:
+def image(reading: Reading, query: ImageQuery) -> Json:
     names = (query.column, query.by)
     whole = _along_the_cable(reading, query, names, names, partial(_pivot, query))
     across = Bins.along(whole["distances_m"], query)
@@ -120,7 +120,7 @@ def _along_the_cable(
     if columns := reading.from_table(table, query.event_id, shape, make):
         return columns
     if query.event_id is None:
-        raise Unmeasured
+        raise NotMeasured
     raise events.missing(events.find(reading.database, query.event_id), table.name)
 
 
@@ -136,7 +136,7 @@ def _numbers(columns: Columns, name: str) -> NDArray[np.float64]:
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def _pivot(query: Image, parts: Iterator[Columns]) -> Columns:
+def _pivot(query: ImageQuery, parts: Iterator[Columns]) -> Columns:
     """Of each part only three columns are kept, as a table can hold months."""
     names, kept, reasons = ("distance_m", query.by, query.column), [], Counter[str]()
     for part in parts:
@@ -164,7 +164,7 @@ def _reasons(columns: Columns) -> Counter[str]:
 
 def _all_unknown(reasons: Counter[str]) -> Waiting:
     if not reasons:
-        return Unmeasured()
+        return NotMeasured()
     reason = reasons.most_common(1)[0][0]
     if reason.startswith(Unknown.LEARNING.reason):
         return Waiting(f"Waiting for a reference to measure against ({reason}).")
