@@ -16,7 +16,9 @@ def to_arrays(result: Any) -> Arrays:
 
 
 def from_arrays(kind: type[_Result], arrays: Arrays) -> _Result:
-    values = {field.name: arrays[field.name] for field in fields(kind)}  # type: ignore[arg-type]
+    """A field that an earlier release did not store takes its default."""
+    names = [field.name for field in fields(kind)]  # type: ignore[arg-type]
+    values = {name: arrays[name] for name in names if name in arrays}
     return kind(**{name: value if value.ndim else value.item() for name, value in values.items()})
 
 

@@ -54,6 +54,7 @@ class Library:
             "usual_peak": np.full(places, np.nan, np.float32),
             "last_strong_ns": np.full(places, _NEVER_NS, np.int64),
             "offered": np.zeros(0, "S1"),
+            "baseline_ns": np.array(0),
         }
         self._latest: tuple[object, Baseline] | None = None
 
@@ -65,13 +66,20 @@ class Library:
     def restore(cls, layout: Layout, settings: Settings, state: Arrays) -> Self:
         library = cls(layout, settings)
         library.check_places(len(state["usual_peak"]))
-        library._state = {name: np.array(state[name]) for name in library._state}
+        library._state = {
+            name: np.array(state.get(name, was)) for name, was in library._state.items()
+        }
         return library
 
     @property
     def library_id(self) -> str:
         """Changes whenever a measurement could."""
         return self._id
+
+    @property
+    def baseline_ns(self) -> int:
+        """The onset of the first event that it was offered. A reset begins a new baseline."""
+        return int(self._state["baseline_ns"])
 
     @cached_property
     def _id(self) -> str:
@@ -128,6 +136,8 @@ class Library:
         self.check_places(len(summary.distance_m))
         state, name = self._state, event_id.encode()
         if name not in state["offered"] and name not in state["event_ids"]:
+            if not len(state["offered"]):
+                state["baseline_ns"] = np.array(summary.onset_ns)
             state["offered"] = np.append(state["offered"], name)[-_REMEMBERED_OFFERS:]
             self.witness(summary, softening)
             recoveries = (summary.onset_ns - state["last_strong_ns"]) // self._recovery_ns

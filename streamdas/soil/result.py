@@ -1,11 +1,26 @@
 """What one earthquake did to the soil along the cable."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 Doubles = NDArray[np.float64]
+
+
+class SoilVerdict(IntEnum):
+    """What can be said of a place. The numbers are stored: only ever append."""
+
+    UNKNOWN = 0
+    HELD = 1
+    POSSIBLE = 2
+    SOFTENED = 3
+
+
+def _absent() -> Any:
+    return field(default_factory=lambda: np.zeros(0))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -27,3 +42,22 @@ class Softening:
     """How many weak events this one was measured against."""
     unknown: NDArray[np.uint8]
     """An `Unknown`: why there is no dv/v."""
+    verdict: NDArray[np.uint8] = _absent()
+    """A `SoilVerdict`."""
+    detectable_percent: Doubles = _absent()
+    """The smallest drop that would have counted as softened, as a positive number."""
+    f0_hz: Doubles = _absent()
+    """The soil's fundamental resonance at small strain."""
+    state_percent: Doubles = _absent()
+    """The ground as the earthquake left it, against its long-term baseline."""
+    state_std_percent: Doubles = _absent()
+    baseline_ns: int = 0
+    """When that baseline was begun. States of two baselines cannot be compared."""
+
+    def __post_init__(self) -> None:
+        places = len(self.distance_m)
+        if len(self.verdict) != places:
+            object.__setattr__(self, "verdict", np.zeros(places, np.uint8))
+        for name in ("detectable_percent", "f0_hz", "state_percent", "state_std_percent"):
+            if len(getattr(self, name)) != places:
+                object.__setattr__(self, name, np.full(places, np.nan))

@@ -51,6 +51,9 @@ def measure_each(summaries: list[Summary], library: Library) -> list[Softening]:
                 shaking_ratio=summary.peak / usual,
                 references=baseline.references.copy(),
                 unknown=unknown,
+                state_percent=np.where(unknown == Unknown.NO, dvv, np.nan),
+                state_std_percent=np.where(unknown == Unknown.NO, std, np.nan),
+                baseline_ns=library.baseline_ns,
             )
         )
     return results

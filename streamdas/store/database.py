@@ -6,13 +6,13 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from functools import cached_property
-from importlib.resources import files
 from pathlib import Path
 from typing import Any, Self
 
 from streamdas.errors import StoreError
+from streamdas.store.migration import migrate, schema_of
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FILE_NAME = "streamdas.sqlite"
 _APPLICATION_ID = int.from_bytes(b"SDAS")
 _BUSY_S = 120.0
@@ -30,7 +30,10 @@ class Database:
             mode = "immutable=1"  # on read-only media SQLite cannot make its index of the log
         self._uri = f"{path.as_uri()}?{mode}"
         self._connect()
-        _check_version(path, self.value("PRAGMA user_version"))
+        _check_version(path, version := self.value("PRAGMA user_version"))
+        if version < FORMAT_VERSION:
+            with self.disconnected(), self._explained():
+                migrate(path, FORMAT_VERSION)
 
     @classmethod
     def for_cable(cls, folder: str | Path, cable: str) -> Self:
@@ -140,8 +143,7 @@ def _create(path: Path, cable: str) -> None:
     draft.unlink(missing_ok=True)
     try:
         with closing(sqlite3.connect(draft, isolation_level=None)) as connection:
-            parts = sorted(files(__package__).joinpath("schema").iterdir(), key=str)
-            schema = "\n".join(part.read_text() for part in parts)
+            schema = "\n".join(map(schema_of, range(1, FORMAT_VERSION + 1)))
             connection.executescript(f"PRAGMA auto_vacuum = INCREMENTAL; BEGIN; {schema} COMMIT;")
             connection.execute("INSERT INTO meta VALUES ('cable', ?)", [json.dumps(cable)])
             connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
