@@ -20,7 +20,7 @@ class SoilVerdict(IntEnum):
 
 
 def _absent() -> Any:
-    return field(default_factory=lambda: np.zeros(0))
+    return np.zeros(0)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -42,15 +42,15 @@ class Softening:
     """How many weak events this one was measured against."""
     unknown: NDArray[np.uint8]
     """An `Unknown`: why there is no dv/v."""
-    verdict: NDArray[np.uint8] = _absent()
+    verdict: NDArray[np.uint8] = field(default_factory=_absent)
     """A `SoilVerdict`."""
-    detectable_percent: Doubles = _absent()
+    detectable_percent: Doubles = field(default_factory=_absent)
     """The smallest drop that would have counted as softened, as a positive number."""
-    f0_hz: Doubles = _absent()
+    f0_hz: Doubles = field(default_factory=_absent)
     """The soil's fundamental resonance at small strain."""
-    state_percent: Doubles = _absent()
+    state_percent: Doubles = field(default_factory=_absent)
     """The ground as the earthquake left it, against its long-term baseline."""
-    state_std_percent: Doubles = _absent()
+    state_std_percent: Doubles = field(default_factory=_absent)
     baseline_ns: int = 0
     """When that baseline was begun. States of two baselines cannot be compared."""
 

@@ -10,7 +10,7 @@ from streamdas.sources import read_blocks
 from streamdas.store import Store
 from streamdas_services.cli.invert import invert
 from streamdas_services.reprocess import hv
-from streamdas_services.reprocess.coordinator import reprocess
+from streamdas_services.reprocess.coordinator import run
 from streamdas_services.runtime.service import Cluster, Job, Service
 from streamdas_services.site.warm_starts import RUN, with_warm_starts
 from streamdas_simulators import Scenario, write_files
@@ -81,10 +81,15 @@ def test_a_cable_break_and_h_v_reach_across_a_split(scheduler, tmp_path):
         }
     )
 
-    job = Job(folder=tmp_path / "data", settings=settings, sources=list(map(str, files)))
+    job = Job(
+        folder=tmp_path / "data",
+        settings=settings,
+        sources=list(map(str, files)),
+        cluster=Cluster(scheduler=scheduler),
+    )
     service = Service("adapter", job)
     with service.database:
-        reprocess(service, Cluster(scheduler=scheduler))
+        run(service)
     whole = Service("hv", Job(folder=tmp_path / "whole", settings=settings))
     with whole.database:
         stages = hv.hv_stages(whole)
