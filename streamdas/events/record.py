@@ -8,12 +8,14 @@ from streamdas.times import sample_index
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class EventRecord:
-    """The monitor's records begin 10 s before the onset, and are NaN where there was no data."""
+    """The monitor's begin up to 30 s before the onset, and are NaN where there was no data."""
 
     block: Block
     onset_ns: int
     next_onset_ns: int | None = None
     """The onset of another earthquake inside the record."""
+    fit_for_reference: bool = True
+    """False if it passed the test for listing, but not the stricter one for a reference."""
 
     @property
     def rate_hz(self) -> float:

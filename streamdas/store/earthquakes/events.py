@@ -73,6 +73,7 @@ def record_arrays(record: EventRecord) -> Arrays:
         "rate_hz": np.array(float(block.rate_hz)),
         "distances_m": block.layout.distances_m,
         "next_onset_ns": np.array(record.next_onset_ns or -1),
+        "fit_for_reference": np.array(record.fit_for_reference),
     }
 
 
@@ -136,6 +137,7 @@ def record_from(database: Database, event: Event, arrays: Arrays) -> EventRecord
         block=block,
         onset_ns=event.onset_ns,
         next_onset_ns=next_onset_ns if next_onset_ns >= 0 else None,
+        fit_for_reference=bool(arrays.get("fit_for_reference", True)),
     )
 
 
