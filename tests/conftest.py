@@ -58,3 +58,11 @@ def brady():
 @pytest.fixture(scope="session")
 def brady_store(made_once, brady):
     return made_once("brady-store", lambda folder: streamdas("replay", brady, "--data", folder))
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Whatever needs one of these shared stores needs the processes that make it."""
+    for item in items:
+        if "made_once" in getattr(item, "fixturenames", ()):
+            item.add_marker(pytest.mark.slow)

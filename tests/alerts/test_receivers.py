@@ -130,6 +130,7 @@ def test_a_url_given_twice_is_one_receiver_and_keeps_its_place_in_the_queue(monk
     assert first.digest != second.digest == alone.digest
 
 
+@pytest.mark.slow
 def test_delivery_retries_in_order_sends_once_and_shows_no_secret(database, tmp_path):
     """The real service, with three receivers and an InfluxDB that each fail in their own way."""
     alerts.AlertLog(database, notify=True).resolve("nonlinear_soil", TIME_NS + 10**9)
@@ -191,6 +192,7 @@ def test_delivery_retries_in_order_sends_once_and_shows_no_secret(database, tmp_
     assert b"s3cret" not in stored + said.encode()
 
 
+@pytest.mark.slow
 def test_the_test_alert_reaches_everyone_and_names_who_it_missed():
     with receiving(answer=lambda _: (200, {}, "")) as server:
         environment = os.environ | {WEBHOOKS: server.url, APPRISE: as_apprise(server.url)}

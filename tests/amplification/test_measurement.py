@@ -16,6 +16,7 @@ X_M = np.arange(0, 1200, 10.0)
 WAVES = PlaneWaves(distances_m=X_M)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("slowness_s_m", "s_minus_p_s", "rate_hz"),
     [(0, 4, 100), (-1 / 2000, 1.5, 50), (1 / 3500, 9, 199)],
@@ -70,6 +71,7 @@ def test_spoilt_places_give_no_number_and_do_not_spoil_the_others():
     assert np.nanmax(site_term) < 1.05
 
 
+@pytest.mark.slow
 def test_a_passing_vehicle_gives_no_number():
     quake = Earthquake(time_s=12, snr=15, corner_hz=3)
     vehicle = Vehicle(time_s=16, position_m=300, shaking_per_s=5e-6, mass_kg=10_000)

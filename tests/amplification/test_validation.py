@@ -42,6 +42,7 @@ def test_a_layout_with_a_hole_and_two_spacings():
     )
 
 
+@pytest.mark.slow
 def test_simulated_soil_beside_rock_in_traffic():
     scenario = layered_scenario(41, 5.0, events=10, length_m=1000, spacing_m=20)
     full = scenario.ground.thickness_scale

@@ -34,12 +34,14 @@ def parsed(name, *arguments):
     return command.make_context(name, list(arguments)).params
 
 
+@pytest.mark.slow
 def test_the_committed_provisioning_is_the_generated_one(tmp_path):
     streamdas("grafana", "--write", tmp_path, "--config", DEPLOY / "grafana.toml")
 
     assert contents(DEPLOY / "grafana") == contents(tmp_path), "see deploy/grafana.toml"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", UNITS, ids=lambda unit: unit.name)
 def test_systemd_accepts_the_unit_and_streamdas_its_command(unit, tmp_path):
     text = unit.read_text()
@@ -113,6 +115,7 @@ def test_the_stacks_paths_and_ports_agree():
     assert (COMPOSE / monitor["build"]["context"] / monitor["build"]["dockerfile"]).is_file()
 
 
+@pytest.mark.slow
 def test_influxdb_is_given_the_users_that_the_monitor_and_grafana_log_in_as(tmp_path):
     (tmp_path / "influx").write_text('#!/bin/sh\necho "$@"\n')
     (tmp_path / "influx").chmod(0o755)

@@ -7,6 +7,7 @@ from scipy import signal
 from streamdas.dsp.decimate import decimate, lowpass_taps
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", [2, 3, 5, 10, 19, 100])
 def test_flat_to_40_hz_with_no_delay_and_aliases_60_db_down(factor):
     time_s = np.arange(150 * factor)[:, None] / (100 * factor)

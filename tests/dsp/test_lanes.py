@@ -31,6 +31,7 @@ def test_lanes_do_what_numpy_does(count):
     np.testing.assert_array_equal(out[4:], other[:, 1 : LANES + 1].T)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("length", [1, 2, 3, 8, 25, 77, 1562, 1728, 1875, 3000])
 def test_the_transform_is_numpys_in_float64(length):
     lane_fft = LaneFft(length)

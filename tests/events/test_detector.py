@@ -14,6 +14,7 @@ from validation.detections import detect, events, onsets_s, score_crude, score_s
 from validation.needs import shared_data
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "p_s", "tolerance_s"),
     [
@@ -36,6 +37,7 @@ def test_brady_gives_no_event_before_p_and_its_record_holds_s(brady):
     assert event.end_ns > start_ns + (27.8 + 10) * 1e9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "cable",
     [

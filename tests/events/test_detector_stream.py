@@ -37,6 +37,7 @@ def eventful():
     return blocks, detect(blocks)
 
 
+@pytest.mark.slow
 @settings(max_examples=8, deadline=None)
 @given(seeds)
 def test_neither_cuts_nor_restarts_change_anything(seed):
@@ -135,6 +136,7 @@ print(len(detector.process(block.cut(middle, block.end_index))) > 1, sorted(load
 """
 
 
+@pytest.mark.slow
 def test_no_kernel_is_left_for_the_first_earthquake_to_load():
     command, root = [sys.executable, "-c", _WHAT_LOADS_LATE], Path(__file__).parents[2]
     assert subprocess.check_output(command, cwd=root, text=True) == "True []\n"

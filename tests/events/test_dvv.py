@@ -45,6 +45,7 @@ def library_of(numbers, **settings):
     return library
 
 
+@pytest.mark.slow
 def test_dvv_at_the_working_rate_matches_the_recipe_at_500_hz():
     numbers, errors = range(1, 7), []
     found = library_of(numbers).measure(9, acfs_of(9, -10.0)).dvv_percent

@@ -92,6 +92,7 @@ def simulated(scenario, **options):
     return changes(current, simulated_reference())
 
 
+@pytest.mark.slow
 def test_half_a_percent_is_recovered_from_ten_minutes_of_simulated_noise():
     found = simulated(changed(NOISE, -0.5))
     assert [one.dvv_percent for one in found] == pytest.approx([-0.5] * 3, abs=0.1)

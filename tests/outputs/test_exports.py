@@ -20,6 +20,8 @@ from streamdas.store import Store
 from tests.outputs.exporting import CABLE, command, recorded, surveyed
 from validation.monitor import streamdas
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def data(made_once, demo_store):

@@ -100,6 +100,7 @@ class Grafana:
         return 200, body
 
 
+@pytest.mark.slow
 def test_the_command_pushes_everything_and_a_second_push_replaces_it(monkeypatch):
     monkeypatch.setenv(TOKEN, "glsa_s3cret")
     environment = os.environ | {"STREAMDAS_INFLUX_TOKEN": "read-s3cret"}
@@ -121,6 +122,7 @@ def test_the_command_pushes_everything_and_a_second_push_replaces_it(monkeypatch
     assert "s3cret" not in done.stdout + done.stderr
 
 
+@pytest.mark.slow
 def test_each_failure_names_its_cause(monkeypatch):
     def failure(url, influx=INFLUX):
         with pytest.raises((ConfigError, DeliveryError)) as raised:

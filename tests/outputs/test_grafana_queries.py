@@ -15,6 +15,8 @@ from validation.influxd import Influxd
 from validation.monitor import rows, running, streamdas, wait_until
 from validation.seismometer import geophone_trace, resonance, vertical_for, write_station
 
+pytestmark = pytest.mark.slow
+
 # The first, as a pattern, would match the second.
 REPLAYED, LIVE = "Levee 'A', km 1.5/2 (é)", "Levee 'A', km 1-5/2 (é)"
 ONLY_LIVE = ("Data lost", "Gaps", "Lag behind the adapter")

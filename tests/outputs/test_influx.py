@@ -19,6 +19,8 @@ from validation.influxd import Influxd
 from validation.monitor import free_port
 from validation.needs import program
 
+pytestmark = pytest.mark.slow
+
 LINES = [f"m,cable=a value={number}.5 {number}" for number in range(1000)]
 TAKEN = (204, {}, b"")
 

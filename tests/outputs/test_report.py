@@ -13,6 +13,8 @@ from streamdas.store.database import Database
 from tests.outputs.exporting import CABLE, command, recorded, surveyed
 from validation.needs import program
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def data(made_once, demo_store):

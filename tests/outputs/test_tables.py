@@ -38,6 +38,7 @@ def as_typed(value):
     return "" if value is None else value if isinstance(value, str) else json.dumps(value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("table", TABLES)
 def test_every_format_holds_the_stored_values(export, data, table):
     with Store(data) as store:

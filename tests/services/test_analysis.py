@@ -31,6 +31,7 @@ def analyse(service):
     return [one for row in payloads if (one := json.loads(row[0]))["kind"] == "nonlinear_soil"]
 
 
+@pytest.mark.slow
 def test_a_record_that_stays_open_alerts_early_and_once_and_ends_the_same(
     demo_store, demo_scenario, tmp_path, monkeypatch
 ):
@@ -68,7 +69,7 @@ import gc, sys
 from numba.core.dispatcher import Dispatcher
 from streamdas import Settings
 from streamdas_services.analysis import loop
-from streamdas_services.service import Job, Service
+from streamdas_services.runtime.service import Job, Service
 
 def loaded():
     kernels = [one for one in gc.get_objects() if type(one).__mro__.count(Dispatcher)]
@@ -84,6 +85,7 @@ print(sorted(loaded() - before), sum("CPUDispatcher" in one for one in before) >
 """
 
 
+@pytest.mark.slow
 def test_no_kernel_and_no_module_is_left_for_the_first_earthquake_to_load(tmp_path):
     site, sizes = Site(length_m=200), (1, 1, 1, 1, 1, 1, 300, 300)
     with Database.for_cable(tmp_path, Settings().cable.name) as database:

@@ -19,6 +19,8 @@ from validation.live import alerts_of, seconds_into
 from validation.seismometer import CHANNEL, geophone_trace, vertical_for, write_station
 from validation.site.grounds import layered, picks_of
 
+pytestmark = pytest.mark.slow
+
 SCENARIO = Scenario(channels=24, spacing_m=4, rate_hz=50, duration_s=600)
 
 

@@ -10,6 +10,8 @@ import pytest
 from streamdas import Settings, load_settings
 from validation.monitor import COMMAND, streamdas
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("words", "cause"),

@@ -9,6 +9,8 @@ from validation.disturbing import wait_for_data
 from validation.live import seconds_into
 from validation.monitor import rows, running, wait_until
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = """
 [cable]
 name = "Levee, north"

@@ -26,6 +26,8 @@ from validation.seismometer import (
     write_station,
 )
 
+pytestmark = pytest.mark.slow
+
 F0_HZ, HEIGHT = 6.0, 6.0
 SCENARIO = Scenario(
     seed=5,

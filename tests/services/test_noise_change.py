@@ -73,6 +73,7 @@ def test_the_stack_rolls_and_leaves_out_the_reference(tmp_path):
     assert history(tmp_path)[2:] == [-0.3, -0.3, -0.4, -0.5, -0.6]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("span_s", [600, 1800, 21600])
 def test_partial_and_repeated_writes_change_nothing(tmp_path, span_s):
     truth, settings = [0.1, -0.1, -0.5, -0.2, 0.4, 0], {"noise": {"span_s": span_s}}
@@ -125,6 +126,7 @@ def test_old_values_are_thinned_then_dropped_and_so_are_references(tmp_path):
     assert len(list((tmp_path / "noise_dvv").iterdir())) == 8
 
 
+@pytest.mark.slow
 def test_a_replay_recovers_half_a_percent(tmp_path):
     before = Scenario(seed=22, channels=50, rate_hz=50, duration_s=1800)
     old = write_files(before, tmp_path / "before", file_s=1200)[0]

@@ -16,6 +16,8 @@ from validation.monitor import free_port, rows, streamdas, wait_until
 from validation.namespaces import cut_the_link
 from validation.receiver import receiving
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def influxd(tmp_path):

@@ -13,6 +13,8 @@ from validation.disturbing import reached_ns
 from validation.live import alerts_of, seconds_into
 from validation.monitor import exported, rows, running, streamdas, wait_until
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_brady_earthquake_is_one_event_with_its_products(brady, brady_store):
     (event,) = exported("events", brady_store)

@@ -12,6 +12,8 @@ from validation.disturbing import wait_for_data
 from validation.live import seconds_into
 from validation.monitor import free_port, rows, running, streamdas, wait_until
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = "[noise]\nsubstack_s = 180\nspan_s = 540\n[source]\nsettle_s = 0\n"
 SETTINGS += "[site]\nmin_stack_s = 120\nmembers = 8\n"
 TIMES_S = (20, 80, 140, 200, 260, 356, 430, 690)  # two workers split the archive at 360 s

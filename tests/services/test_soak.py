@@ -3,10 +3,13 @@ import os
 import signal
 
 import psutil
+import pytest
 
 from streamdas.store.database import Database
 from streamdas_services.runtime.service import NoticeHandler
 from validation.soak import soak
+
+pytestmark = pytest.mark.slow
 
 BOUND_GB = 0.02
 SETTINGS = f"[retention]\nmax_gb = {BOUND_GB}\n[noise]\nsubstack_s = 120\nspan_s = 240\n"

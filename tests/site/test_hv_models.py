@@ -59,6 +59,7 @@ def deep():
     return model, *observed(model, random)
 
 
+@pytest.mark.slow
 def test_joint_inversion_finds_bedrock_that_dispersion_cannot_see(deep):
     (model, picks, curve), settings = deep, SiteSettings(members=8)
     joint = invert_jointly(picks, curve, settings)

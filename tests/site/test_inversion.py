@@ -44,6 +44,7 @@ def test_higher_modes_narrow_the_ensemble():
     assert summarise(three, exact).vs30_std_m_s < 0.7 * summarise(one, exact).vs30_std_m_s
 
 
+@pytest.mark.slow
 def test_five_unlabelled_modes_with_outliers():
     picks = grounds.five_modes_with_outliers(SOIL, np.random.default_rng(2))
     found = invert(picks, FEW)
@@ -102,6 +103,7 @@ def test_bounds_vp_and_density_are_kept():
         assert (model.density_kg_m3 == 1900).all()
 
 
+@pytest.mark.slow
 def test_rock_and_its_resonance_are_found():
     model = layered([14], [200, 1000])
     assert np.isnan(summarise(invert(seen(model))).bedrock_depth_m)  # no pick is as fast as rock
@@ -130,6 +132,7 @@ def test_a_start_wins_only_if_it_fits():
     assert_vs30(invert(seen(), FEW, starts=[layered([20], [700, 2000])]), SOIL)
 
 
+@pytest.mark.slow
 def test_the_same_picks_in_any_order_give_the_same_result():
     picks = seen()
     backwards = Picks(**{name: values[::-1] for name, values in vars(picks).items()})
@@ -148,6 +151,7 @@ def test_no_vs30_from_waves_that_do_not_see_it(wavelengths_m, reason):
     assert profile.investigation_depth_m <= wavelengths_m[1] / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", [0, -1])
 def test_random_points_give_no_model(mode):
     random = np.random.default_rng(3)

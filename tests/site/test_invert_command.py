@@ -9,6 +9,8 @@ from streamdas.sources.files.picks import read_picks_file
 from validation.monitor import streamdas
 from validation.site.grounds import layered, picks_of, true_vs30
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def read(tmp_path):

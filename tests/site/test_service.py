@@ -19,6 +19,8 @@ from streamdas_simulators import Instrument, write_files
 from validation.monitor import rows, running, streamdas, wait_until
 from validation.site.grounds import layered, noise_over, true_vs30_along
 
+pytestmark = pytest.mark.slow
+
 SOIL = layered([5, 9, 14], [160, 240, 330, 560])
 TABLES = ("site", "vs", "dispersion")
 

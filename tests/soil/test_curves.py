@@ -88,6 +88,7 @@ def test_hyperbolic_soil_gives_back_its_reference_strain_from_waveforms():
     assert 1e-6 < np.median(response.onset().nonlinear_strain) < 1.5e-5
 
 
+@pytest.mark.slow
 def test_the_map_of_weak_against_strong_stacks_is_the_published_recipes():
     site, settings = Site(length_m=210, spacing_m=25, rate_hz=250), DvvSettings(band_lows_hz=(5.0,))
     stacks, soft = Stacks(site.layout, 1), site.layout.distances_m >= 100

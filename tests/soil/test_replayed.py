@@ -8,6 +8,8 @@ from streamdas.store import Store
 from validation.monitor import rows, streamdas
 from validation.soil.crude import START_NS, Site
 
+pytestmark = pytest.mark.slow
+
 SITE = Site(kind="resonator", resonance_hz=6, damping=0.08, length_m=700, spacing_m=12.5)
 SOFT = np.abs(SITE.layout.distances_m - 400) <= 175
 SLOT_S = 50

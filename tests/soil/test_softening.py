@@ -43,6 +43,7 @@ def test_a_gradual_change_is_followed(site, library):
     assert result.dvv_percent == pytest.approx(-result.distance_m / 30, abs=3)
 
 
+@pytest.mark.slow
 def test_ground_whose_weak_events_scatter_gets_a_wider_uncertainty(site, library):
     wander_percent = [-5, 4, 0, 6, -3, 2, -6, 3]
     weak = [site.record(n, 1, dvv, time_s=60 * n) for n, dvv in enumerate(wander_percent)]
@@ -53,6 +54,7 @@ def test_ground_whose_weak_events_scatter_gets_a_wider_uncertainty(site, library
     assert np.median(restless.dvv_std_percent) == pytest.approx(np.std(wander_percent), rel=0.35)
 
 
+@pytest.mark.slow
 def test_the_unit_changes_nothing_but_the_strain(site, library):
     records = [*(site.record(n, time_s=60 * n) for n in range(8)), strong(site, -10)]
     expected = measure(summarise(records[-1]), library)

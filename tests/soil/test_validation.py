@@ -9,6 +9,7 @@ from validation.soil.spoilt import CASES, holds
 from validation.soil.trials import layered
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("generate", "sites"), [(layered, 2), (crude, 3)])
 def test_drops_are_found_and_linear_ground_is_left_alone(generate, sites):
     results = []

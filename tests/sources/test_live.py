@@ -136,6 +136,7 @@ def test_a_bad_message_is_reported_and_costs_no_other(kind, follow, caplog):
     assert not client.gaps_s
 
 
+@pytest.mark.slow
 @every_protocol
 def test_a_restart_with_new_settings_is_a_gap_and_a_new_epoch(kind, follow):
     with kind(**CABLE) as server:
@@ -254,6 +255,7 @@ def test_optasense_packets_of_several_samples(follow, bits, order):
     assert client.blocks[0].layout.gauge_length_m == pytest.approx(10.2095, abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scheme", "axes"),
     [("asn", "ties"), *(("xdas", axes) for axes in ("ties", "dense", "sampled", "swapped"))],
@@ -382,6 +384,7 @@ def test_a_bad_url_is_refused(url, cause):
         check_url(url)
 
 
+@pytest.mark.slow
 @every_protocol
 def test_an_adapter_process_passes_them_on_to_another_monitor(kind, stack, tmp_path):
     server, port = stack.enter_context(kind(**CABLE)), free_port()

@@ -86,6 +86,7 @@ def test_a_seismometer_that_does_not_move_gives_nothing(tmp_path):
     assert starts_s(seismometer(tmp_path)) == []
 
 
+@pytest.mark.slow
 def test_seedlink_gives_what_it_has_and_the_rest_later(monkeypatch):
     monkeypatch.setattr(seedlink, "_QUIET_S", 1.5)
     with seedlink_server(part(0, 130)) as server:

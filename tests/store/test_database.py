@@ -21,6 +21,7 @@ def digests(folder):
     }
 
 
+@pytest.mark.slow
 def test_a_store_from_a_newer_version_is_refused_untouched(brady, brady_store, tmp_path):
     data = shutil.copytree(brady_store, tmp_path / "data")
     with closing(sqlite3.connect(data / FILE_NAME)) as connection:

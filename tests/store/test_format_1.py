@@ -19,6 +19,8 @@ from streamdas.store.tables import find_table
 from streamdas_simulators import Earthquake, Scenario, write_files
 from validation.monitor import rows, streamdas
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def released(tmp_path):

@@ -109,6 +109,7 @@ def a_week():
         yield from ([text[:-1] + stamp for text in entry] for entry in entries)
 
 
+@pytest.mark.slow
 def test_the_default_queue_outlasts_a_week(database):
     queued, sent = hashlib.sha256(), hashlib.sha256()
     with database.transaction():

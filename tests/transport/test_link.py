@@ -36,6 +36,7 @@ def take(subscriber, count):
     return [item if isinstance(item, Lost) else int(item.data[0, 0]) for item in items]
 
 
+@pytest.mark.slow
 def test_a_late_and_then_slow_subscriber_gets_everything_once(tmp_path):
     with publishing(tmp_path) as publisher:
         publish(publisher, range(5))
@@ -58,6 +59,7 @@ def test_what_the_spool_has_dropped_or_damaged_is_reported_lost(tmp_path):
     assert sum(path.stat().st_size for path in tmp_path.iterdir()) <= 4 * SIZE
 
 
+@pytest.mark.slow
 def test_a_subscriber_follows_a_restarted_adapter_to_its_new_ports(tmp_path):
     with closing(Subscriber("test", lambda: publisher.address)) as subscriber:
         with publishing(tmp_path) as publisher:

@@ -96,6 +96,7 @@ changes = st.dictionaries(st.sampled_from([*DESCRIPTION]), values | st.lists(val
 texts = changes.map(lambda change: json.dumps(DESCRIPTION | change).encode()) | st.binary()
 
 
+@pytest.mark.slow
 @seeded
 @given(
     st.integers(0, 8), texts, st.just(ARRAYS) | st.binary(min_size=42, max_size=42) | st.binary()

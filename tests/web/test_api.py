@@ -11,6 +11,8 @@ from tests.web import stores
 from tests.web.stores import EVENT_ID, SPACING_M, START_S
 from validation.monitor import streamdas
 
+pytestmark = pytest.mark.slow
+
 
 def holds(cells, value):
     return (cells[:, 0] <= value) & (value < cells[:, 1])

@@ -16,6 +16,8 @@ from streamdas_simulators import SCENARIOS
 from validation.monitor import rows, running, streamdas, wait_until
 from validation.pages import PHONE, Dashboard, Tab
 
+pytestmark = pytest.mark.slow
+
 CHANNELS = 150
 STORY = SCENARIOS["demo"](channels=CHANNELS)
 SOFT = STORY.earthquakes[-1].velocity_changes[0]

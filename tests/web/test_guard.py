@@ -15,6 +15,8 @@ from tests.web.stores import raise_alert
 from validation.monitor import rows, streamdas
 from validation.pages import Tab, serving
 
+pytestmark = pytest.mark.slow
+
 SECRET = "a token for this test only"
 
 

@@ -12,6 +12,8 @@ from validation.monitor import rows, streamdas, wait_until
 from validation.pages import PHONE, Tab, serving
 from validation.seismometer import CHANNEL, geophone_trace, resonance, vertical_for, write_station
 
+pytestmark = pytest.mark.slow
+
 
 def test_names_stay_text_and_uncalibrated_data_says_so(long_cable, long_store, browser):
     stores.raise_alert(long_store, 3)
