@@ -2,15 +2,17 @@
 
 import json
 import os
+import shutil
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from functools import cached_property
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, Self
 
 from streamdas.errors import StoreError
-from streamdas.store.migration import migrate, schema_of
+from streamdas.store.migration import migrate, schema_of, upgrade
 
 FORMAT_VERSION = 2
 FILE_NAME = "streamdas.sqlite"
@@ -19,21 +21,31 @@ _BUSY_S = 120.0
 
 
 class Database:
-    """One thread's connection to an existing store."""
+    """One thread's connection to an existing store.
+
+    Only a writer upgrades an older store. A reader gets an upgraded copy of its catalogues, so
+    it works on read-only media, and beside a monitor of the older release.
+    """
 
     def __init__(self, folder: str | Path, *, writable: bool = False) -> None:
         self.folder = Path(folder).absolute()
         path = self.folder / FILE_NAME
         _check_header(path)
-        mode = "mode=rw" if writable else "mode=ro"
-        if not (writable or os.access(self.folder, os.W_OK) or Path(f"{path}-wal").exists()):
-            mode = "immutable=1"  # on read-only media SQLite cannot make its index of the log
-        self._uri = f"{path.as_uri()}?{mode}"
+        self._uri = f"{path.as_uri()}?mode={'rw' if writable else 'ro'}"
+        self._scratch: TemporaryDirectory[str] | None = None
+        if not os.access(self.folder, os.W_OK):
+            if writable:
+                raise StoreError(f"the store in {self.folder} is read-only: copy it to change it")
+            self._uri = self._without_writing(path)
         self._connect()
         _check_version(path, version := self.value("PRAGMA user_version"))
-        if version < FORMAT_VERSION:
-            with self.disconnected(), self._explained():
+        if version < FORMAT_VERSION and writable:
+            self._connection.close()
+            with self._explained():
                 migrate(path, FORMAT_VERSION)
+            self._connect()
+        elif version < FORMAT_VERSION:
+            self._read_upgraded_copy()
 
     @classmethod
     def for_cable(cls, folder: str | Path, cable: str) -> Self:
@@ -102,20 +114,50 @@ class Database:
     @contextmanager
     def disconnected(self) -> Iterator[None]:
         """For a fork: SQLite's locks would be wrong in a child that inherited a connection."""
-        self.close()
+        self._connection.close()
         try:
             yield
         finally:
             self._connect()
 
+    def begin_snapshot(self) -> None:
+        """Until it is closed, this connection sees the store as it is now."""
+        self.execute("BEGIN")
+        self.value("SELECT count(*) FROM meta")
+
+    def copy_to(self, path: Path) -> None:
+        with self._explained(), closing(sqlite3.connect(path)) as copy:
+            self._connection.backup(copy)
+
     def close(self) -> None:
         self._connection.close()
+        if self._scratch is not None:
+            self._scratch.cleanup()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _without_writing(self, path: Path) -> str:
+        """On read-only media SQLite cannot make its index of the log."""
+        if not Path(f"{path}-wal").exists():
+            return f"{path.as_uri()}?immutable=1"
+        if Path(f"{path}-shm").exists():
+            return self._uri
+        self._scratch = TemporaryDirectory(prefix="streamdas-")
+        for name in (FILE_NAME, f"{FILE_NAME}-wal"):
+            shutil.copyfile(self.folder / name, Path(self._scratch.name, name))
+        return f"{Path(self._scratch.name, FILE_NAME).as_uri()}?mode=ro"
+
+    def _read_upgraded_copy(self) -> None:
+        copy = sqlite3.connect("", isolation_level=None)  # SQLite deletes it, even after a kill
+        with self._explained(), closing(self._connection):
+            self._connection.backup(copy)
+            upgrade(copy, FORMAT_VERSION)
+        self._connection, copy.row_factory = copy, sqlite3.Row
+        self.execute("PRAGMA query_only = ON")
 
     def _connect(self) -> None:
         with self._explained():

@@ -4,6 +4,7 @@ import json
 import re
 import sqlite3
 from collections.abc import Sequence
+from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
@@ -169,8 +170,7 @@ def why_missing(event: Event, product: str) -> str:
 
 
 def _event(row: sqlite3.Row) -> Event:
-    clipped = None if row["clipped"] is None else bool(row["clipped"])
-    plain = ("event_id", "onset_ns", "epoch_id", "n_channels", "status", "peak_strain")
-    return Event(
-        **{key: row[key] for key in plain}, clipped=clipped, notes=json.loads(row["notes"])
-    )
+    columns = {field.name: row[field.name] for field in fields(Event)}
+    columns["clipped"] = None if row["clipped"] is None else bool(row["clipped"])
+    columns["notes"] = json.loads(row["notes"])
+    return Event(**columns)
