@@ -21,6 +21,14 @@ class StoreError(StreamdasError):
     """The store is missing, in use, or of an unknown format."""
 
 
+class DamageError(StoreError):
+    """A file or a table of the store is there, but cannot be read."""
+
+
+class DiskFullError(StoreError):
+    """Something could not be written for lack of room, and should be tried again."""
+
+
 class DeliveryError(StreamdasError):
     """A receiver did not take something, which should be sent again later."""
 

@@ -11,7 +11,7 @@ from functools import partial
 
 from streamdas.errors import DeliveryError
 from streamdas.outputs.receivers import Receiver, configured_receivers
-from streamdas.store.alerting import alerts, outbox
+from streamdas.store.alerting import notifications, outbox
 from streamdas.store.database import Database
 from streamdas_services.runtime.service import Service
 
@@ -96,10 +96,10 @@ def _influx_sender(service: Service) -> Send:
 
 
 def _notify(receiver: Receiver, database: Database) -> bool:
-    if (found := alerts.next_notification(database, receiver.digest)) is None:
+    if (found := notifications.next_notification(database, receiver.digest)) is None:
         return False
     number, notification = found
     if (refusal := receiver.send(notification)) is not None:
         log.error("%s; %s is not sent again", refusal, notification["id"])
-    alerts.mark_notified(database, receiver.digest, number)
+    notifications.mark_notified(database, receiver.digest, number)
     return True

@@ -68,8 +68,10 @@ def gap_line(cable: str, gap: Gap, origin: str) -> str:
 def alert_line(cable: str, row: Mapping[str, Any]) -> str:
     """An alert's point, written again when it resolves."""
     # One earthquake can raise alerts of one kind in several places.
-    place = "" if row["start_m"] is None else _bin_tag(row["start_m"])
-    fields = {key: value for key, value in row.items() if key != "kind" and not key.endswith("_ns")}
+    place_m = row.get("place_m", row["start_m"])
+    place = "" if place_m is None else _bin_tag(place_m)
+    hidden = ("kind", "place_m")
+    fields = {key: row[key] for key in row if key not in hidden and not key.endswith("_ns")}
     fields["active"] = int(row["resolved_ns"] is None)
     if row["resolved_ns"] is not None:
         fields["duration_s"] = (row["resolved_ns"] - row["time_ns"]) / 1e9

@@ -17,6 +17,7 @@ from streamdas.outputs.http import asked_wait_s, basic_authorization
 
 _TIMEOUT_S = 10.0
 _NEVER_ACCEPTED = (400, 413, 422)
+_NO_GOOD_NEWS = ("merged", "superseded", "baseline replaced", "withdrawn", "by a person")
 
 Notification = dict[str, Any]
 
@@ -86,9 +87,11 @@ def _apprise(name: str, url: str) -> Callable[[Notification], None]:
         raise ConfigError(f"{name} in STREAMDAS_APPRISE_URLS is not one that Apprise knows")
 
     def send(notification: Notification) -> None:
-        kinds = {"info": "info", "warning": "warning", "critical": "failure"}
-        is_over = notification["state"] == "resolved"
-        state = "resolved" if is_over else notification["severity"]
+        kinds = {"resolved": "success", "warning": "warning", "critical": "failure"}
+        state = notification["severity"]
+        if notification["state"] == "resolved":
+            outcome = notification.get("outcome")
+            state = outcome if outcome in _NO_GOOD_NEWS else "resolved"
         lines = [notification["message"], f"Time: {notification['time']}"]
         for end in ("start", "end"):
             if (latitude := notification.get(f"{end}_latitude")) is not None:
@@ -98,7 +101,7 @@ def _apprise(name: str, url: str) -> Callable[[Notification], None]:
         if not service.notify(
             title=f"{notification['cable']}: {notification['kind']} ({state})",
             body="\n".join([*lines, f"Id: {notification['id']}"]),
-            notify_type=apprise.NotifyType("success" if is_over else kinds[state]),
+            notify_type=apprise.NotifyType(kinds.get(state, "info")),
             body_format=apprise.NotifyFormat.TEXT,
         ):
             raise DeliveryError(f"{name} did not take a notification")

@@ -1,9 +1,11 @@
 """Arrays on disk: HDF5 files that appear whole or not at all, and blobs for SQLite."""
 
+import errno
 import io
 import os
 import shutil
 import sys
+import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,12 +14,13 @@ import h5py
 import numpy as np
 
 from streamdas.arrays import Arrays
-from streamdas.errors import StoreError
+from streamdas.errors import DamageError, DiskFullError, StoreError
 from streamdas.store.database import FORMAT_VERSION
 
 RESERVE_BYTES = 16 * 2**20
 """Left to SQLite when the disk fills, so that the alert can still be recorded."""
 _SLAB_BYTES = 16 * 2**20
+_NO_DAMAGE = (errno.EACCES, errno.EMFILE, errno.ENFILE, errno.ENOMEM)
 
 
 def has_room(folder: Path, size_bytes: int) -> bool:
@@ -26,7 +29,7 @@ def has_room(folder: Path, size_bytes: int) -> bool:
 
 def check_room(folder: Path, size_bytes: int) -> None:
     if not has_room(folder, size_bytes):
-        raise StoreError(f"the disk that holds {folder} is full")
+        raise DiskFullError(f"the disk that holds {folder} is full")
 
 
 def write_arrays(path: Path, arrays: Arrays, *, seldom_read: bool = False) -> None:
@@ -49,7 +52,8 @@ def write_arrays(path: Path, arrays: Arrays, *, seldom_read: bool = False) -> No
         draft.replace(path)
     except OSError as error:
         draft.unlink(missing_ok=True)
-        raise StoreError(f"cannot write {path}: {error.strerror or error}") from error
+        kind = DiskFullError if error.errno in (errno.ENOSPC, errno.EDQUOT) else StoreError
+        raise kind(f"cannot write {path}: {error.strerror or error}") from error
 
 
 def _write_uncached(file: h5py.File, name: str, array: np.ndarray) -> None:
@@ -75,8 +79,9 @@ def open_arrays(path: Path) -> Iterator[h5py.File]:
             yield file
     except FileNotFoundError:
         raise
-    except OSError as error:
-        raise StoreError(f"cannot read {path}: {' '.join(str(error).split())}") from error
+    except (OSError, KeyError, RuntimeError) as error:  # h5py's, for a spoilt header or index
+        kind = StoreError if getattr(error, "errno", None) in _NO_DAMAGE else DamageError
+        raise kind(f"cannot read {path}: {' '.join(str(error).split())}") from error
 
 
 def read_arrays(path: Path, names: Sequence[str] | None = None) -> Arrays:
@@ -102,5 +107,8 @@ def pack(arrays: Arrays) -> bytes:
 
 
 def unpack(blob: bytes) -> Arrays:
-    with np.load(io.BytesIO(blob), allow_pickle=False) as file:
-        return dict(file)
+    try:
+        with np.load(io.BytesIO(blob), allow_pickle=False) as file:
+            return dict(file)
+    except (ValueError, EOFError, OSError, zipfile.BadZipFile) as error:
+        raise DamageError(f"stored arrays cannot be read: {error}") from error

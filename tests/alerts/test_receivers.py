@@ -9,7 +9,7 @@ from streamdas.alerts.alert import Alert
 from streamdas.config import NotifySettings
 from streamdas.errors import ConfigError, DeliveryError
 from streamdas.outputs.receivers import configured_receivers
-from streamdas.store.alerting import alerts, outbox
+from streamdas.store.alerting import alerts, notifications, outbox
 from streamdas.store.database import Database
 from tests.support.fake_server import faking
 from validation.monitor import free_port, running, streamdas, wait_until
@@ -38,7 +38,7 @@ def database(tmp_path):
 
 @pytest.fixture
 def raised(database):
-    return alerts.next_notification(database, "anyone")[1]
+    return notifications.next_notification(database, "anyone")[1]
 
 
 @pytest.fixture

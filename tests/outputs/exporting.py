@@ -53,7 +53,7 @@ def surveyed(made_once, demo_store):
                     message=name,
                     section=name,
                 )
-                AlertLog(database, notify=False).raise_alert(alert)
+                AlertLog(database, notify=False).raise_alert(alert, subject=str(index))
 
     return made_once("surveyed-store", make)
 

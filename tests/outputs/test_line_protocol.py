@@ -119,10 +119,11 @@ def test_a_resolved_alert_replaces_its_own_point_only(through, tmp_path):
     with Database.for_cable(tmp_path, "a") as database:
         log = AlertLog(database, notify=False)
         for start_m in (100.0, 900.0):
+            where = {"start_m": start_m, "end_m": start_m + 50}
             log.raise_alert(
-                Alert(kind="k", time_ns=TIME_NS, severity="info", message="", start_m=start_m)
+                Alert(kind="saturated", time_ns=TIME_NS, severity="info", message="", **where)
             )
-        log.resolve_one(f"a-20260101T000000.123Z-k-{900}m", TIME_NS + 90 * 10**9)
+        log.resolve_by_person("a-20260101T000000.123Z-saturated-900m", TIME_NS + 90 * 10**9)
         points = through(outbox.next_batch(database).lines)["alerts"]
 
     assert [(p["place"], p["active"], p["duration_s"]) for p in points] == [

@@ -11,6 +11,8 @@ import pytest
 
 from streamdas import Block, Settings
 from streamdas.store import Store
+from streamdas.store.alerting.alerts import AlertLog
+from streamdas.store.alerting.listing import list_alerts
 from streamdas.store.database import Database
 from streamdas.store.earthquakes import early_records, events, libraries
 from streamdas.store.epochs import add_epoch, read_epoch
@@ -43,6 +45,8 @@ def test_a_record_that_stays_open_alerts_early_and_once_and_ends_the_same(
         folder = shutil.copytree(demo_store, tmp_path / name)
         service = Service("analysis", Job(folder=folder, settings=Settings()), stopping=True)
         database = service.database
+        for standing in list_alerts(database, "active"):  # or the new softening would join it
+            AlertLog(database, notify=False).resolve_by_person(standing["alert_id"], start_ns)
         database.execute("DELETE FROM notifications")
         epoch = read_epoch(database, events.list_events(database)[0].epoch_id)
         recorder, fields = make(service, epoch, None), vars(replace(epoch))
@@ -103,7 +107,8 @@ def test_no_kernel_and_no_module_is_left_for_the_first_earthquake_to_load(tmp_pa
     assert (done.stdout.decode(), done.stderr.decode()) == ("[] True\n", "")
     found = [(one["status"], one["notes"]) for one in rows("events", tmp_path)]
     assert found == [("analysed", None)] * 7 + [("open", None)]
-    assert sum(one["kind"] == "nonlinear_soil" for one in rows("alerts", tmp_path)) == 2
+    (soft,) = [one for one in rows("alerts", tmp_path) if one["kind"] == "nonlinear_soil"]
+    assert "2 earthquakes" in soft["message"]
 
 
 def test_a_library_is_loaded_again_only_when_another_has_changed_it(tmp_path):

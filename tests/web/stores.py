@@ -65,7 +65,7 @@ def raise_alert(folder, second=0):
         **where,
     )
     with Database(folder, writable=True) as database:
-        assert AlertLog(database, notify=False).raise_alert(alert)
+        assert AlertLog(database, notify=False).raise_alert(alert, subject=str(second))
         return database.value("SELECT alert_id FROM alerts ORDER BY rowid DESC LIMIT 1")
 
 

@@ -5,8 +5,8 @@ import logging
 from streamdas.alerts.early import early_alerts
 from streamdas.events.peaks import find_peaks
 from streamdas.soil.summary import summarise
-from streamdas.store.alerting.early_alerts import EarthquakeAlertLog
-from streamdas.store.earthquakes import early_records, events
+from streamdas.store.alerting.alerts import AlertLog
+from streamdas.store.earthquakes import early_records, steps
 from streamdas.store.epochs import read_epoch
 from streamdas_services.analysis.library_cache import LibraryCache
 from streamdas_services.analysis.published import acf_library
@@ -17,14 +17,13 @@ log = logging.getLogger(__name__)
 
 
 class EarlyAnalysis:
-    def __init__(self, service: Service, alerts: EarthquakeAlertLog, cache: LibraryCache) -> None:
+    def __init__(self, service: Service, alerts: AlertLog, cache: LibraryCache) -> None:
         self._database, self._settings = service.database, service.settings
         self._alerts, self._cache = alerts, cache
         self._prepared_ns: int | None = None
 
     def tend(self) -> None:
         """Call it only while no event waits, so that the references are up to date."""
-        self._alerts.keep_orphans()
         try:
             self._prepare()
             self._look()
@@ -33,7 +32,7 @@ class EarlyAnalysis:
 
     def _prepare(self) -> None:
         """Load and stack the references while the ground still shakes."""
-        opened = events.list_events(self._database, "WHERE status = 'open' ORDER BY onset_ns")
+        opened = steps.open_events(self._database)
         if opened and (event := opened[0]).onset_ns != self._prepared_ns:
             self._prepared_ns = event.onset_ns
             epoch = read_epoch(self._database, event.epoch_id)
@@ -47,4 +46,4 @@ class EarlyAnalysis:
         summary = summarise(record, find_peaks(record, settings.dvv.peak_band_hz))
         library = soil_library(self._cache, record.block.epoch, settings)
         alerts = early_alerts(summary, library, settings.alerts, event.event_id)
-        self._alerts.raise_early(event.event_id, alerts, event.epoch_id)
+        self._alerts.take_early_look(alerts, event.epoch_id, library.baseline_ns)

@@ -1,8 +1,4 @@
-"""What the steps of one earthquake's analysis share.
-
-Until the last transaction every step may be done again: files are replaced, and points and alerts
-are repeats. Only the libraries must take an event exactly once, so they wait for it here.
-"""
+"""What the steps of one earthquake's analysis share."""
 
 import hashlib
 from collections.abc import Iterable
@@ -15,9 +11,10 @@ from streamdas.events.event import Event
 from streamdas.events.peaks import find_peaks
 from streamdas.events.record import EventRecord
 from streamdas.store.alerting import outbox
-from streamdas.store.alerting.early_alerts import EarthquakeAlertLog
+from streamdas.store.alerting.alerts import AlertLog
 from streamdas.store.array_files import write_arrays
-from streamdas.store.earthquakes import events, libraries
+from streamdas.store.earthquakes import events, libraries, steps
+from streamdas.times import to_ns
 from streamdas.unknown import Unknown
 from streamdas_services.analysis.library_cache import LibraryCache
 from streamdas_services.runtime.service import Service
@@ -29,17 +26,22 @@ class EventAnalysis:
     def __init__(
         self,
         service: Service,
-        alerts: EarthquakeAlertLog,
+        alerts: AlertLog,
         cache: LibraryCache,
         event: Event,
         record: EventRecord,
     ) -> None:
-        self._service, self.database, self.settings = service, service.database, service.settings
+        self.beat, self.database, self.settings = service.beat, service.database, service.settings
         self.alerts, self.event, self.record, self.cache = alerts, event, record, cache
         self.peaks = find_peaks(record, self.settings.dvv.peak_band_hz)
         self.epoch = record.block.epoch
-        self.is_pinned = libraries.is_pinned(self.database)
+        # A library that missed strong shaking does not know that the ground must recover.
+        since_ns = event.onset_ns - to_ns(86_400 * self.settings.softening.recovery_days)
+        self.is_pinned = libraries.is_pinned(self.database) or steps.missed_strong_shaking(
+            self.database, since_ns, event.onset_ns
+        )
         self.libraries: dict[str, Arrays] = {}
+        """Those that have changed. They are stored when the analysis ends."""
 
     def library(self, name: str) -> Arrays | None:
         return libraries.read_library(self.database, name, self.event.epoch_id)
@@ -48,7 +50,7 @@ class EventAnalysis:
         # The points go first: once the file is there, a restart may see nothing left to do.
         outbox.enqueue(self.database, lines)
         write_arrays(events.product_path(self.database, event.onset_ns, product), arrays)
-        self._service.beat()
+        self.beat()
 
     def explain(
         self,
@@ -68,14 +70,7 @@ class EventAnalysis:
 
     def still_learning(self, product: str) -> list[Event]:
         """The latest earlier events that lacked references somewhere, oldest first."""
-        return events.list_events(
-            self.database,
-            "WHERE status = 'analysed' AND epoch_id = ? AND event_id IN "
-            "(SELECT event_id FROM learning WHERE product = ?) ORDER BY turn DESC LIMIT ?",
-            self.event.epoch_id,
-            product,
-            _FILLED_IN_EVENTS,
-        )[::-1]
+        return steps.still_learning(self.database, self.event.epoch_id, product, _FILLED_IN_EVENTS)
 
 
 def named_for(name: str, *shaping: object) -> str:

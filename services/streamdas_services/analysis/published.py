@@ -11,6 +11,7 @@ from streamdas.events.dvv.library import AcfLibrary, Dvv
 from streamdas.events.event import Event
 from streamdas.metrics.event_points import dvv_lines
 from streamdas.store.earthquakes import events, libraries
+from streamdas.store.runtime.damage import product_or_none
 from streamdas.unknown import Unknown
 from streamdas_services.analysis.earthquake import EventAnalysis, named_for
 from streamdas_services.analysis.library_cache import LibraryCache
@@ -33,7 +34,8 @@ def acf_library(cache: LibraryCache, epoch: Epoch, settings: DvvSettings) -> Acf
     return cache.get(library_name(lows_hz), epoch.epoch_id, make)
 
 
-def measure_dvv(analysis: EventAnalysis, soil: Soil) -> None:
+def measure_dvv(analysis: EventAnalysis, soil: Soil | None) -> None:
+    """Without the soil's word that it was weak, an event is no reference."""
     settings, event = analysis.settings.dvv, analysis.event
     acfs = autocorrelate(analysis.record, settings, analysis.peaks)
     if not len(acfs.band_lows_hz):
@@ -42,7 +44,7 @@ def measure_dvv(analysis: EventAnalysis, soil: Soil) -> None:
         return
     analysis.keep(event, "acfs", to_arrays(acfs))
     library = acf_library(analysis.cache, analysis.epoch, settings)
-    if not analysis.is_pinned:
+    if soil is not None and not analysis.is_pinned:
         changes = library.changes
         for onset_ns, channels in soil.withdrawn.items():
             library.withdraw(onset_ns, channels)
@@ -57,11 +59,11 @@ def measure_dvv(analysis: EventAnalysis, soil: Soil) -> None:
 def _fill_in(
     analysis: EventAnalysis, event: Event, library: AcfLibrary, lows_hz: NDArray[np.float64]
 ) -> None:
-    old = events.read_product(analysis.database, event, "dvv")
+    old = product_or_none(analysis.database, event, "dvv")
     if old is None or not np.array_equal(old["band_lows_hz"], lows_hz):
         return
     changed = (old["unknown"] == Unknown.LEARNING) & (old["n_references"] != library.counts)
-    acfs = events.read_product(analysis.database, event, "acfs") if changed.any() else None
+    acfs = product_or_none(analysis.database, event, "acfs") if changed.any() else None
     if acfs is not None:
         _measure(analysis, event, library, from_arrays(Acfs, acfs), old)
     else:

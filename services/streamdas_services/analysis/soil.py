@@ -16,12 +16,12 @@ from streamdas.soil.softening import Softening, measure
 from streamdas.soil.summary import Summary, summarise_windows
 from streamdas.soil.windows import follow, moving_windows
 from streamdas.store.earthquakes import events, libraries
+from streamdas.store.runtime.damage import product_or_none
 from streamdas.unknown import Unknown
 from streamdas_services.analysis.earthquake import EventAnalysis
 from streamdas_services.analysis.library_cache import LibraryCache
 
 SOIL_LIBRARY = "reference.spectra"
-_RECOVERED_SHARE = 1 / 3  # of the drop: with less left, the alert is over
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,6 @@ class Soil:
     """The channels at which this event may be one."""
     withdrawn: dict[int, NDArray[np.bool_]]
     """By onset: where earlier ones have now proved strong."""
-    peak: NDArray[np.floating]
     windows: tuple[NDArray[np.float64], list[Summary]]
     """The moving windows' times and spectra, which come from the same frames as the event's."""
 
@@ -55,12 +54,11 @@ def measure_soil(analysis: EventAnalysis) -> Soil:
     summary, *windows = summarise_windows(analysis.record, analysis.peaks, [None, *spans_s])
     softening = measure(summary, library)
     _keep(analysis, analysis.event, _stored(analysis, softening, library))
-    _resolve_recovered(analysis, softening)
     analysis.keep(analysis.event, "spectra", to_arrays(summary))
     if analysis.is_pinned:
         library.witness(summary, softening)
         analysis.libraries[SOIL_LIBRARY] = library.save()
-        return Soil(library, np.zeros(layout.channels, bool), {}, summary.peak, (time_s, windows))
+        return Soil(library, np.zeros(layout.channels, bool), {}, (time_s, windows))
     before = {event_id: library.channels_of(event_id) for event_id in library.event_ids}
     weak = library.offer(analysis.event.event_id, summary, softening)
     analysis.libraries[SOIL_LIBRARY] = library.save()
@@ -73,7 +71,7 @@ def measure_soil(analysis: EventAnalysis) -> Soil:
         for event_id, was in before.items()
         if event_id in library.event_ids or not is_full  # the rest left only for their age
     }
-    return Soil(library, weak, withdrawn, summary.peak, (time_s, windows))
+    return Soil(library, weak, withdrawn, (time_s, windows))
 
 
 def follow_in_time(analysis: EventAnalysis, soil: Soil) -> None:
@@ -93,9 +91,7 @@ def _stored(analysis: EventAnalysis, softening: Softening, library: Library) -> 
 def _keep(analysis: EventAnalysis, event: Event, arrays: Arrays) -> None:
     softening = from_arrays(Softening, arrays)
     alerts = earthquake_alerts(softening, analysis.settings.alerts, event.event_id)
-    analysis.alerts.raise_final(
-        event.event_id, alerts, event.epoch_id, analysis.record.block.end_ns
-    )
+    analysis.alerts.take_earthquake(event.event_id, alerts, event.epoch_id, softening)
     fields = {name: arrays[name] for name in ("dvv_percent", "dvv_std_percent", "peak_strain")}
     lines = place_lines(
         "softening", analysis.database.cable, event, analysis.epoch, softening.distance_m, **fields
@@ -105,26 +101,14 @@ def _keep(analysis: EventAnalysis, event: Event, arrays: Arrays) -> None:
 
 
 def _fill_in(analysis: EventAnalysis, event: Event, library: Library) -> None:
-    if (old := events.read_product(analysis.database, event, "softening")) is None:
+    if (old := product_or_none(analysis.database, event, "softening")) is None:
         return
     baseline = library.baseline(event.onset_ns, stacked=False)
     changed = (baseline.references != old["references"]) | baseline.ready
     changed &= old["unknown"] == Unknown.LEARNING
     if not changed.any():
         analysis.explain(event, "softening", old["unknown"], old["references"])
-    elif (spectra := events.read_product(analysis.database, event, "spectra")) is not None:
+    elif (spectra := product_or_none(analysis.database, event, "spectra")) is not None:
         new = _stored(analysis, measure(from_arrays(Summary, spectra), library), library)
         merged = {name: np.where(changed, new[name], was) for name, was in old.items() if was.ndim}
         _keep(analysis, event, new | merged)
-
-
-def _resolve_recovered(analysis: EventAnalysis, softening: Softening) -> None:
-    """A soil alert ends when a later event finds most of the drop gone, beyond doubt."""
-    for alert in analysis.alerts.active("nonlinear_soil"):
-        inside = (softening.distance_m >= alert["start_m"]) & (
-            softening.distance_m <= alert["end_m"]
-        )
-        lowest = (softening.dvv_percent - softening.dvv_std_percent)[inside]
-        recovered = lowest > _RECOVERED_SHARE * alert["dvv_percent"]
-        if alert["time_ns"] < softening.time_ns and recovered.sum() > len(recovered) / 2:
-            analysis.alerts.resolve_one(alert["alert_id"], softening.time_ns)

@@ -6,6 +6,7 @@ from typing import Self
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
+from streamdas.store.alerting.listing import changes_after, last_change
 from streamdas.store.database import Database
 from streamdas.store.runtime.operation import notices_after
 from streamdas.times import iso
@@ -26,7 +27,7 @@ class Display:
             stderr=True, highlight=False, markup=False, emoji=False, soft_wrap=True
         )
         self._notice_id = database.value("SELECT ifnull(max(id), 0) FROM notices")
-        self._alert_id = database.value("SELECT ifnull(max(rowid), 0) FROM alerts")
+        self._change = last_change(database)
         bar = [BarColumn(), TaskProgressColumn()] if job.replay else []
         self._progress = Progress(
             *bar,
@@ -91,10 +92,11 @@ class Display:
             self._console.print(
                 f"{row['service']}: {level}{row['message']}", style=_STYLES[row["level"]]
             )
-        for row in self._database.rows(
-            "SELECT rowid, * FROM alerts WHERE rowid > ?", self._alert_id
-        ):
-            self._alert_id = row["rowid"]
-            self._console.print(
-                f"ALERT {row['kind']}: {row['message']}", style=_STYLES[row["severity"]]
-            )
+        for one in changes_after(self._database, self._change):
+            self._change, alert = one.number, one.alert
+            if one.is_news and alert["resolved_ns"] is None:
+                how = "" if one.change == "raised" else f" ({one.change})"
+                text = f"ALERT {alert['kind']}{how}: {alert['message']}"
+                self._console.print(text, style=_STYLES[alert["severity"]])
+            elif one.is_news:
+                self._console.print(f"Ended: {alert['alert_id']} ({alert['outcome']})")

@@ -11,6 +11,7 @@ from streamdas.errors import SourceError, StreamdasError
 from streamdas.events.event import Event
 from streamdas.health.quality import Status
 from streamdas.store.alerting import outbox
+from streamdas.store.alerting.listing import count_by_kind
 from streamdas.store.database import Database
 from streamdas.store.earthquakes.events import list_events
 from streamdas.store.ground.hv import describe_hv
@@ -65,7 +66,7 @@ def describe(database: Database) -> Iterator[str]:
     yield f"Channels: {_channels(database)}"
     count, lost_ns = database.rows("SELECT count(*), total(end_ns - start_ns) FROM gaps")[0]
     yield f"Gaps: {count}, {lost_ns / 1e9:.3f} s in all" if count else "Gaps: none"
-    kinds = database.rows("SELECT kind, count(*) FROM alerts GROUP BY kind")
+    kinds = count_by_kind(database).items()
     yield f"Alerts: {', '.join(f'{count} {kind}' for kind, count in kinds) or 'none'}"
 
 

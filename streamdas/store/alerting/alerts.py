@@ -1,152 +1,215 @@
-"""The history of alerts, and the durable queue of notifications about them."""
+"""The one way to an alert: give `AlertLog` the evidence, and it does what follows."""
 
-import json
-import sqlite3
 import time
-from dataclasses import asdict
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 
 from streamdas.alerts.alert import Alert
+from streamdas.alerts.evidence import AllClear, Finding, GroundState
+from streamdas.alerts.kinds import KINDS, Ending
 from streamdas.errors import StoreError
-from streamdas.metrics.points import alert_line
-from streamdas.store.alerting import outbox
+from streamdas.soil.result import Softening
+from streamdas.store.alerting import evidence
+from streamdas.store.alerting.evidence import FAILED, Touched
+from streamdas.store.alerting.listing import AlertRow, describe
+from streamdas.store.alerting.notifications import test_notification
+from streamdas.store.alerting.rows import WATCHED_NS, AlertRows
 from streamdas.store.database import Database
-from streamdas.store.earthquakes.events import make_id
-from streamdas.store.epochs import coordinates_at
-from streamdas.times import iso
 
-_NEW_RECEIVER_S = 3600.0  # a receiver that is new gets this much of the past
-_COORDINATES = ("start_latitude", "start_longitude", "end_latitude", "end_longitude")
-_DELETED = "last_deleted_alert"
-_KEPT_NOTIFICATIONS = 10_000
+__all__ = ["BY_A_PERSON", "AlertLog", "acknowledge", "describe", "test_notification"]
+
+BY_A_PERSON = "by a person"
+"""The outcome of an alert that `resolve_by_person` has ended."""
+_MILLISECOND_NS = 10**6  # the finest that an id tells apart
 
 
 class AlertLog:
-    """Raises and resolves alerts. Doing either twice changes nothing."""
+    """Each call is one transaction, or part of the caller's. Making it twice changes nothing."""
 
     def __init__(self, database: Database, *, notify: bool) -> None:
-        self._database, self._notify = database, notify
+        self._database, self._rows = database, AlertRows(database, notify=notify)
 
-    def raise_alert(self, alert: Alert, epoch_id: str | None = None) -> bool:
-        """Whether it is new. With the epoch, its stretch of cable gets coordinates."""
-        alert_id = alert_id_of(self._database.cable, alert)
-        with self._database.transaction():
-            is_new = self._insert(alert, alert_id, epoch_id)
-            if is_new:
-                self._announce(alert_id)
-        return is_new
-
-    def active(self, kind: str) -> list[sqlite3.Row]:
-        sql = "SELECT * FROM alerts WHERE kind = ? AND resolved_ns IS NULL ORDER BY time_ns"
-        return self._database.rows(sql, kind)
-
-    def covers(self, alert: Alert) -> bool:
-        """Whether its event has raised one of its kind on that stretch already."""
-        sql = "SELECT 1 FROM alerts WHERE event_id = ? AND kind = ? AND start_m < ? AND end_m > ?"
-        found = self._database.row(sql, alert.event_id, alert.kind, alert.end_m, alert.start_m)
-        return found is not None
-
-    def resolve(self, kind: str, time_ns: int) -> None:
-        """End the alerts of a kind that were raised by then."""
-        for row in self.active(kind):
-            if row["time_ns"] <= time_ns:
-                self.resolve_one(row["alert_id"], time_ns)
-
-    def expire(self, kind: str, lifetime_ns: int, now_ns: int) -> None:
-        for row in self.active(kind):
-            if (end_ns := row["time_ns"] + lifetime_ns) <= now_ns:
-                self.resolve_one(row["alert_id"], end_ns)
-
-    def resolve_one(self, alert_id: str, time_ns: int) -> None:
-        sql = "UPDATE alerts SET resolved_ns = ? WHERE alert_id = ? AND resolved_ns IS NULL"
-        with self._database.transaction():
-            if self._database.execute(sql, time_ns, alert_id):
-                self._announce(alert_id)
-
-    def _insert(self, alert: Alert, alert_id: str, epoch_id: str | None, **changes: object) -> bool:
-        database, columns = self._database, asdict(alert) | changes
-        if epoch_id is not None and alert.start_m is not None:
-            ends = coordinates_at(database, epoch_id, np.array([alert.start_m, alert.end_m], float))
-            columns |= zip(_COORDINATES, ends.ravel().tolist(), strict=True)  # SQLite: NaN is NULL
-        # The terminal follows row numbers, so that of a deleted alert must not come again.
-        last = max(
-            database.value("SELECT max(rowid) FROM alerts") or 0, database.get(_DELETED) or 0
+    def active(self, kind: str, subject: str | None = None) -> list[AlertRow]:
+        sql = (
+            "SELECT * FROM alerts WHERE kind = ? AND resolved_ns IS NULL "
+            "AND subject = ifnull(?, subject) ORDER BY time_ns"
         )
-        columns.setdefault("rowid", last + 1)
-        return database.insert("alerts", "IGNORE", alert_id=alert_id, **columns)
+        return [dict(row) for row in self._database.rows(sql, kind, subject)]
 
-    def _delete(self, alert_id: str) -> int:
-        """Gives its row number."""
+    # Conditions of the cable and the monitor
+
+    def raise_alert(self, alert: Alert, epoch_id: str | None = None, subject: str = "") -> bool:
+        """A condition is bad. Gives whether that was not known.
+
+        With the epoch, its stretch gets coordinates. Each subject has alerts of its own.
+        """
+        if KINDS[alert.kind].ending is Ending.ALL_CLEAR and any(
+            (row["severity"], row["start_m"]) == (alert.severity, alert.start_m)
+            for row in self.active(alert.kind, subject)
+        ):
+            return False
+        with self._changing() as touched:
+            time_ns = self._in_order(alert.kind, subject, alert.time_ns)
+            finding = Finding(alert=replace(alert, time_ns=time_ns), epoch_id=epoch_id)
+            touched += evidence.add(self._database, finding, subject)
+        return bool(touched)
+
+    def resolve(self, kind: str, time_ns: int, subject: str = "", outcome: str = "cleared") -> None:
+        """A condition is good. Never call it for one that is merely not known to be bad."""
+        if self.active(kind, subject):
+            with self._changing() as touched:
+                time_ns = self._in_order(kind, subject, time_ns)
+                clear = AllClear(kind=kind, time_ns=time_ns, outcome=outcome)
+                touched += evidence.add(self._database, clear, subject)
+
+    # Earthquakes
+
+    def take_earthquake(
+        self,
+        event_id: str,
+        alerts: list[Alert],
+        epoch_id: str | None,
+        softening: Softening | None = None,
+    ) -> None:
+        """All that an earthquake shows, in place of whatever it was taken to show before.
+
+        Its softening gives the state of the ground, which can resolve earlier earthquakes' alerts.
+        """
+        database, baseline_ns = self._database, int(softening.baseline_ns) if softening else 0
+        with self._changing() as touched:
+            touched += evidence.forget_results(database, event_id)
+            for alert in alerts:
+                touched += evidence.add(database, _finding(alert, epoch_id, baseline_ns, False))
+            if softening is not None and np.isfinite(softening.state_percent).any():
+                state = GroundState(
+                    time_ns=int(softening.time_ns),
+                    distance_m=softening.distance_m,
+                    state_percent=softening.state_percent,
+                    std_percent=softening.state_std_percent,
+                    baseline_ns=baseline_ns,
+                )
+                touched += evidence.add(database, state, event_id=event_id)
+            self._rows.update(touched)
+            self._rows.withdraw_old(event_id)
+            touched.clear()
+
+    def take_early_look(self, alerts: list[Alert], epoch_id: str | None, baseline_ns: int) -> None:
+        """What a record shows while it is still open. A later look adds to it."""
+        with self._changing() as touched:
+            for alert in alerts:
+                finding = _finding(alert, epoch_id, baseline_ns, True)
+                touched += evidence.add(self._database, finding)
+
+    def take_ground_state(self, state: GroundState) -> None:
+        """A measurement between earthquakes. It is kept only while a soil alert stands."""
+        soil = (name for name, kind in KINDS.items() if kind.ending is Ending.RECOVERY)
+        if np.isfinite(state.state_percent).any() and any(map(self.active, soil)):
+            with self._changing() as touched:
+                touched += evidence.add(self._database, state)
+
+    def take_failure(self, event_id: str, onset_ns: int, reason: str) -> None:
+        """An earthquake was not analysed in full. What its early looks showed stands."""
         database = self._database
-        number: int = database.value("SELECT rowid FROM alerts WHERE alert_id = ?", alert_id)
-        database.execute("DELETE FROM alerts WHERE rowid = ?", number)
-        database.set(_DELETED, max(number, database.get(_DELETED) or 0))
-        return number
+        message = f"An earthquake could not be analysed, so its effect is not fully known: {reason}"
+        alert = Alert(
+            kind=FAILED, severity="warning", message=message, time_ns=onset_ns, event_id=event_id
+        )
+        with self._changing() as touched:
+            touched += evidence.revise(database, event_id, is_early=False)
+            known = evidence.findings_of(database, event_id)
+            if not any(one.alert.kind == FAILED and not one.cleared_ns for one in known):
+                touched += evidence.add(database, Finding(alert=alert))
 
-    def _row(self, alert_id: str) -> dict[str, Any]:
-        return dict(self._database.rows("SELECT * FROM alerts WHERE alert_id = ?", alert_id)[0])
+    def take_success(self, event_id: str) -> None:
+        """An earthquake has been analysed in full."""
+        with self._changing() as touched:
+            touched += evidence.revise(self._database, event_id, cleared_ns=time.time_ns())
 
-    def _announce(self, alert_id: str) -> None:
-        row = self._row(alert_id)
-        self._send_point(row)
-        self._tell(row)
+    def take_quiet(self, watched_ns: int) -> None:
+        """Every earthquake up to this data time has been detected and analysed."""
+        kinds = (name for name, kind in KINDS.items() if kind.ending is Ending.QUIET)
+        due = [row for kind in kinds for row in self.active(kind)]
+        if due := [row for row in due if row["held_until_ns"] <= watched_ns]:
+            with self._changing() as touched:
+                # No further than is needed, so that one wrong time stamp cannot end later alerts.
+                times_ns = [WATCHED_NS.read(self._database), *(row["held_until_ns"] for row in due)]
+                WATCHED_NS.write(self._database, max(times_ns))
+                touched += [Touched(row["kind"], "", row["held_until_ns"]) for row in due]
 
-    def _send_point(self, row: dict[str, Any]) -> None:
-        outbox.enqueue(self._database, [alert_line(self._database.cable, row)])
+    # Review
 
-    def _tell(self, row: dict[str, Any]) -> None:
-        database = self._database
-        if self._notify:
-            payload = json.dumps(notification(database.cable, row))
-            database.insert("notifications", queued_s=time.time(), payload=payload)
-            sql = "DELETE FROM notifications WHERE id <= last_insert_rowid() - ?"
-            database.execute(sql, _KEPT_NOTIFICATIONS)
+    def withdraw_event(self, event_id: str) -> None:
+        """Leave the alerts as if the earthquake had never been. Its evidence is kept."""
+        with self._changing() as touched:
+            touched += evidence.set_withdrawn(self._database, event_id, True)
+            self._rows.withdraw_old(event_id)
+
+    def restore_event(self, event_id: str) -> None:
+        """Undo `withdraw_event`."""
+        with self._changing() as touched:
+            touched += evidence.set_withdrawn(self._database, event_id, False)
+
+    def resolve_by_person(self, alert_id: str, time_ns: int | None = None) -> None:
+        """End an alert on somebody's word. A later finding raises a new one."""
+        with self._changing() as touched:
+            row = _row(self._database, alert_id)
+            if row["resolved_ns"] is None:
+                clear = AllClear(
+                    kind=row["kind"],
+                    time_ns=row["last_ns"],
+                    start_m=row["start_m"],
+                    end_m=row["end_m"],
+                    outcome=BY_A_PERSON,
+                    resolved_ns=time_ns or time.time_ns(),
+                )
+                touched += evidence.add(self._database, clear, row["subject"])
+
+    def reopen(self, alert_id: str) -> None:
+        """Undo `resolve_by_person`."""
+        with self._changing() as touched:
+            row = _row(self._database, alert_id)
+            if row["outcome"] != BY_A_PERSON:
+                raise StoreError(f"{alert_id} was not resolved by a person")
+            for one in evidence.read(self._database, row["kind"], row["subject"], row["time_ns"]):
+                if isinstance(one, AllClear) and one.resolved_ns == row["resolved_ns"]:
+                    touched += evidence.withdraw_all_clear(self._database, one, row["subject"])
+
+    @contextmanager
+    def _changing(self) -> Iterator[list[Touched]]:
+        touched: list[Touched] = []
+        with self._database.transaction():
+            yield touched
+            self._rows.update(touched)
+
+    def _in_order(self, kind: str, subject: str, time_ns: int) -> int:
+        """The wall clock can step back, but what is seen later is still the newer evidence."""
+        if not KINDS[kind].by_wall_clock:
+            return time_ns
+        latest_ns = evidence.latest_ns(self._database, kind, subject)
+        return max(time_ns, latest_ns + _MILLISECOND_NS) if latest_ns else time_ns
 
 
-def describe(row: dict[str, Any]) -> dict[str, Any]:
-    """A row of the alerts table as users see it, with ISO times."""
-    return {
-        key.removesuffix("_ns"): iso(value) if key.endswith("_ns") and value is not None else value
-        for key, value in row.items()
-    }
+def acknowledge(database: Database, alert_id: str, *, undo: bool = False) -> None:
+    """Mark an alert as seen. It is unmarked if a live monitor finds it more severe."""
+    sql = (
+        "UPDATE alerts SET acknowledged_ns = CASE WHEN NOT ? THEN ifnull(acknowledged_ns, ?) END "
+        "WHERE alert_id = ?"
+    )
+    database.execute(sql, undo, time.time_ns(), _row(database, alert_id)["alert_id"])
 
 
-def notification(cable: str, row: dict[str, Any]) -> dict[str, Any]:
-    state = "raised" if row.get("resolved_ns") is None else "resolved"
-    return {"id": f"{row['alert_id']}/{state}", "state": state, "cable": cable, **describe(row)}
-
-
-def test_notification(cable: str) -> dict[str, Any]:
-    """It has every field that a real one has."""
-    message = "This is a test of the monitor's alerts. Nothing has happened."
-    alert = Alert(kind="test", time_ns=time.time_ns(), severity="info", message=message)
-    unknown = dict.fromkeys([*_COORDINATES, "resolved_ns", "acknowledged_ns"])
-    return notification(cable, {"alert_id": alert_id_of(cable, alert), **asdict(alert), **unknown})
-
-
-def alert_id_of(cable: str, alert: Alert) -> str:
-    place = "" if alert.start_m is None else f"-{alert.start_m:.0f}m"
-    return f"{make_id(cable, alert.time_ns)}-{alert.kind}{place}"
-
-
-def acknowledge(database: Database, alert_id: str) -> None:
-    sql = "UPDATE alerts SET acknowledged_ns = ifnull(acknowledged_ns, ?) WHERE alert_id = ?"
-    if not database.execute(sql, time.time_ns(), alert_id):
+def _row(database: Database, alert_id: str) -> AlertRow:
+    sql = "SELECT * FROM alerts WHERE ?1 IN (alert_id, told_as) ORDER BY alert_id != ?1"
+    if (row := database.row(sql, alert_id)) is None:
         raise StoreError(f"there is no alert {alert_id!r}")
+    return dict(row)
 
 
-def next_notification(database: Database, digest: str) -> tuple[int, dict[str, Any]] | None:
-    """The oldest that a receiver has not had, and its number."""
-    last_id = database.value("SELECT last_id FROM receivers WHERE digest = ?", digest)
-    if last_id is None:
-        sql = "SELECT ifnull(max(id), 0) FROM notifications WHERE queued_s < ?"
-        last_id = database.value(sql, time.time() - _NEW_RECEIVER_S)
-        mark_notified(database, digest, last_id)
-    row = database.row("SELECT * FROM notifications WHERE id > ? ORDER BY id LIMIT 1", last_id)
-    return None if row is None else (row["id"], json.loads(row["payload"]))
-
-
-def mark_notified(database: Database, digest: str, notification_id: int) -> None:
-    database.insert("receivers", "REPLACE", digest=digest, last_id=notification_id)
+def _finding(alert: Alert, epoch_id: str | None, baseline_ns: int, is_early: bool) -> Finding:
+    is_of_soil = KINDS[alert.kind].ending is Ending.RECOVERY
+    return Finding(
+        alert=alert, epoch_id=epoch_id, baseline_ns=baseline_ns * is_of_soil, is_early=is_early
+    )

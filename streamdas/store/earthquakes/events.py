@@ -93,14 +93,6 @@ def fail_event(database: Database, event: Event, reason: str) -> None:
     database.execute(sql, json.dumps({"analysis": reason}), event.event_id)
 
 
-def retry_failed(database: Database) -> None:
-    """Queue them again if their waveforms are there: an upgrade may have mended the cause."""
-    for event in list_events(database, "WHERE status = 'failed' AND turn IS NOT NULL"):
-        if product_path(database, event.onset_ns, "waveforms").exists():
-            sql = "UPDATE events SET status = 'recorded', notes = '{}' WHERE event_id = ?"
-            database.execute(sql, event.event_id)
-
-
 def set_note(
     database: Database, event: Event, product: str, note: str | None, *, is_learning: bool = False
 ) -> None:

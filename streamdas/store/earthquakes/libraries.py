@@ -7,26 +7,43 @@ once, whenever the process is killed.
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from streamdas.arrays import Arrays
+from streamdas.errors import DamageError
+from streamdas.events.event import Event
 from streamdas.store.array_files import read_arrays, write_arrays
 from streamdas.store.database import Database
+from streamdas.store.earthquakes.events import list_events
+from streamdas.store.keys import Key
 from streamdas.store.locks import exclusive
 
 LOCK = "change of the references"
 AMPLIFICATION = "profile"
 """The name of the amplification of all events so far."""
 _REFERENCES = "reference."  # how the names of the reference libraries begin
+_SYNC_EACH_COMMIT = 2  # SQLite's FULL
+_PINNED = Key("pinned", False)
+
+
+class DamagedLibraryError(DamageError):
+    def __init__(self, message: str, name: str, path: Path) -> None:
+        super().__init__(message)
+        self.name, self.path = name, path
+
+
+def is_reference(name: str) -> bool:
+    return name.startswith(_REFERENCES)
 
 
 def is_pinned(database: Database) -> bool:
-    return bool(database.get("pinned"))
+    return _PINNED.read(database)
 
 
 def pin(database: Database, pinned: bool) -> None:
     """While pinned, no event enters or leaves the reference libraries."""
     with exclusive(database.folder, LOCK, wait_s=300):
-        database.set("pinned", pinned)
+        _PINNED.write(database, pinned)
 
 
 def reset(database: Database) -> None:
@@ -35,9 +52,28 @@ def reset(database: Database) -> None:
         with database.transaction():
             database.execute("DELETE FROM meta WHERE key LIKE ?", _key(f"{_REFERENCES}%", "%"))
             database.execute("DELETE FROM learning")
-            database.set("pinned", False)
+            database.execute("DELETE FROM library_events")
+            _PINNED.write(database, False)
         for path in (database.folder / "libraries").glob(f"{_REFERENCES}*"):
             path.unlink()
+
+
+def note_taken(database: Database, event: Event, *, is_pinned: bool) -> None:
+    """So that a damaged library can be made again from the same events."""
+    database.insert("library_events", "IGNORE", event_id=event.event_id, was_pinned=is_pinned)
+
+
+def taken_events(
+    database: Database, epoch_id: str, *, since_reset: bool = True
+) -> list[tuple[Event, bool]]:
+    """In their turn, each with whether the references were pinned then."""
+    pinned = {row[0]: bool(row[1]) for row in database.rows("SELECT * FROM library_events")}
+    clause = "WHERE epoch_id = ? AND status IN ('analysed', 'failed') ORDER BY turn"
+    return [
+        (event, pinned.get(event.event_id, False))
+        for event in list_events(database, clause, epoch_id)
+        if event.event_id in pinned or not since_reset
+    ]
 
 
 def add_reference(
@@ -58,9 +94,10 @@ def read_library(database: Database, name: str, epoch_id: str) -> Arrays | None:
     while (latest := version(database, name, epoch_id)) is not None:
         try:
             return read_arrays(database.folder / latest)
-        except FileNotFoundError:
+        except (FileNotFoundError, DamageError) as error:
             if latest == path:  # not merely replaced while we looked
-                raise
+                message = str(error) if isinstance(error, DamageError) else f"{latest} is gone"
+                raise DamagedLibraryError(message, name, database.folder / latest) from error
             path = latest
     return None
 
@@ -71,12 +108,17 @@ def replacing(database: Database, epoch_id: str, libraries: dict[str, Arrays]) -
     paths = {name: f"libraries/{name}-{epoch_id}-{secrets.token_hex(4)}.h5" for name in libraries}
     for name, arrays in libraries.items():
         write_arrays(database.folder / paths[name], arrays)
-    with database.transaction():
-        for name, path in paths.items():
-            database.set(_key(name, epoch_id), path)
-        yield
-    # The switch must outlast a power cut before the old files go.
-    database.execute("PRAGMA wal_checkpoint(FULL)")
+    # The switch must outlast a power cut before the old files go. A checkpoint would see to that
+    # too, but hold up every writer for as long as the slowest reader takes.
+    before = database.value("PRAGMA synchronous")
+    database.execute(f"PRAGMA synchronous = {max(before, _SYNC_EACH_COMMIT * bool(paths))}")
+    try:
+        with database.transaction():
+            for name, path in paths.items():
+                database.set(_key(name, epoch_id), path)
+            yield
+    finally:
+        database.execute(f"PRAGMA synchronous = {before}")
     for name, path in paths.items():
         for old in (database.folder / "libraries").glob(f"*{name}-{epoch_id}-*"):
             if old != database.folder / path:

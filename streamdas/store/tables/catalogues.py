@@ -7,7 +7,7 @@ import numpy as np
 
 from streamdas.events.event import Event
 from streamdas.health.quality import Status
-from streamdas.store.alerting.alerts import describe
+from streamdas.store.alerting.listing import alerts_of_event, describe, list_alerts
 from streamdas.store.database import Database
 from streamdas.store.epochs import coordinates_at, read_epoch
 from streamdas.store.ground.stacks import rolling_rows
@@ -29,8 +29,11 @@ def _events(database: Database, events: list[Event]) -> Iterator[Part]:
 
 
 def _alerts(database: Database, _: list[Event]) -> Iterator[Part]:
-    for row in database.rows("SELECT * FROM alerts ORDER BY time_ns, kind, start_m"):
-        yield describe(dict(row))
+    return map(describe, list_alerts(database))
+
+
+def _alerts_of_event(database: Database, event: Event) -> Iterator[Part]:
+    return map(describe, alerts_of_event(database, event.event_id))
 
 
 def _gaps(database: Database, _: list[Event]) -> Iterator[Part]:
@@ -74,8 +77,9 @@ TABLES = (
         "alerts",
         "alert_id time kind severity event_id start_m end_m dvv_percent dvv_std_percent g_over_g0 "
         "peak_strain section start_latitude start_longitude end_latitude end_longitude resolved "
-        "acknowledged message",
+        "acknowledged message outcome",
         _alerts,
+        _alerts_of_event,
     ),
     Table("gaps", "start end reason duration_s origin", _gaps),
     Table(

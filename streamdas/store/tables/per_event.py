@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from streamdas.arrays import Arrays
 from streamdas.events.event import Event
 from streamdas.store.database import Database
-from streamdas.store.earthquakes.events import read_product
 from streamdas.store.epochs import read_epoch
+from streamdas.store.runtime.damage import product_or_none
 from streamdas.store.tables.table import Part, Table, reasons
 from streamdas.times import iso, to_ns
 
@@ -18,7 +18,7 @@ def products(
     database: Database, events: list[Event], product: str
 ) -> Iterator[tuple[Event, Arrays]]:
     for event in events:
-        if (arrays := read_product(database, event, product)) is not None:
+        if (arrays := product_or_none(database, event, product)) is not None:
             yield event, arrays
 
 

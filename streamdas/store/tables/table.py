@@ -24,6 +24,8 @@ class Table:
     """Separated by spaces."""
     read: Callable[[Database, list[Event]], Iterator[Part]]
     """It is given the events that are wanted."""
+    read_event: Callable[[Database, Event], Iterator[Part]] | None = None
+    """For a table in which a row can belong to more events than the one that it names."""
 
     @property
     def names(self) -> list[str]:
@@ -36,6 +38,8 @@ class Table:
         if event_id is not None and "event_id" not in self.names:
             raise StoreError(f"the table {self.name} is not by event")
         events = list_events(database) if event_id is None else [find_event(database, event_id)]
+        if event_id is not None and self.read_event is not None:
+            return (self._flat(part, None) for part in self.read_event(database, events[0]))
         return (self._flat(part, event_id) for part in self.read(database, events))
 
     def _flat(self, part: Part, event_id: str | None) -> dict[str, NDArray[Any]]:

@@ -5,6 +5,7 @@ import numpy as np
 from streamdas.events.dvv.acf import SAMPLES_PER_CYCLE
 from streamdas.events.event import Event
 from streamdas.outputs.text_tables import plain
+from streamdas.store.alerting.listing import alerts_of_event, describe, kinds_by_event
 from streamdas.store.array_files import open_arrays
 from streamdas.store.database import Database
 from streamdas.store.earthquakes import events
@@ -14,7 +15,7 @@ from streamdas.times import NS_PER_S, iso
 from streamdas_services.dashboard.web.query import Absent, Page, Query, Screen, Waiting
 from streamdas_services.dashboard.web.reading import Columns, Reading
 from streamdas_services.dashboard.web.reduce import Bins, Json, cells_around, grid
-from streamdas_services.dashboard.web.status import describe_alerts, describe_epoch
+from streamdas_services.dashboard.web.status import describe_epoch
 
 _TILE_SAMPLES = 2**22  # bounds memory: a whole record can take a gigabyte
 
@@ -42,9 +43,7 @@ def list_events(reading: Reading, page: Page) -> Json:
     found = events.list_events(
         database, "ORDER BY onset_ns DESC LIMIT ? OFFSET ?", page.limit, page.offset
     )
-    kinds: dict[str, list[str]] = {}
-    for event_id, kind in database.rows("SELECT DISTINCT event_id, kind FROM alerts ORDER BY kind"):
-        kinds.setdefault(event_id, []).append(kind)
+    kinds = kinds_by_event(database)
     sql = "SELECT epoch_id, calibrated FROM epochs"
     calibrated = {row[0]: bool(row[1]) for row in database.rows(sql)}
     return {
@@ -60,10 +59,9 @@ def list_events(reading: Reading, page: Page) -> Json:
 def event(reading: Reading, query: OneEvent) -> Json:
     database, found = reading.database, find(reading.database, query.event_id)
     beside = "SELECT event_id FROM events WHERE onset_ns {} ? ORDER BY onset_ns {} LIMIT 1"
-    sql = "SELECT * FROM alerts WHERE event_id = ? ORDER BY kind, start_m"
     return _describe(found) | {
         "epoch": describe_epoch(read_epoch(database, found.epoch_id)),
-        "alerts": describe_alerts(database, sql, found.event_id),
+        "alerts": [describe(row) for row in alerts_of_event(database, found.event_id)],
         "previous": database.value(beside.format("<", "DESC"), found.onset_ns),
         "next": database.value(beside.format(">", "ASC"), found.onset_ns),
     }

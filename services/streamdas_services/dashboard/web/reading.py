@@ -83,7 +83,8 @@ class Reading:
             "events": events,
             "event": f"{events}.{self._progress_of_analysis()}",
             "alerts": value(
-                "SELECT printf('%d.%d.%d', count(*), count(resolved_ns), count(acknowledged_ns)) "
+                "SELECT printf('%d.%d', (SELECT max(number) FROM alert_history), "
+                "count(acknowledged_ns)) "
                 "FROM alerts"
             ),
             "waterfall": str(value("SELECT max(time_ns) FROM waterfall")),

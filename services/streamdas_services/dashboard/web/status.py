@@ -1,13 +1,13 @@
 """Is data flowing, and is anything alerting: the cheap answers, which pages poll for."""
 
 import time
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from streamdas.block import Epoch
 from streamdas.health.quality import Status
-from streamdas.store.alerting import alerts
+from streamdas.store.alerting import alerts, listing
 from streamdas.store.database import Database
 from streamdas.store.epochs import read_epoch
 from streamdas.store.runtime.health import Channels, read_channels
@@ -21,11 +21,6 @@ SIMULATED = "simulated"
 """The key under which a store says that its data is."""
 _NOTICES = 8
 _ACTIVE_ALERTS = 100
-_CONDITIONS = {"all": "1", "active": "resolved_ns IS NULL", "resolved": "resolved_ns NOT NULL"}
-_MOST_URGENT_FIRST = (
-    "acknowledged_ns IS NOT NULL, severity != 'critical', severity != 'warning', "
-    "time_ns DESC, kind, start_m"
-)
 
 
 class Strictness(Query):
@@ -57,8 +52,7 @@ def status(reading: Reading, _: Query) -> Json:
     adapter = next((one for one in services if one.name == "adapter"), None)
     data_ns = adapter.data_ns if adapter else None
     running = [one.lag_s for one in services if one.lag_s is not None and one.state != "stopped"]
-    active = f"FROM alerts WHERE {_CONDITIONS['active']}"
-    sql = f"SELECT * {active} ORDER BY {_MOST_URGENT_FIRST} LIMIT {_ACTIVE_ALERTS}"
+    urgent = listing.list_alerts(database, "active", "urgent", _ACTIVE_ALERTS)
     epoch_id = latest_epoch_id(database)
     return {
         "cable": database.cable,
@@ -75,11 +69,9 @@ def status(reading: Reading, _: Query) -> Json:
         "latest_event": _latest_event(database, "1"),
         "latest_analysed": _latest_event(database, "status = 'analysed'"),
         "alerts": {
-            "active": database.value(f"SELECT count(*) {active}"),
-            "unacknowledged": database.value(
-                f"SELECT count(*) {active} AND acknowledged_ns IS NULL"
-            ),
-            "most_urgent": describe_alerts(database, sql),
+            "active": listing.count_alerts(database, "active"),
+            "unacknowledged": listing.count_alerts(database, "active", unacknowledged=True),
+            "most_urgent": list(map(listing.describe, urgent)),
         },
         "notices": _notices(database),
         "revisions": revisions,
@@ -87,25 +79,19 @@ def status(reading: Reading, _: Query) -> Json:
 
 
 def list_alerts(reading: Reading, page: AlertPage) -> Json:
-    chosen = f"FROM alerts WHERE {_CONDITIONS[page.state]}"
-    sql = f"SELECT * {chosen} ORDER BY time_ns DESC, kind, start_m LIMIT ? OFFSET ?"
+    found = listing.list_alerts(reading.database, page.state, "newest", page.limit, page.offset)
     return {
-        "total": reading.database.value(f"SELECT count(*) {chosen}"),
-        "alerts": describe_alerts(reading.database, sql, page.limit, page.offset),
+        "total": listing.count_alerts(reading.database, page.state),
+        "alerts": list(map(listing.describe, found)),
     }
 
 
 def acknowledge(reading: Reading, query: OneAlert) -> Json:
-    sql = "SELECT * FROM alerts WHERE alert_id = ?"
-    if reading.database.row(sql, query.alert_id) is None:
+    if listing.find_alert(reading.database, query.alert_id) is None:
         raise Absent(f"there is no alert {query.alert_id!r}")
     with Database(reading.database.folder, writable=True) as database:
         alerts.acknowledge(database, query.alert_id)
-        return describe_alerts(database, sql, query.alert_id)[0]
-
-
-def describe_alerts(database: Database, sql: str, *values: Any) -> list[Json]:
-    return [alerts.describe(dict(row)) for row in database.rows(sql, *values)]
+        return listing.describe(listing.find_alert(database, query.alert_id) or {})
 
 
 def latest_epoch_id(database: Database) -> str | None:
