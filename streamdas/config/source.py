@@ -46,6 +46,31 @@ class SourceSettings(Section):
         "distances: miniSEED, SEG-Y, arrays with a channel axis, and optasense://.",
         examples=[2.0],
     )
+    dataset: str | None = Field(
+        default=None,
+        min_length=1,
+        description="The array or zone to read, in files that hold several.",
+        examples=["data"],
+    )
+    axes: Literal["time,channel", "channel,time"] | None = Field(
+        default=None,
+        description="The order of a bare array's axes, if the file does not show it.",
+        examples=["time,channel"],
+    )
+    sample_rate_hz: float | None = Field(
+        default=None,
+        gt=0,
+        description="The rate of bare arrays, and of SEG-Y in place of its headers' own.",
+        examples=[1000.0],
+    )
+    time_in_name: str | None = Field(
+        default=None,
+        pattern=r"^([^%]|%[YymdjHMSfz])*%[Yy]([^%]|%[YymdjHMSfz])*$",
+        description="How the names of bare arrays and SEG-Y files give their start, with "
+        "strptime's %Y %y %m %d %j %H %M %S %f %z; UTC unless it has %z. Unset: year to second, "
+        "in that order.",
+        examples=["%Y%m%d_%H%M%S"],
+    )
     working_rate_hz: float = Field(
         default=100.0,
         ge=20,

@@ -250,8 +250,7 @@ def test_pickled_attributes_of_plain_hdf5_are_never_loaded(tmp_path, bait, store
     with h5py.File(tmp_path / "a.h5", "w") as file:
         file["raw"], file["timestamp"] = DATA, T0 / S + np.arange(300) / 100
         file.attrs["note"] = store(bait)
-    with pytest.raises(SourceError, match="would be unpickled"):
-        joined(tmp_path / "a.h5")
+    np.testing.assert_array_equal(joined(tmp_path / "a.h5", channel_spacing_m=2)[1], DATA)
 
 
 def test_a_folder_lists_only_what_may_be_data(tmp_path):

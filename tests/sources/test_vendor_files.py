@@ -11,7 +11,7 @@ import pytest
 from streamdas.config import SourceSettings
 from streamdas.errors import SourceError
 from streamdas.sources import read_blocks
-from streamdas.sources.files import record, vendor
+from streamdas.sources.files import record
 from streamdas.sources.files.scanning import scan
 from validation.needs import shared_data
 
@@ -196,7 +196,6 @@ def test_segy(far_from_utc):
 )
 def test_a_file_read_in_pieces_is_the_same(name, monkeypatch):
     (whole,) = pieces(sample(name))
-    monkeypatch.setattr(vendor, "_WHOLE_FILE_BYTES", sample(name).stat().st_size // 3 + 1)
     monkeypatch.setattr(record, "_PIECE_SAMPLES", whole.data.size // 4)
     parts = pieces(sample(name))
     assert len(parts) >= 4

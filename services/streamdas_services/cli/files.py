@@ -37,13 +37,13 @@ def _facts(path: Path, settings: SourceSettings) -> dict[str, Any]:
     from streamdas.sources.assembly.conversion import Conversion
     from streamdas.sources.files.scanning import scan
 
-    file = scan(path)
+    file = scan(path, settings)
     piece = next(iter(file.pieces(settings)), None)
     if piece is None:
         raise SourceError(f"cannot read {path}: it holds no samples")
     acquisition, layout = piece.acquisition, piece.acquisition.layout
     return {
-        "format": file.file_format[0],
+        "format": file.file_format,
         "channels": layout.channels,
         "sample_rate_hz": float(acquisition.rate_hz),
         "start": iso(file.start_ns),

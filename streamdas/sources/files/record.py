@@ -1,10 +1,7 @@
 """An array with its axes and labels, as every reader of files describes it."""
 
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from fractions import Fraction
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,49 +10,78 @@ from numpy.typing import NDArray
 from streamdas.cable import Layout
 from streamdas.config.source import Quantity, SourceSettings
 from streamdas.errors import SourceError
-from streamdas.sources.assembly.piece import MAX_TIME_NS, Acquisition, Piece, check_size
+from streamdas.sources.assembly.piece import Acquisition, Piece, check_size
 from streamdas.sources.files import units
-from streamdas.times import NS_PER_S, duration_ns, exact_rate
+from streamdas.sources.files.clock import Clock, Stretch
+from streamdas.sources.files.unwrapping import unwrap
 
 _PIECE_SAMPLES = 16_000_000  # bounds memory, whatever the size of the file
-_FLOAT64_GRAINS_NS = (256, 2**-22 * 1e9)  # of nanoseconds and of seconds, from 2006 to 2038
+_UNWRAPPED_S = 2  # the least that is unwrapped at once, so that its mean is near zero
+
+Read = Callable[[int, int], NDArray[Any]]
+"""Gives the `[time, channel]` samples between two rows."""
 
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    times_ns: NDArray[np.int64]
+    """No sample is read until `pieces` asks for it."""
+
+    clock: Clock
     distances_m: NDArray[np.float64]
     gauge_length_m: float | None
     quantity: Quantity | None
     scale: float | None
-    read: Callable[[int, int], NDArray[Any]]
-    """The `[time, channel]` samples between two rows."""
-    step_s: float | None = None
-    """The sample interval, if it is stated. Otherwise the times give it."""
+    read: Read
+    notes: tuple[str, ...] = ()
+    """What the user should hear. The same words for every file, since each is said once."""
+    name: str = ""
+    """Its place in a file that can hold several."""
+    channel_codes: str = ""
+    """What the channels are called, in a format that names them."""
+    wrap_range: float | None = None
+    """The whole range over which the samples wrap, if the file states it."""
 
     def pieces(self, settings: SourceSettings, from_ns: int | None = None) -> Iterator[Piece]:
         """The samples in order of distance, cut wherever the time axis jumps."""
         check_size(len(self.distances_m))
-        rate_hz = exact_rate(self.step_s) if self.step_s else _measured_rate(self.times_ns)
-        order = slice(None, None, -1 if self.distances_m[0] > self.distances_m[-1] else 1)
+        order = _along_cable(self.distances_m)
         layout = Layout(self.distances_m[order], self.gauge_length_m)
-        about = Acquisition(layout, rate_hz, self.quantity, self.scale).with_settings(settings)
-        rows = piece_rows(layout.channels)
-        jumps = np.abs(np.diff(self.times_ns) * float(rate_hz) / NS_PER_S - 1) >= 0.5
-        for first, end in pairwise([0, *(np.flatnonzero(jumps) + 1).tolist(), len(self.times_ns)]):
-            for low in range(first, end, rows):
-                high = min(low + rows, end)
-                if from_ns is not None and self.times_ns[high - 1] < from_ns:
+        notes = self.clock.notes + self.notes
+        about = Acquisition(layout, self.clock.rate_hz, self.quantity, self.scale, assumed=notes)
+        about, rows = about.with_settings(settings), piece_rows(layout.channels)
+        for stretch in self.clock.stretches:
+            for low in range(stretch.first, stretch.end, rows):
+                high = min(low + rows, stretch.end)
+                if from_ns is not None and self.clock.time_ns(stretch, high - 1) < from_ns:
                     continue
-                data = self.read(low, high)[:, order]
-                if data.dtype.kind not in "iuf":
-                    raise SourceError(f"its samples are of type {data.dtype}, not real numbers")
-                start_ns = int(self.times_ns[first]) + duration_ns(low - first, rate_hz)
-                yield Piece(data, start_ns, about)
+                for row, data, wrapped in self._rows(stretch, low, high):
+                    if data.dtype.kind not in "iuf":
+                        raise SourceError(f"its samples are of type {data.dtype}, not real numbers")
+                    data = data[:, order].astype(data.dtype.newbyteorder("="), copy=False)
+                    clipped = None if wrapped is None else wrapped[order]
+                    yield Piece(data, self.clock.time_ns(stretch, row), about, clipped)
+
+    def _rows(
+        self, stretch: Stretch, low: int, high: int
+    ) -> Iterator[tuple[int, NDArray[Any], NDArray[np.bool_] | None]]:
+        """A first row, the samples from it on, and the channels that stay wrapped in them."""
+        if not self.wrap_range:
+            yield low, self.read(low, high), None
+            return
+        second = max(1, round(self.clock.rate_hz))
+        first = max(stretch.first, min(low, high - _UNWRAPPED_S * second))
+        end = min(stretch.end, max(high, first + _UNWRAPPED_S * second))
+        data, wrapped = unwrap(self.read(first, end), self.wrap_range)
+        if wrapped is None:
+            yield low, data[low - first : high - first], None
+            return
+        for row in range(low, high, second):
+            rows = slice(row - first, min(row + second, high) - first)
+            yield row, data[rows], wrapped[rows].any(axis=0)
 
 
-def rows_of(data: NDArray[Any]) -> Callable[[int, int], NDArray[Any]]:
-    """A `Record.read` for samples that are already in memory."""
+def rows_of(data: NDArray[Any]) -> Read:
+    """For samples that are already in memory, or mapped into it."""
     return lambda first, end: data[first:end]
 
 
@@ -82,14 +108,22 @@ def axis_metres(
     return values.astype(np.float64) * (settings.channel_spacing_m or 0.0)
 
 
-def seconds_to_ns(seconds: NDArray[Any]) -> NDArray[np.int64]:
-    """Without the loss of multiplying seconds since 1970 in floating point."""
-    seconds = np.asarray(seconds, np.float64)
-    if not (np.abs(seconds) < MAX_TIME_NS / NS_PER_S).all():
-        raise SourceError("it has an impossible time")
-    whole = np.floor(seconds)
-    fraction_ns = np.rint((seconds - whole) * NS_PER_S).astype(np.int64)
-    return np.asarray(whole.astype(np.int64) * NS_PER_S + fraction_ns)
+def evenly(start_m: float, spacing_m: float, channels: int) -> NDArray[np.float64]:
+    """Distances from a header's start and spacing."""
+    check_size(channels)
+    return start_m + spacing_m * np.arange(channels, dtype=np.float64)
+
+
+def end_notes(distances_m: NDArray[np.float64], stated_m: float | None) -> tuple[str, ...]:
+    """A warning if the last channel is not where the header says that the record ends."""
+    if stated_m is None or len(distances_m) < 2:
+        return ()
+    if abs(distances_m[-1] - stated_m) <= 2 * abs(distances_m[1] - distances_m[0]):
+        return ()
+    return (
+        "the channels do not end at the distance that the file states: if it was cropped or "
+        "thinned, its distances may be wrong",
+    )
 
 
 def positive(value: Any) -> float | None:
@@ -98,31 +132,15 @@ def positive(value: Any) -> float | None:
     return number if 0 < number < np.inf else None
 
 
-def _measured_rate(times_ns: NDArray[np.int64]) -> Fraction:
-    """From the regular steps alone, so that missing samples do not change it."""
-    if len(times_ns) < 2:
-        raise SourceError("it holds fewer than two samples in time")
-    steps_ns = np.diff(times_ns)
-    usual_ns = np.quantile(steps_ns, 0.5, method="lower")
-    if usual_ns <= 0:
-        raise SourceError("its times do not increase")
-    is_regular = np.abs(steps_ns - usual_ns) < usual_ns / 2
-    regular_ns = steps_ns[is_regular]
-    # Rounded times are off at both ends of each regular stretch.
-    error_ns = np.ptp(regular_ns) * (1 + np.count_nonzero(~is_regular)) / len(regular_ns)
-    step_ns = float(regular_ns.mean())
-    return _before_float64(step_ns) or exact_rate(step_ns / NS_PER_S, float(error_ns) / NS_PER_S)
-
-
-def _before_float64(step_ns: float) -> Fraction | None:
-    """The round rate behind a step that is the difference of two float64 times since 1970.
-
-    DASCore builds a whole axis from one such step: 1,000 Hz comes out as 999,936 ns.
-    """
-    for grain_ns in _FLOAT64_GRAINS_NS:
-        if abs(math.remainder(step_ns, grain_ns)) < 0.6:
-            for digits in (2, 3):
-                rate_hz = Fraction(f"{NS_PER_S / step_ns:.{digits}g}")
-                if abs(NS_PER_S / rate_hz - step_ns) < grain_ns:
-                    return rate_hz
-    return None
+def _along_cable(distances_m: NDArray[np.float64]) -> slice | NDArray[np.intp]:
+    if not np.isfinite(distances_m).all():
+        raise SourceError("some of its channels have no distance")
+    steps_m = np.diff(distances_m)
+    if (steps_m > 0).all() or (steps_m < 0).all():
+        return slice(None, None, -1 if distances_m[0] > distances_m[-1] else 1)
+    order = np.argsort(distances_m)
+    if len(twice := np.flatnonzero(np.diff(distances_m[order]) == 0)):
+        raise SourceError(
+            f"two of its channels are at one distance, {distances_m[order][twice[0]]:g} m"
+        )
+    return order

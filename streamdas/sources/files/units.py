@@ -30,6 +30,18 @@ _COMMON_UNIT = re.compile(
     r"(?:(?P<number>[0-9.]+(?:e[-+]?[0-9]+)?) )?(?P<prefix>[kmµμnp]?)"
     r"(?P<base>ϵ|m|rad|s|(?:ϵ|m|rad|1) ?/ ?s)"
 )
+_SPELLINGS = (
+    (r"\s*\|\s*|\s+per\s+", "/"),
+    (r"(?i)\b(sec|seconds?)\b", "s"),
+    (r"(?i)\bradians?\b", "rad"),
+    (r"(?i)\b(met(er|re)s?)\b", "m"),
+    (r"(?i)strain|ε", "ϵ"),
+    (r"(?i)\b(micro[- ]?|u(?=ϵ|m/))", "µ"),
+    (r"(?i)\bnano[- ]?", "n"),
+    (r"(?i)\bpico[- ]?", "p"),
+    (r"(?i)\bmilli[- ]?", "m"),
+    (r"^\(?([mµμnp]?)m/m\)?(?=$|/s$)", r"\1ϵ"),
+)
 FIBRE_INDEX = 1.4682
 # Metres of stretch a radian: wavelength / (4 pi * photoelastic factor * refractive index).
 _METRES_PER_RADIAN = 1550e-9 / (4 * math.pi * 0.78 * FIBRE_INDEX)
@@ -62,6 +74,13 @@ def meaning(
     return from_unit, scale
 
 
+def label_in(description: str) -> str:
+    """The quantity that a free description or a dataset's name speaks of, if any."""
+    letters = re.sub("[^a-z]", "", re.split(r"[\[(]", description.lower())[0])
+    letters = letters.removesuffix("filtered")
+    return letters if letters in _QUANTITIES else ""
+
+
 def phase_scale(radians: float, gauge_length_m: float | None) -> float | None:
     """The strain that so much optical phase stands for."""
     return radians * _METRES_PER_RADIAN / gauge_length_m if gauge_length_m else None
@@ -90,7 +109,10 @@ def seconds_per(unit: str) -> float:
 
 def _base_unit(unit: str) -> tuple[float, str]:
     """A unit in SI. One that is not understood has an empty base."""
-    if found := _COMMON_UNIT.fullmatch(unit):  # spares most files seconds of imports
+    short = unit.strip()
+    for spelling, plain in _SPELLINGS:
+        short = re.sub(spelling, plain, short)
+    if found := _COMMON_UNIT.fullmatch(short):  # spares most files seconds of imports
         factor = float(found["number"] or 1) * _PREFIXES[found["prefix"]]
         return factor, found["base"].replace(" ", "")
     # Pint does a unit's arithmetic, and a tower of powers would never end.

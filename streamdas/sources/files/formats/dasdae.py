@@ -1,9 +1,7 @@
 """DASCore's own format, read with h5py because DASCore's reader unpickles its attributes."""
 
-import os
 import pickletools
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import h5py
@@ -11,39 +9,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.config import SourceSettings
-from streamdas.dsp.simd.transposition import write_columns
 from streamdas.errors import SourceError
 from streamdas.sources.assembly.piece import check_size
-from streamdas.sources.files import units
-from streamdas.sources.files.record import Record, axis_metres, cable_axis, positive, seconds_to_ns
-
-_SLAB_CHANNELS = 64  # a slab stays in cache between being read and being transposed
-
-
-def is_dasdae(path: Path) -> bool:
-    if not h5py.is_hdf5(path):
-        return False
-    with h5py.File(path, "r") as file:
-        return _text(file.attrs.get("__format__")) == "DASDAE"
+from streamdas.sources.files import hdf5, units
+from streamdas.sources.files.clock import Clock, seconds_to_ns
+from streamdas.sources.files.record import Record, axis_metres, cable_axis, positive
 
 
-def spans_ns(path: Path, file_format: tuple[str, str]) -> list[tuple[int, int]]:
-    """The first and last time of each array in the file."""
-    with h5py.File(path, "r") as file:
-        return [(int(times.min()), int(times.max())) for times in map(_times_ns, _groups(file))]
+def matches(file: h5py.File) -> bool:
+    return _text(file.attrs.get("__format__")) == "DASDAE"
 
 
-def records(path: Path, file_format: tuple[str, str], settings: SourceSettings) -> Iterator[Record]:
-    access = h5py.h5p.create(h5py.h5p.FILE_ACCESS)
-    access.set_sieve_buf_size(0)  # else each short row of a transposed array costs a 64 kB read
-    with h5py.File(h5py.h5f.open(os.fsencode(path), h5py.h5f.ACC_RDONLY, access)) as file:
-        for group in _groups(file):
+def records(file: h5py.File, settings: SourceSettings) -> Iterator[Record]:
+    for group in file.get("waveforms", {}).values():
+        if group["data"].size:
             yield _record(group, settings)
-
-
-def _groups(file: h5py.File) -> list[h5py.Group]:
-    groups = [group for group in file.get("waveforms", {}).values() if group["data"].size]
-    return sorted(groups, key=lambda group: int(_times_ns(group)[0]))
 
 
 def _dims(group: h5py.Group) -> tuple[str, ...]:
@@ -67,13 +47,6 @@ def _record(group: h5py.Group, settings: SourceSettings) -> Record:
     if data.shape != tuple(len(times_ns if dim == "time" else places) for dim in dims):
         raise SourceError(f"its samples, of shape {data.shape}, do not match its axes")
 
-    def read(first: int, end: int) -> NDArray[Any]:
-        if dims[0] != "time":
-            return _transposed(data, first, end)
-        out = np.empty((end - first, len(places)), data.dtype)  # h5py's own would be zeroed first
-        data.read_direct(out, np.s_[first:end])
-        return out
-
     def label(name: str) -> str:
         return _text(group.attrs.get(f"_attrs_{name}"))
 
@@ -82,22 +55,13 @@ def _record(group: h5py.Group, settings: SourceSettings) -> Record:
         gauge_length_m *= units.metres_per(label("gauge_length_units"))
     gauge_length_m = settings.gauge_length_m or gauge_length_m
     return Record(
-        times_ns,
+        Clock.stamped(times_ns),
         axis_metres(axis, places[:], _axis_unit(group, axis), settings),
         gauge_length_m,
         *units.meaning(label("data_type"), label("data_units"), gauge_length_m, settings.quantity),
-        read,
+        hdf5.rows(data, dims.index("time")),
+        name=group.name,
     )
-
-
-def _transposed(stored: h5py.Dataset, first: int, end: int) -> NDArray[Any]:
-    """Some samples of a `[channel, time]` dataset, as `[time, channel]`."""
-    # Compressed chunks can span many slabs, and would be unpacked for each.
-    slab = max(_SLAB_CHANNELS, (stored.chunks or [0])[0])
-    out = np.empty((end - first, len(stored)), stored.dtype)
-    for low in range(0, len(stored), slab):
-        write_columns(stored[low : low + slab, first:end], out, low)
-    return out
 
 
 def _axis_unit(group: h5py.Group, axis: str) -> str:
