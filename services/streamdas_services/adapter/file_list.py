@@ -42,6 +42,8 @@ class FileList:
 
     def note_read(self, file: DataFile, seen: Signature) -> None:
         self._note(file.path, seen, file.last_ns, None)
+        for path in file.companions:
+            self._note(path, signature(path), file.last_ns, None)
 
     def pass_over(self, path: Path, problem: str) -> None:
         log.warning("%s", problem)

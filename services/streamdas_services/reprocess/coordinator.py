@@ -5,12 +5,13 @@ import shutil
 from itertools import chain
 from pathlib import Path
 
+from streamdas.config import SourceSettings
 from streamdas.errors import SourceError
 from streamdas.sources.files.folder import signature
-from streamdas.sources.files.scanning import DataFile, list_files, scan
+from streamdas.sources.files.scanning import DataFile, list_files, one_stream, scan
 from streamdas.store.database import Database
 from streamdas.store.runtime import operation
-from streamdas_services.adapter.file_list import FileList, in_order
+from streamdas_services.adapter.file_list import FileList
 from streamdas_services.adapter.publishing import Published, analysis_is_behind
 from streamdas_services.reprocess.breaks import merge_breaks
 from streamdas_services.reprocess.cluster import Pool, connected
@@ -89,7 +90,8 @@ class _Coordinator:
         paths = list_files(map(Path, self._service.job.sources))
         size = min(len(paths) // pool.workers + 1, _SCANNED_TOGETHER)
         batches = (paths[first : first + size] for first in range(0, len(paths), size))
-        scanned = pool.in_order(pool.submit(_scan, batch) for batch in batches)
+        settings = self._service.settings.source
+        scanned = pool.in_order(pool.submit(_scan, batch, settings) for batch in batches)
         files = []
         for path, found in zip(paths, chain.from_iterable(scanned), strict=True):
             if isinstance(found, str):
@@ -100,7 +102,7 @@ class _Coordinator:
                 problem := self._file_list.why_too_late(found, self._first_ns)
             ):
                 self._file_list.pass_over(path, problem)
-        return Archive(sorted(files, key=in_order))
+        return Archive(one_stream(files, settings))
 
     def _is_new(self, file: DataFile) -> bool:
         return file.last_ns > (self._first_ns or 0)
@@ -130,12 +132,12 @@ class _Coordinator:
             self._service.pause(0.2)
 
 
-def _scan(paths: list[Path]) -> list[DataFile | str]:
+def _scan(paths: list[Path], settings: SourceSettings) -> list[DataFile | str]:
     """Each file, or why it cannot be read."""
     found: list[DataFile | str] = []
     for path in paths:
         try:
-            found.append(scan(path))
+            found.append(scan(path, settings))
         except SourceError as error:
             found.append(str(error))
     return found

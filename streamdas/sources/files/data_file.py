@@ -30,6 +30,10 @@ class DataFile:
     """The files that hold the other channels of the same time."""
 
     @property
+    def paths(self) -> tuple[Path, ...]:
+        return self.path, *self.companions
+
+    @property
     def length_s(self) -> float:
         return (self.last_ns - self.start_ns) / 1e9
 

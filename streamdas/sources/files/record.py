@@ -77,7 +77,7 @@ class Record:
             return
         for row in range(low, high, second):
             rows = slice(row - first, min(row + second, high) - first)
-            yield row, data[rows], wrapped[rows].any(axis=0)
+            yield row, data[rows], np.asarray(wrapped[rows].any(axis=0))
 
 
 def rows_of(data: NDArray[Any]) -> Read:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import struct
 import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -128,6 +129,8 @@ def _variables(path: Path) -> dict[str, _Variable]:
     if magic == b"MATLAB":
         from scipy.io import loadmat, whosmat
 
+        _check_whole(path)
+
         def matlab(name: str) -> Any:
             return loadmat(path, variable_names=[name])[name]
 
@@ -147,6 +150,18 @@ def _variables(path: Path) -> dict[str, _Variable]:
         if not names:
             raise SourceError("it is a zip archive: unpack it first")
         return {name: _numpy(archive.open(f"{name}.npy"), partial(member, name)) for name in names}
+
+
+def _check_whole(path: Path) -> None:
+    """A MATLAB file is a chain of variables, of which a cut would hide the last without a word."""
+    at, size = 128, path.stat().st_size
+    with path.open("rb") as file:
+        order = "<" if file.read(at).endswith(b"IM") else ">"
+        while at + 8 <= size:
+            file.seek(at)
+            at += 8 + struct.unpack(order + "II", file.read(8))[1]
+    if at != size:
+        raise SourceError("it is cut short")
 
 
 def _numpy(file: Any, load: Callable[[], Any]) -> _Variable:

@@ -35,10 +35,10 @@ _CUT = "a file is cut short: its whole rows were read"
 
 
 class _Chunks(NamedTuple):
-    """`count` chunks of `rows` samples, each with one channel after another."""
+    """So many chunks of `rows` samples, each with one channel after another."""
 
     offset: int
-    count: int
+    chunks: int
     rows: int
     dtype: np.dtype[Any]
 
@@ -154,14 +154,14 @@ def _segments(file: BinaryIO, parser: _Parser, size: int) -> Iterator[tuple[int,
 
 
 def _reader(path: Path, parts: list[_Chunks], names: list[str]) -> Read:
-    edges, channels = np.cumsum([0, *(part.count * part.rows for part in parts)]), len(names)
+    edges, channels = np.cumsum([0, *(part.chunks * part.rows for part in parts)]), len(names)
 
     def rows(part: _Chunks, first: int, end: int) -> NDArray[Any]:
         if part.rows == 1:
             offset = part.offset + first * channels * part.dtype.itemsize
             flat = np.fromfile(path, part.dtype, (end - first) * channels, offset=offset)
             return flat.reshape(-1, channels)
-        chunks = np.memmap(path, part.dtype, "r", part.offset, (part.count, channels, part.rows))
+        chunks = np.memmap(path, part.dtype, "r", part.offset, (part.chunks, channels, part.rows))
         lows = range(first // part.rows * part.rows, end, part.rows)
         return np.vstack(
             [chunks[low // part.rows, :, max(first - low, 0) : end - low].T for low in lows]
