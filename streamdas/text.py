@@ -1,6 +1,7 @@
 """Text files as editors and spreadsheets save them."""
 
 import codecs
+from pathlib import Path
 
 from streamdas.errors import ConfigError
 
@@ -11,6 +12,18 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+def read_bounded(path: str | Path, limit_bytes: int) -> bytes:
+    """A file that people write. One too large to be that is a `ConfigError`, and is not read."""
+    try:
+        with Path(path).open("rb") as file:
+            raw = file.read(limit_bytes + 1)
+    except OSError as error:
+        raise ConfigError(f"cannot read {path}: {error.strerror}") from error
+    if len(raw) > limit_bytes:
+        raise ConfigError(f"{path}: it is over the limit of {limit_bytes / 2**20:g} MiB")
+    return raw
 
 
 def decode_text(raw: bytes, fallback: str | None = None) -> str:

@@ -29,9 +29,21 @@ class CableSettings(Section):
     )
     geometry: Path | None = Field(
         default=None,
-        description="A CSV or GeoJSON file of where the cable runs, relative to this file. "
-        "Unset: coordinates are unknown.",
+        description="Where the cable runs, relative to this file: CSV, xlsx, GeoJSON, KML, KMZ, "
+        "GPX or FDSN DAS metadata. Unset: coordinates are unknown.",
         examples=["cable.csv"],
+    )
+    epsg: int | None = Field(
+        default=None,
+        gt=0,
+        description="The EPSG code of a geometry file's eastings and northings.",
+        examples=[32611],
+    )
+    first_channel: int | None = Field(
+        default=None,
+        description="The number that a geometry file by channels gives to the first channel that "
+        "is read. Unset: 0, or the interrogator's own number if only that fits.",
+        examples=[1260],
     )
     excluded_m: tuple[Range, ...] = Field(
         default=(),

@@ -16,8 +16,13 @@ from pydantic_core import ErrorDetails
 from streamdas.config import Settings
 from streamdas.config.section import Section
 from streamdas.errors import ConfigError
-from streamdas.text import decode_text
+from streamdas.text import decode_text, read_bounded
 
+_MAX_BYTES = 2**20
+_MAX_DEPTH = 16
+_MAX_PROBLEMS = 10
+_KEY = r"""[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+"""
+_LONG_KEY = re.compile(rf"(?m)(?:^[ \t\[]*+|[{{,])(?:{_KEY}\.){{{_MAX_DEPTH}}}")
 _SLIPS = (
     (r"[\u2018-\u201f]", 'use straight quotes (")'),
     (r"[\u00a0\u200b\u202f]", "it holds a no-break or invisible space"),
@@ -38,10 +43,9 @@ def load_settings(path: str | Path | None = None) -> Settings:
     """Read a configuration file, or give the defaults for None. Raises `ConfigError`."""
     if path is None:
         return Settings()
+    raw = read_bounded(path, _MAX_BYTES)
     try:
-        settings = validate_settings(_parse(decode_text(Path(path).read_bytes())))
-    except OSError as error:
-        raise ConfigError(f"cannot read {path}: {error.strerror}") from error
+        settings = validate_settings(_parse(decode_text(raw)))
     except ConfigError as error:
         raise ConfigError(f"{path}: {error}") from error
     return _with_paths_from(Path(path).absolute().parent, settings)
@@ -63,7 +67,9 @@ def validate_settings(values: dict[str, Any]) -> Settings:
         # Strictly, or true would pass for 1; as JSON, where a list still passes for a tuple.
         return Settings.model_validate_json(json.dumps(values, default=str), strict=True)
     except ValidationError as error:
-        raise ConfigError("; ".join(_explain(item) for item in error.errors())) from error
+        raise ConfigError(
+            "; ".join(_explain(item) for item in error.errors()[:_MAX_PROBLEMS])
+        ) from error
 
 
 def template() -> str:
@@ -80,13 +86,24 @@ def template() -> str:
 
 
 def _parse(text: str) -> dict[str, Any]:
+    too_deep = ConfigError(f"it is nested more than {_MAX_DEPTH} deep, which no setting is")
+    if _LONG_KEY.search(text):  # the parser's time grows with the square of a key's depth
+        raise too_deep
     try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
+        level: list[Any] = [values := tomllib.loads(text)]
+    except RecursionError as error:
+        raise too_deep from error
+    except ValueError as error:
         at = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(at[1]) - 1] if at else text.rstrip().rpartition("\n")[2]
         advice = next((f": {fix}" for slip, fix in _SLIPS if re.search(slip, line)), "")
         raise ConfigError(f"not valid TOML: {error}{advice}") from error
+    for _ in range(_MAX_DEPTH):
+        lists = (item.values() if isinstance(item, dict) else item for item in level)
+        level = [inner for items in lists for inner in items if isinstance(inner, dict | list)]
+    if level:
+        raise too_deep
+    return values
 
 
 def _comment(text: str | None) -> list[str]:

@@ -1,5 +1,7 @@
 """A layout's channels on the ground."""
 
+import logging
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +12,8 @@ from streamdas.config import CableSettings
 from streamdas.geometry.files import read_geometry
 from streamdas.geometry.route import Route
 from streamdas.geometry.survey import Geometry, located
+
+log = logging.getLogger(__name__)
 
 _ROUNDING_M = 1e-3
 _SHORTEST_STRAIGHT_M = 30.0
@@ -25,8 +29,11 @@ class Placement:
     """The channels of each straight section. With no geometry file, every run that is kept."""
 
 
-def place_channels(settings: CableSettings, layout: Layout) -> Placement:
-    """Read `settings.geometry`, if it is set, and apply it. Raises `ConfigError`."""
+def place_channels(settings: CableSettings, layout: Layout, *, quiet: bool = False) -> Placement:
+    """Read `settings.geometry`, if it is set, and apply it. Raises `ConfigError`.
+
+    What was ignored or assumed is logged as warnings, unless `quiet`.
+    """
     distances_m = layout.distances_m
     left_out = np.zeros(layout.channels, bool)
     for start_m, end_m in settings.excluded_m:
@@ -35,18 +42,64 @@ def place_channels(settings: CableSettings, layout: Layout) -> Placement:
         unknown = np.full((layout.channels, 2), np.nan)
         return Placement(coordinates=unknown, left_out=left_out, straight=_runs(~left_out))
 
-    geometry = read_geometry(settings.geometry)
+    geometry = read_geometry(settings.geometry, settings.epsg)
+    first, notes = _first_channel(settings, geometry, layout)
     points_m, loops_m, excluded_m = (
-        _metres(positions, geometry, layout)
+        _metres(positions - first, geometry, layout)
         for positions in (geometry.positions, geometry.loops, geometry.excluded)
     )
     with located(str(settings.geometry)):
-        route = Route(points_m, geometry.coordinates, loops_m)
+        route = Route(points_m, geometry.coordinates, loops_m, geometry.heights_m)
     for start_m, end_m in [*route.loops_m, *excluded_m]:
         left_out[_channels(distances_m, start_m, end_m)] = True
     straight = [part for run in _runs(~left_out) for part in _straight(route, distances_m, run)]
     coordinates = route.coordinates(distances_m)
+    notes += [*geometry.notes, *_doubts(route, points_m, distances_m, coordinates, left_out)]
+    for note in () if quiet else notes:
+        log.warning("geometry %s: %s", settings.geometry.name, note)
     return Placement(coordinates=coordinates, left_out=left_out, straight=tuple(straight))
+
+
+def _first_channel(
+    settings: CableSettings, geometry: Geometry, layout: Layout
+) -> tuple[int, list[str]]:
+    """The file's number for the first channel that is read, and a note if that is a guess."""
+    if not geometry.by_channel or settings.first_channel is not None:
+        return (settings.first_channel or 0) * geometry.by_channel, []
+    own = round(layout.distances_m[0] / layout.spacing_m) if layout.channels > 1 else 0
+    if own <= 1:
+        return 0, []
+    low, high = geometry.positions[[0, -1]]
+
+    def covered(first: int) -> float:
+        return float(min(high, first + layout.channels - 1) - max(low, first))
+
+    # Numbers that count the channels which are read would not run past the last of them.
+    first = own if high > layout.channels and covered(own) >= max(covered(0), 0) else 0
+    return first, [
+        f"the first channel that is read, at {layout.distances_m[0]:g} m, is taken as its "
+        f"channel {first}, not {own - first} (setting cable.first_channel)"
+    ]
+
+
+def _doubts(
+    route: Route,
+    points_m: NDArray[np.float64],
+    distances_m: NDArray[np.float64],
+    coordinates: NDArray[np.float64],
+    left_out: NDArray[np.bool_],
+) -> Iterator[str]:
+    if missed := np.count_nonzero(np.isnan(coordinates[:, 0]) & ~left_out):
+        yield (
+            f"{missed} of {len(distances_m)} channels have no coordinates: it runs from "
+            f"{points_m[0]:g} to {points_m[-1]:g} m, and they from {distances_m[0]:g} to "
+            f"{distances_m[-1]:g} m"
+        )
+    if len(route.unmarked_m):
+        listed = ", ".join(f"{start_m:g} to {end_m:g} m" for start_m, end_m in route.unmarked_m[:8])
+        yield f"taken for slack and left out: {listed}. A borehole needs a depth_m column"
+    if left_out.all():
+        yield "every channel is in a loop or excluded, so nothing can be measured"
 
 
 def _metres(

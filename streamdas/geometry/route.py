@@ -10,6 +10,7 @@ _ROUNDING_M = 1e-3
 # What tap tests and a hand-held GPS may be out by.
 _SURVEY_ERROR_M, _SURVEY_ERROR_SHARE = 30.0, 0.1
 _COILED_SHARE = 0.1  # ground covered, as a share of the fibre spent
+_STEEP_SHARE = 0.5  # height gained, likewise: more than errors in heights can give a loop
 _LOOP_M = (15.0, 500.0)  # shorter is rounding in the coordinates; longer may be out and back
 _STRAIGHT_WITHIN_M = 8.0
 _STRAIGHT_SHARE = 0.9
@@ -26,12 +27,15 @@ class Route:
         points_m: NDArray[np.float64],
         coordinates: NDArray[np.float64],
         loops_m: NDArray[np.float64],
+        heights_m: NDArray[np.float64] | None = None,
     ) -> None:
         self._points_m, self._vectors = points_m, to_vectors(coordinates)
         self._marked_m = merge_ranges(loops_m)
         ground_m = apart_m(self._vectors[:-1], self._vectors[1:])
         self._require_enough_fibre(ground_m)
-        self.loops_m = np.concatenate([self._marked_m, self._unmarked_loops_m(ground_m)])
+        climb_m = np.zeros_like(ground_m) if heights_m is None else np.abs(np.diff(heights_m))
+        self.unmarked_m = self._unmarked_loops_m(ground_m, np.nan_to_num(climb_m))
+        self.loops_m = np.concatenate([self._marked_m, self.unmarked_m])
 
     def coordinates(self, distances_m: NDArray[np.float64]) -> NDArray[np.float64]:
         """`[place, latitude and longitude]`; NaN beyond the surveyed points."""
@@ -80,15 +84,22 @@ class Route:
                     "between them outside loops: check their coordinates and the distances' unit"
                 )
 
-    def _unmarked_loops_m(self, ground_m: NDArray[np.float64]) -> NDArray[np.float64]:
+    def _unmarked_loops_m(
+        self, ground_m: NDArray[np.float64], climb_m: NDArray[np.float64]
+    ) -> NDArray[np.float64]:
         fibre_m = np.diff(self._laid_m(self._points_m))
-        coiled = np.flatnonzero(ground_m < _COILED_SHARE * fibre_m)
+        coiled = np.flatnonzero(
+            (ground_m < _COILED_SHARE * fibre_m) & (climb_m < _STEEP_SHARE * fibre_m)
+        )
         loops_m = merge_ranges(np.stack([self._points_m[coiled], self._points_m[coiled + 1]], 1))
         length_m = self._laid_m(loops_m[:, 1]) - self._laid_m(loops_m[:, 0])
-        for start_m, end_m in loops_m[length_m > _LOOP_M[1]]:
+        for start_m, end_m in loops_m[
+            length_m > min(_LOOP_M[1], max(fibre_m.sum() / 2, _LOOP_M[0]))
+        ]:
             raise ConfigError(
                 f"the fibre from {start_m:g} m to {end_m:g} m covers almost no ground: mark it as "
-                "a loop, add a point where it turns back, or check the distances' unit"
+                "a loop, give a borehole a depth_m column, add a point where it turns back, or "
+                "check the distances' unit"
             )
         return loops_m[length_m >= _LOOP_M[0]]
 

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from streamdas.errors import ConfigError
 from streamdas.geometry.sphere import apart_m, to_vectors
 
+MAX_BYTES = 32 * 2**20
+MAX_POINTS = 100_000
 _SAME_PLACE_M = 2.0
 
 
@@ -25,6 +27,10 @@ class Geometry:
     """`[range, start and end]` of the slack loops marked in the file. The end is not in it."""
     excluded: NDArray[np.float64]
     by_channel: bool
+    heights_m: NDArray[np.float64] | None = None
+    """Each point's elevation less its depth. NaN where the file gives neither."""
+    notes: tuple[str, ...] = ()
+    """What was ignored or assumed."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +41,7 @@ class Mark:
     position: float
     coordinates: tuple[float, float] | None
     kind: str = ""
+    height_m: float = np.nan
 
 
 @contextmanager
@@ -56,13 +63,19 @@ def checked_coordinates(latitude: float, longitude: float) -> tuple[float, float
     return latitude, longitude
 
 
-def build_geometry(marks: Sequence[Mark], by_channel: bool) -> Geometry:
+def check_count(points: int) -> None:
+    if points > MAX_POINTS:
+        raise ConfigError(f"it has over {MAX_POINTS:,} points: keep at most one for each channel")
+
+
+def build_geometry(marks: Sequence[Mark], by_channel: bool, notes: Sequence[str] = ()) -> Geometry:
+    check_count(len(marks))
     marks = sorted(marks, key=lambda mark: (mark.position, mark.kind))
     points = [mark for mark in marks if mark.coordinates]
     for one, other in pairwise(points):
         if one.position == other.position and _apart_m(one, other) > _SAME_PLACE_M:
             raise ConfigError(f"{one.where} and {other.where} put {one.position:g} in two places")
-    unique = {mark.position: mark.coordinates for mark in points}
+    unique = {mark.position: mark for mark in points}
     if len(unique) < 2:
         raise ConfigError("it needs at least two points with coordinates")
     ends = [mark.position for mark in marks[1:]] + [np.inf]
@@ -73,10 +86,12 @@ def build_geometry(marks: Sequence[Mark], by_channel: bool) -> Geometry:
 
     return Geometry(
         positions=np.array(list(unique)),
-        coordinates=np.array(list(unique.values())),
+        coordinates=np.array([mark.coordinates for mark in unique.values()]),
         loops=ranges("loop"),
         excluded=ranges("excluded"),
         by_channel=by_channel,
+        heights_m=np.array([mark.height_m for mark in unique.values()]),
+        notes=tuple(notes),
     )
 
 

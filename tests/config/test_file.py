@@ -108,3 +108,20 @@ def test_paths_are_relative_to_the_file(load, tmp_path):
 def test_a_missing_file(tmp_path):
     with pytest.raises(ConfigError, match=r"cannot read .*No such file"):
         load_settings(tmp_path / "none.toml")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a = " + "[" * 5000 + "]" * 5000, "nested more than 16"),
+        ("a = " + "{a = " * 100 + "1" + "}" * 100, "nested more than 16"),
+        ("[" + "a." * 300_000 + "a]", "nested more than 16"),
+        ("a = " + "9" * 5000, "not valid TOML"),
+        ("#" * (2**20 + 1), "limit of 1 MiB"),
+    ],
+    ids=range(5),
+)
+def test_a_file_beyond_the_limits_is_refused_in_a_line(tmp_path, text, message):
+    (tmp_path / "a.toml").write_text(text)
+    with pytest.raises(ConfigError, match=message):
+        load_settings(tmp_path / "a.toml")

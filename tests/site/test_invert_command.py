@@ -87,3 +87,28 @@ def test_a_failure_is_one_line(tmp_path):
     failed = streamdas("invert", tmp_path / "none.csv", check=False)
     assert (failed.returncode, failed.stderr.count("\n")) == (1, 1)
     assert "cannot read" in failed.stderr
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "#rayleigh 1,,\n#Frequency (Hz),Velocity (m/s),Velocity Standard Deviation (m/s)\n5,400,8",
+        "#Frequency,Velocity,Velstd,mode\n5,400,8,1",
+        "f,v,COV,mode\n5,400,0.02,1",
+    ],
+)
+def test_errors_and_modes_as_other_tools_name_them(read, text):
+    np.testing.assert_allclose(list(vars(read(text)[None]).values()), [[5], [400], [8], [1]])
+
+
+def test_ignored_columns_are_named(read, caplog):
+    read("f,v,Quality,wavelength\n5,400,3,80")
+    assert "ignored: 'Quality', 'wavelength'" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "text", ["#love 0,,\nf,v\n5,400", "f,v,wave\n5,400,R\n6,380,L", "f,v,kind\n5,400,Love"]
+)
+def test_love_waves_are_refused(read, text):
+    with pytest.raises(ConfigError, match="marks picks as Love waves"):
+        read(text)

@@ -134,7 +134,7 @@ def _check(job: Job) -> None:
     from streamdas.outputs.receivers import configured_receivers
 
     if job.settings.cable.geometry is not None:
-        read_geometry(job.settings.cable.geometry)
+        read_geometry(job.settings.cable.geometry, job.settings.cable.epsg)
     if job.notify:
         configured_receivers(job.settings.notify)
 

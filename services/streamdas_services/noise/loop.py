@@ -82,7 +82,7 @@ class Stacking:
     def _begin(self, time_ns: int) -> None:
         """Short windows stand in until full ones have made a sub-stack."""
         noise = self._settings.noise
-        straight = place_channels(self._settings.cable, self._epoch.layout).straight
+        straight = place_channels(self._settings.cable, self._epoch.layout, quiet=True).straight
         for window_s in dict.fromkeys([noise.window_s, min(noise.short_window_s, noise.window_s)]):
             recipe = _recipe(self._settings, window_s, straight)
             series = Series(self._epoch.epoch_id, recipe, window_s, window_s < noise.window_s)

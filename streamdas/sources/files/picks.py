@@ -1,5 +1,6 @@
 """A user's own dispersion picks in a CSV file."""
 
+import logging
 import re
 from pathlib import Path
 
@@ -8,10 +9,13 @@ import numpy as np
 from streamdas.errors import ConfigError
 from streamdas.geometry.fields import is_blank, parse_number
 from streamdas.geometry.survey import located
-from streamdas.geometry.table import DELIMITERS, HEADER_LINES, Rows, is_data, read_rows
+from streamdas.geometry.table import DELIMITERS, HEADER_LINES, Rows, ignored, is_data, read_rows
 from streamdas.site.picks import UNLABELLED, Picks
-from streamdas.text import decode_text
+from streamdas.text import decode_text, read_bounded
 
+log = logging.getLogger(__name__)
+
+_MAX_BYTES = 8 * 2**20
 _SPEEDS = {"m s": 1.0, "ms": 1.0, "mps": 1.0, "km s": 1e3, "kms": 1e3, "ft s": 0.3048}
 _ROLES = {  # each with its names, and its units
     "frequency": ("frequency|frequencies|freq|f", {"hz": 1.0}),
@@ -19,9 +23,12 @@ _ROLES = {  # each with its names, and its units
     "velocity": ("velocity|velocities|vel|speed|vr|c|v", _SPEEDS),
     "slowness": ("slowness", {"s m": 1.0, "s km": 1e-3}),
     "std": (
-        "(velocity |vel |slowness )?(std|stdev|std dev|sd|sigma|error|err|uncertainty)",
+        "(velocity ?|vel ?|v ?|c ?|slowness ?)?"
+        "(std|stdev|stddev|std dev|standard (deviation|error)|sd|sigma|error|err|uncertainty)"
+        "( velocity| vel)?",
         _SPEEDS | {"s m": 1.0, "s km": 1e-3, "percent": np.nan},
     ),
+    "cov": ("(velocity |vel )?(cov|coefficient of variation)", {"percent": 0.01}),
     "mode": ("mode|modes|mode number", {}),
     "distance": ("distance", {"m": 1.0, "km": 1e3}),
 }
@@ -38,13 +45,13 @@ def read_picks_file(path: str | Path) -> dict[float | None, Picks]:
 
     Raises `ConfigError`, naming the line at fault.
     """
-    try:
-        raw = Path(path).read_bytes()
-    except OSError as error:
-        raise ConfigError(f"cannot read {path}: {error.strerror}") from error
+    raw = read_bounded(path, _MAX_BYTES)
     places: dict[float | None, list[tuple[float, float, float, int]]] = {}
     with located(str(path)):
-        header, columns, rows = _split(decode_text(raw, fallback="cp1252"))
+        text = decode_text(raw, fallback="cp1252")
+        _refuse_love(text)
+        header, columns, rows = _split(text)
+        modes = _modes_in_comments(text) if "mode" not in columns else {}
         numbers = [
             cell for _, cells in rows for at, _ in columns.values() for cell in cells[at : at + 1]
         ]
@@ -58,11 +65,40 @@ def read_picks_file(path: str | Path) -> dict[float | None, Picks]:
                     )
                 row = {role: "".join(cells[at : at + 1]) for role, (at, _) in columns.items()}
                 if not all(map(is_blank, row.values())):
+                    if above := [at for at in modes if at < line]:
+                        row["mode"] = modes[above[-1]]
                     at_m = _number("distance", row, columns, mark) if "distance" in row else None
                     places.setdefault(at_m, []).append(_pick(row, columns, mark))
         if not places:
             raise ConfigError("there are no picks under the header")
+    for note in ignored(header, {at for at, _ in columns.values()}):
+        log.warning("%s: %s", path, note)
     return {at_m: _picks(places[at_m]) for at_m in sorted(places, key=lambda at_m: at_m or 0)}
+
+
+def _refuse_love(text: str) -> None:
+    """In a title, a column's name or a cell. A title that names both leaves it to the rows."""
+    wave = None
+    for number, line in enumerate(text.split("\n"), 1):
+        words = re.findall(r"[a-z]+", re.sub(r"([a-z])([A-Z])", r"\1 \2", line).lower())
+        cells = re.split(r"[\s,;|]+", line.replace('"', "").strip().lower())
+        if wave is None and not line.startswith("#"):
+            wave = next((at for at, cell in enumerate(cells) if re.match("wave|type", cell)), None)
+        is_marked = wave is not None and re.fullmatch(r"l\d*", "".join(cells[wave : wave + 1]))
+        if is_marked or ("love" in words and "rayleigh" not in words):
+            raise ConfigError(
+                f"line {number} marks picks as Love waves, and only Rayleigh waves are inverted: "
+                "remove them"
+            )
+
+
+def _modes_in_comments(text: str) -> dict[int, str]:
+    """By line. swprepost writes the mode as in `#rayleigh 1,,`, a line for each that it may be."""
+    modes: dict[int, str] = {}
+    for number, line in enumerate(text.split("\n"), 1):
+        if found := re.fullmatch(r"(?i)#\s*rayleigh (\d+)[,;\s]*", line):
+            modes[number] = "" if number - 1 in modes else found[1]
+    return modes
 
 
 def _picks(rows: list[tuple[float, float, float, int]]) -> Picks:
@@ -116,6 +152,8 @@ def _check_names(header: list[str], roles: list[str], known: set[int]) -> None:
     for at, name in enumerate(header):
         # Passing over one of these would change the result without a word.
         role = next((r for r in ("std", "mode") if re.match(rf"\W*{r}(?![a-z])", name.lower())), "")
+        if not role and re.search(r"(?i)std|sigma|deviation|uncert|error", name):
+            role = "" if "cov" in roles or re.search(r"(?i)freq|period|dist", name) else "std"
         if at not in known and role and role not in roles:
             raise ConfigError(f"the column {name.strip()!r} is not understood: use std_m_s or mode")
 
@@ -124,7 +162,7 @@ def _number(role: str, row: dict[str, str], columns: _Columns, mark: str) -> flo
     if is_blank(row[role]):
         raise ConfigError(f"the {role} is empty")
     value = parse_number(row[role], mark)
-    if role != "distance" and not (value > 0 or (value == 0 and role == "std")):
+    if role != "distance" and not (value > 0 or (value == 0 and role in ("std", "cov"))):
         raise ConfigError(f"the {role} {row[role].strip()} is not positive")
     unit = columns[role][1]
     return value if unit is None or np.isnan(unit) else value * unit
@@ -149,6 +187,8 @@ def _pick(row: dict[str, str], columns: _Columns, mark: str) -> tuple[float, flo
         share = std / 100 if unit is not None and np.isnan(unit) else std / given
         if share > 1:
             raise ConfigError(f"the std is over 100 % of the {speed}: is its unit right?")
+    elif not is_blank(row.get("cov", "")) and (share := _number("cov", row, columns, mark)) > 1:
+        raise ConfigError("the cov is over 1: if it is in per cent, name it cov_percent")
     return hz, m_s, share * m_s, _mode(row.get("mode", ""))
 
 
