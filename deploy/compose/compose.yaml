@@ -41,7 +41,7 @@ services:
         - CMD
         - python
         - -c
-        - import urllib.request as web; web.urlopen("http://127.0.0.1:8750/api/v1/health")
+        - import urllib.request as web; web.urlopen("http://127.0.0.1:8750/api/v1/health?strict=true")
       timeout: 10s
       start_period: 2m
     # No depends_on: the monitor must not wait for InfluxDB, and queues what is meant for it.

@@ -22,6 +22,7 @@ _ABSENT_S = 2.0  # a client that has not asked for this long has gone
 class FebusFormat(Format):
     overlap: bool
     time_at_centre: bool
+    time_origin: bool = False
     _before: dict[int, np.ndarray] = field(default_factory=dict)
     """The samples last sent, under the microsecond at which they end."""
 
@@ -43,7 +44,8 @@ class FebusFormat(Format):
         stamp = struct.pack("<id", 1, (start_ns + round(marked * step_ns)) / 10**9)
         first_m, second_m = np.asarray(self.distances_m, float)[:2]
         skipped, origin_m = divmod(first_m, second_m - first_m)
-        steps = struct.pack("<6d", second_m - first_m, step_ns / 1e6, 1, origin_m, 0, 0)
+        origin_ms = -(marked + len(earlier)) * step_ns / 1e6 if self.time_origin else 0
+        steps = struct.pack("<6d", second_m - first_m, step_ns / 1e6, 1, origin_m, origin_ms, 0)
         extents = (int(skipped), int(skipped) + self.channels - 1, 0, len(block) - 1, 0, 0)
         return (
             stamp + steps + struct.pack("<7i", *extents, 4) + (block * 1e9).astype("<f4").tobytes()
@@ -54,8 +56,9 @@ class FebusEmulator(Emulator):
     """Serves strain rate as a Febus A1 does, to one client, until ``close``.
 
     A request is answered with the next block, or else with the last one again. With ``overlap``
-    each block begins with the new samples of the one before. ``send_raw`` cuts its bytes into the
-    three frames. Once 64 blocks wait, a slow client holds the sender up; with none, the oldest go.
+    each block begins with the new samples of the one before. With ``time_origin`` the header says
+    how long before its time a block begins. ``send_raw`` cuts its bytes into the three frames.
+    Once 64 blocks wait, a slow client holds the sender up; with none, the oldest go.
     """
 
     _SCHEME = "febus"
@@ -68,6 +71,7 @@ class FebusEmulator(Emulator):
         samples_per_message: int | None = None,
         overlap: bool = False,
         time_at_centre: bool = False,
+        time_origin: bool = False,
         port: int = 0,
     ) -> None:
         form = FebusFormat(
@@ -76,6 +80,7 @@ class FebusEmulator(Emulator):
             samples_per_message=samples_per_message,
             overlap=overlap,
             time_at_centre=time_at_centre,
+            time_origin=time_origin,
         )
         super().__init__(form, port)
         self._waiting: deque[bytes] = deque(maxlen=_QUEUED_BLOCKS)

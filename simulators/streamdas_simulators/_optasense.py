@@ -64,6 +64,7 @@ class OptaSenseFormat(Format):
             (75, 1, self.bits),
             (76, 3, self.channels),
             (80, 1, len(data)),
+            (81, 1, self._pitch_ticks()),
             (82, 2, _DECIMATION),
             (88, 8, counter),
             (96, 4, seconds),
@@ -71,6 +72,12 @@ class OptaSenseFormat(Format):
         ):
             header[offset : offset + size] = value.to_bytes(size, "little")
         return bytes(header) + payload + bytes(_FOOTER_BYTES)
+
+    def _pitch_ticks(self) -> int:
+        """Zero, for no pitch, if the channels are not a whole number of ticks apart."""
+        ticks = np.diff(np.asarray(self.distances_m, float)) / _TICK_M
+        pitch = round(ticks[0]) if ticks.size else 0
+        return pitch if 0 < pitch < 256 and np.allclose(ticks, pitch, rtol=1e-3) else 0
 
     def _counts(self, data: np.ndarray, gauge_m: float) -> np.ndarray:
         """Optical phase, from the trapezoidal integral of strain rate. It rolls over."""
@@ -89,7 +96,8 @@ class OptaSenseFormat(Format):
 class OptaSenseEmulator(Emulator):
     """Serves strain rate as an OptaSense's counts of phase, to the latest client, until ``close``.
 
-    The protocol carries no distances, and the gauge length becomes whole ticks of 1.021 m.
+    Lengths are in whole ticks of 1.021 m: the gauge length is rounded to them, and any other
+    spacing is left unstated.
     A slow client holds the sender up and loses nothing. With none, data is dropped.
     """
 

@@ -43,7 +43,7 @@ class SourceSettings(Section):
         gt=0,
         le=1e6,
         description="Metres from one channel number to the next, for sources that give no "
-        "distances: miniSEED, SEG-Y, arrays with a channel axis, and optasense://.",
+        "distances: miniSEED, SEG-Y, arrays with a channel axis, and optasense:// with no pitch.",
         examples=[2.0],
     )
     dataset: str | None = Field(
@@ -82,7 +82,8 @@ class SourceSettings(Section):
         "decimated is (roiStart // roiDec)*dx (firmware of 2025).",
     )
     febus_time: Literal["start", "centre"] = Field(
-        default="start", description="The moment of a Febus block that its time marks."
+        default="start",
+        description="The moment of a Febus block that its time marks, if it states no time origin.",
     )
     optasense_order: Literal["time", "channel"] = Field(
         default="time",

@@ -109,7 +109,7 @@ def test_the_stacks_paths_and_ports_agree():
         == "0.0.0.0"
     )
     assert monitor["ports"][0].endswith(f":{options['port']}")
-    assert f":{options['port']}{API}/health" in monitor["healthcheck"]["test"][-1]
+    assert f":{options['port']}{API}/health?strict=true" in monitor["healthcheck"]["test"][-1]
     assert len(list((COMPOSE / mounts["/etc/grafana/provisioning"] / boards).glob("*.json"))) == 3
     assert os.access(COMPOSE / mounts["/docker-entrypoint-initdb.d/users.sh"], os.X_OK)
     assert (COMPOSE / monitor["build"]["context"] / monitor["build"]["dockerfile"]).is_file()

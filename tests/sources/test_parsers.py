@@ -227,3 +227,25 @@ def test_what_is_beyond_the_limits_is_refused_before_it_is_allocated(parse, caus
         assert tracemalloc.get_traced_memory()[1] < 500_000
     finally:
         tracemalloc.stop()
+
+
+def test_the_optasense_pitch_is_in_ticks_of_its_clock():
+    """A public header (doi 10.58046/5J60-FJ89) has 1,000 MHz, a pitch of 20 and 2.042 m."""
+    packet = bytearray(optasense_packets(1)[0])
+    packet[52:54], packet[81] = (1000).to_bytes(2, "little"), 20
+    about = optasense(bytes(packet))[0].acquisition
+    assert (about.layout.spacing_m, about.assumed) == (pytest.approx(2.042, abs=5e-4), ())
+
+
+def test_febus_blocks_are_placed_by_their_origin_and_their_middles_kept():
+    """Blocks of 2 s, a second apart, whose samples are their own times. The fourth is missed."""
+    parser, pieces = FebusParser(SETTINGS), []
+    for second in (1, 2, 3, 5, 6):
+        times = (second - 1 + np.arange(200) / 100).astype("<f4")
+        if second > 1:
+            times[:50] = times[-50:] = -1
+        grid = struct.pack("<6d7i", 2, 10, 1, 0, -1000, 0, 0, 0, 0, 199, 0, 0, 4)
+        pieces += parser.parse([struct.pack("<id", 1, T0 / 1e9 + second), grid, times.tobytes()])
+    placed = np.hstack([(p.start_ns - T0) / 1e9 + np.arange(len(p.data)) / 100 for p in pieces])
+    np.testing.assert_allclose(placed, np.r_[0:350, 450:650] / 100)
+    np.testing.assert_allclose(np.vstack([p.data for p in pieces])[:, 0], placed, atol=1e-6)

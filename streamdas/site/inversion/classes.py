@@ -13,6 +13,26 @@ def nehrp_class(vs30_m_s: float) -> str:
     return "E" if vs30_m_s < 180 else "DCBA"[int(np.searchsorted([360, 760, 1500], vs30_m_s))]
 
 
+def asce_class(vs30_m_s: float) -> str:
+    """The site class of ASCE/SEI 7-22, table 20.2-1.
+
+    Its limits are whole feet a second. Class F, and E for soft clay, need tests of the soil.
+
+    Parameters
+    ----------
+    vs30_m_s
+        The time-averaged shear velocity of the top 30 m, in m/s.
+
+    Examples
+    --------
+    >>> asce_class(760.0), asce_class(200.0)
+    ('BC', 'DE')
+    """
+    _check(vs30_m_s)
+    limits_m_s = 0.3048 * np.array([500, 700, 1000, 1450, 2100, 3000, 5000])
+    return ("E", "DE", "D", "CD", "C", "BC", "B", "A")[int(np.searchsorted(limits_m_s, vs30_m_s))]
+
+
 def eurocode_class(vs30_m_s: float, model: Model | None = None) -> str:
     """The ground type of EN 1998-1:2004, table 3.1.
 

@@ -136,7 +136,11 @@ def _usual_step_ns(steps_ns: NDArray[np.int64]) -> tuple[float, float]:
     is_double = steps_ns == 2 * usual_ns
     if math.log10(usual_ns).is_integer() and is_double.sum() > 10:
         apart = np.diff(np.flatnonzero(is_double))
-        if np.ptp(apart) <= 1 and 1 < apart.max() < 50:
+        if (
+            (every := np.median(apart)) < 50
+            and np.mean(np.abs(apart - every) <= 1) > 0.9
+            and apart.max() > 1
+        ):
             return usual_ns, 1.5 * usual_ns
     return usual_ns, usual_ns / 2
 

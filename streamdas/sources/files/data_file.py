@@ -78,7 +78,7 @@ def _reading(path: Path, file_format: str) -> Iterator[None]:
     try:
         yield
     except SourceError as error:
-        raise SourceError(f"cannot read {path}: {error}") from error
+        raise SourceError(f"cannot read {path}: {' '.join(str(error).split())}") from error
     except MemoryError as error:
         raise SourceError(f"cannot read {path}: it does not fit in memory") from error
     except Exception as error:  # parsers fail in every way on what they do not expect

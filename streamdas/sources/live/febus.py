@@ -25,6 +25,7 @@ class FebusParser:
     def __init__(self, settings: SourceSettings) -> None:
         self._settings = settings
         self._last: Piece | None = None
+        self._overlap = self._given_ns = 0
         self.last_time_s = 0.0
 
     def parse(self, frames: list[bytes]) -> list[Piece]:
@@ -40,16 +41,29 @@ class FebusParser:
             raise SourceError(
                 f"the Febus sends {sets} sets of data, as for raw optics: set it to strain rate"
             )
-        block, last = self._block(time_s, frames[1], frames[2]), self._last
-        self._last = block
-        if last is not None and last.start_ns <= block.start_ns < last.end_ns < block.end_ns:
-            overlap = (last.end_ns - block.start_ns) * block.acquisition.rate_hz / NS_PER_S
-            if last.acquisition == block.acquisition and round(overlap) < len(block.data):
-                return [block.rows(round(overlap), len(block.data))]
-        return [block]
+        return self._new_rows(*self._block(time_s, frames[1], frames[2]))
 
-    def _block(self, time_s: float, grid: bytes, samples: bytes) -> Piece:
-        step_m, step_ms, _, origin_m, _, _, *extents, sample_bytes = _GRID.unpack(grid)
+    def _new_rows(self, block: Piece, is_padded: bool) -> list[Piece]:
+        """What was not given before. Of padded blocks that is the middle, as their ends ring."""
+        last, self._last = self._last, block
+        first, end, rate_hz = 0, len(block.data), block.acquisition.rate_hz
+        if last and last.acquisition == block.acquisition and last.end_ns < block.end_ns:
+            overlap = round((last.end_ns - block.start_ns) * rate_hz / NS_PER_S)
+            # A block that was missed hides the overlap, which is still there.
+            self._overlap = max(self._overlap, overlap) if is_padded else 0
+            given = round((self._given_ns - block.start_ns) * rate_hz / NS_PER_S)
+            first, end = max(given, self._overlap // 2), end - (self._overlap + 1) // 2
+        else:
+            self._overlap = 0
+        if first >= end:
+            return []
+        piece = block.rows(first, end)
+        self._given_ns = piece.end_ns
+        return [piece]
+
+    def _block(self, time_s: float, grid: bytes, samples: bytes) -> tuple[Piece, bool]:
+        """The whole block, and whether it is laid out around its time, as padded blocks are."""
+        step_m, step_ms, _, origin_m, origin_ms, _, *extents, sample_bytes = _GRID.unpack(grid)
         channels, rows = extents[1] - extents[0] + 1, extents[3] - extents[2] + 1
         check_size(channels, channels * rows * 4)
         if sample_bytes != 4 or rows < 1 or len(samples) != channels * rows * 4:
@@ -60,16 +74,20 @@ class FebusParser:
         try:
             if not (0 < step_m <= 1e6 and abs(origin_m) <= 1e9):
                 raise ValueError(f"channels every {step_m} m from {origin_m} m")
+            if not abs(origin_ms) <= 1e9:
+                raise ValueError(f"a time origin of {origin_ms} ms")
             rate_hz = exact_rate(step_ms / 1000)
             layout = Layout.regular(channels, step_m, start_m=origin_m + extents[0] * step_m)
         except ValueError as error:
             raise SourceError(f"a bad Febus header: {error}") from error
         about = Acquisition(layout, rate_hz, "strain_rate", _NANOSTRAIN)
         start_ns = round(time_s * 1e6) * 1000  # a float64 resolves no more
-        if self._settings.febus_time == "centre":
+        if origin_ms or self._settings.febus_time == "start":
+            start_ns += round(origin_ms * 1e6) + duration_ns(extents[2], rate_hz)
+        else:
             start_ns -= duration_ns(rows, 2 * rate_hz)
         data = np.frombuffer(samples, "<f4").reshape(rows, channels)
-        return Piece(data, start_ns, about.with_settings(self._settings))
+        return Piece(data, start_ns, about.with_settings(self._settings)), origin_ms < 0
 
 
 class _Requests:

@@ -36,6 +36,7 @@ class _Optics:
     clock_mhz: int
     gauge_ticks: int
     phase_bits: int
+    pitch_ticks: int
 
 
 class OptaSenseParser:
@@ -88,7 +89,13 @@ class OptaSenseParser:
         if buffer.find(_SYNC, 1, end + len(_SYNC) - 1) >= 0:
             raise SourceError("a torn OptaSense packet: the next one begins inside it")
         optics = _Optics(
-            channels, field(44, 3), field(82, 2), field(52, 2), field(60, 2), field(62, 1)
+            channels,
+            field(44, 3),
+            field(82, 2),
+            field(52, 2),
+            field(60, 2),
+            field(62, 1),
+            field(81, 1),
         )
         about = _acquisition(optics, self._settings)
         samples = np.frombuffer(buffer[header_bytes:end], f"<i{sample_bytes}")
@@ -108,18 +115,17 @@ def _acquisition(optics: _Optics, settings: SourceSettings) -> Acquisition:
     clock_hz = optics.clock_mhz * 10**6
     tick_m = _LIGHT_M_S / (2 * units.FIBRE_INDEX * clock_hz)
     gauge_length_m = settings.gauge_length_m or optics.gauge_ticks * tick_m or None
+    spacing_m = settings.channel_spacing_m or (optics.pitch_ticks or 1) * tick_m
     radians = 2 * math.pi / 2**optics.phase_bits
     about = Acquisition(
-        Layout.regular(
-            optics.channels, settings.channel_spacing_m or tick_m, gauge_length_m=gauge_length_m
-        ),
+        Layout.regular(optics.channels, spacing_m, gauge_length_m=gauge_length_m),
         Fraction(clock_hz, optics.ping_ticks * optics.decimation),
         "strain",
         units.phase_scale(radians, gauge_length_m) if 1 <= optics.phase_bits <= 32 else None,
     )
-    if settings.channel_spacing_m is None:
+    if settings.channel_spacing_m is None and not optics.pitch_ticks:
         note = (
-            f"the stream gives no distances: channels are taken as one clock tick, {tick_m:.3f} m, "
+            f"the stream states no pitch: channels are taken as one clock tick, {tick_m:.3f} m, "
             "apart, on which every velocity depends (setting source.channel_spacing_m)"
         )
         about = replace(about, assumed=(note,))

@@ -65,7 +65,7 @@ class _Parser:
             if index not in (_NO_DATA, _AS_BEFORE):
                 kind, _, count = self.take("IIQ")
                 if kind not in _NUMBERS:
-                    raise SourceError(f"its channel {name} does not hold plain numbers")
+                    raise SourceError(f"its channel {name[:40]!r} does not hold plain numbers")
                 self._indexes[name] = kind, count
             self.channels[name] = None if index == _NO_DATA else self._indexes[name]
             for _ in range(self.take("I")):
