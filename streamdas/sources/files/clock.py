@@ -138,7 +138,7 @@ def _usual_step_ns(steps_ns: NDArray[np.int64]) -> tuple[float, float]:
         apart = np.diff(np.flatnonzero(is_double))
         if (
             (every := np.median(apart)) < 50
-            and np.mean(np.abs(apart - every) <= 1) > 0.9
+            and np.mean(np.abs(apart - every) <= 2) > 0.9
             and apart.max() > 1
         ):
             return usual_ns, 1.5 * usual_ns
