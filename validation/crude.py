@@ -36,6 +36,25 @@ class Crude:
         self.arrivals_s.append((time_s, time_s + s_minus_p_s))
         return self
 
+    def shaking(self, envelope, *, band_hz=(1, 20), speed_m_s=3500.0, ring_hz=None, damping=0.04):
+        """A plane wave of noise whose RMS is `envelope(seconds)`, on ground that may ring."""
+        length = len(self.data)
+        wave = self._band_pass(self._white(length / self.rate_hz, 1), band_hz)[:, 0]
+        if ring_hz:
+            peak = signal.iirpeak(ring_hz, 1 / (2 * damping), fs=self.rate_hz)
+            wave = signal.lfilter(*peak, wave)
+        wave = envelope(np.arange(length) / self.rate_hz) * wave / wave.std()
+        return self.plane_wave(0, wave, speed_m_s)
+
+    def plane_wave(self, time_s, wave, speed_m_s):
+        """One waveform, copied along the cable."""
+        delay_s = self.x_m / speed_m_s - min(0, self.x_m[-1] / speed_m_s)
+        count = fft.next_fast_len(len(wave) + round((delay_s.max() + 5) * self.rate_hz), real=True)
+        turns = np.outer(fft.rfftfreq(count, 1 / self.rate_hz), delay_s)
+        waves = fft.irfft(fft.rfft(wave, count)[:, None] * np.exp(-2j * np.pi * turns), count, 0)
+        self._add(time_s, self.gain * waves)
+        return self
+
     def vehicle(self, time_s, rms, *, speed_m_s=15.0, width_m=25.0, from_m=None, lasts_s=None):
         """A moving Gaussian patch of noise, switched on and off at once."""
         if from_m is None:

@@ -31,7 +31,7 @@ class DetectionSettings(Section):
         description="An onset that crosses the cable more slowly is no earthquake.",
     )
     max_s_minus_p_s: float = Field(
-        default=40.0,
+        default=55.0,
         ge=1,
         le=90,
         description="A stronger arrival later than this after P is never its S.",

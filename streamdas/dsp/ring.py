@@ -62,16 +62,19 @@ class RingBuffer:
             return self.read(first, end)
         return self._block(self._data[rows], first, end)
 
+    def clipped(self, first: int, end: int) -> NDArray[np.bool_]:
+        """The channels that clipped in any block with a sample between two numbers."""
+        clipped = np.zeros(self._data.shape[1], bool)
+        for low, high, flags in self._clips:
+            if max(low, first) < min(high, end):
+                clipped |= flags
+        return clipped
+
     def _block(self, data: NDArray[np.float32], first: int, end: int) -> Block:
         if self._latest is None:
             raise ValueError("the ring buffer is empty")
-        clipped = np.zeros(data.shape[1], bool)
-        for low, high, flags in self._clips:
-            if low < end and high > first:
-                clipped |= flags
-        return replace(
-            self._latest, data=data, start_ns=self._latest.time_ns(first), clipped=clipped
-        )
+        start_ns, clipped = self._latest.time_ns(first), self.clipped(first, end)
+        return replace(self._latest, data=data, start_ns=start_ns, clipped=clipped)
 
     def _segments(self, first: int, end: int, origin: int) -> Iterator[tuple[slice, slice]]:
         """The ring's rows for a range, and the same rows counted from `origin`."""

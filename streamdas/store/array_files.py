@@ -2,6 +2,7 @@
 
 import errno
 import io
+import mmap
 import os
 import shutil
 import sys
@@ -20,6 +21,7 @@ from streamdas.store.database import FORMAT_VERSION
 RESERVE_BYTES = 16 * 2**20
 """Left to SQLite when the disk fills, so that the alert can still be recorded."""
 _SLAB_BYTES = 16 * 2**20
+_MAPPED_BYTES = 512 * 2**20
 _NO_DAMAGE = (errno.EACCES, errno.EMFILE, errno.ENFILE, errno.ENOMEM)
 
 
@@ -43,6 +45,8 @@ def write_arrays(path: Path, arrays: Arrays, *, seldom_read: bool = False) -> No
             for name, array in arrays.items():
                 if array.dtype.kind == "U":
                     file[name] = array.astype(h5py.string_dtype())
+                elif (pages := _read_only_map(array)) is not None:
+                    _write_mapped(file, name, array, pages)
                 elif seldom_read and array.nbytes > 2 * _SLAB_BYTES and sys.platform == "linux":
                     _write_uncached(file, name, array)
                 else:
@@ -54,6 +58,22 @@ def write_arrays(path: Path, arrays: Arrays, *, seldom_read: bool = False) -> No
         draft.unlink(missing_ok=True)
         kind = DiskFullError if error.errno in (errno.ENOSPC, errno.EDQUOT) else StoreError
         raise kind(f"cannot write {path}: {error.strerror or error}") from error
+
+
+def _read_only_map(array: np.ndarray) -> mmap.mmap | None:
+    base = array.base
+    while isinstance(base, np.ndarray):
+        base = base.base
+    return base if isinstance(base, mmap.mmap) and not array.flags.writeable else None
+
+
+def _write_mapped(file: h5py.File, name: str, array: np.ndarray, pages: mmap.mmap) -> None:
+    """A slab at a time, giving back its pages, so that a long record is never all in memory."""
+    dataset = file.create_dataset(name, array.shape, array.dtype)
+    rows = max(1, _SLAB_BYTES * len(array) // array.nbytes)
+    for first in range(0, len(array), rows):
+        dataset[first : first + rows] = array[first : first + rows]
+        pages.madvise(mmap.MADV_DONTNEED)
 
 
 def _write_uncached(file: h5py.File, name: str, array: np.ndarray) -> None:
@@ -97,6 +117,10 @@ def read_arrays(path: Path, names: Sequence[str] | None = None) -> Arrays:
 def _read(dataset: h5py.Dataset) -> np.ndarray:
     if dataset.dtype.kind == "O":
         return np.asarray(dataset.asstr()[()], str)
+    if dataset.nbytes > _MAPPED_BYTES and (offset := dataset.id.get_offset()):
+        # The system can then page a great earthquake in and out. Changes never reach the file.
+        path = dataset.file.filename
+        return np.asarray(np.memmap(path, dataset.dtype, "c", offset, dataset.shape))
     return np.asarray(dataset[()])
 
 

@@ -68,14 +68,16 @@ def test_an_event_is_listed_at_once_and_its_record_is_asked_for():
     shaking, _ = given_at[Shaking, True]
     assert shaking.start_ns == opened.onset_ns
     assert 27 < (shaking.end_ns - block.start_ns) / 1e9 < 40
-    assert detector.needed_from_ns > block.end_ns - 30e9
+    assert detector.needed_from_ns > block.end_ns - (BEFORE_ONSET_S + 20) * 1e9
 
 
+@pytest.mark.slow
 def test_shaking_that_never_ends_still_closes_its_record():
-    block = Crude(2, 130, channels=30, spacing_m=20).block()
-    block.data[500:] *= 30
+    block = Crude(2, MAX_RECORD_S, channels=24, spacing_m=20, rate_hz=50).block()
+    block.data[250:] *= 30
     (event,) = events(Detector(block.epoch).process(block))
     assert event.end_ns - event.onset_ns <= (MAX_RECORD_S - BEFORE_ONSET_S + 0.1) * 1e9
+    assert event.cut == "it is limited to 13 minutes"
 
 
 def test_an_event_stays_one_across_a_short_gap():

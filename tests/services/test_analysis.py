@@ -39,7 +39,7 @@ def test_a_record_that_stays_open_alerts_early_and_once_and_ends_the_same(
 ):
     monkeypatch.setattr(loop, "reuse_freed_memory", lambda: None)
     quake = replace(demo_scenario.earthquakes[-1], time_s=ONSET_S, p_to_s_ratio=0)
-    scenario = replace(demo_scenario, duration_s=65, earthquakes=[quake], vehicles=[])
+    scenario = replace(demo_scenario, duration_s=95, earthquakes=[quake], vehicles=[])
     samples, start_ns, told_s = scenario.record(), scenario.start_ns + 3600 * 10**9, None
     for name, make in (("live", LiveRecorder), ("replayed", Recorder)):
         folder = shutil.copytree(demo_store, tmp_path / name)
@@ -50,8 +50,9 @@ def test_a_record_that_stays_open_alerts_early_and_once_and_ends_the_same(
         database.execute("DELETE FROM notifications")
         epoch = read_epoch(database, events.list_events(database)[0].epoch_id)
         recorder, fields = make(service, epoch, None), vars(replace(epoch))
-        for second, data in enumerate(np.split(samples, 65)):
+        for second, data in enumerate(np.split(samples, 95)):
             recorder.process(Block(data=data, start_ns=start_ns + second * 10**9, **fields))
+            recorder.writer.wait()
             if (folder / "early.h5").exists() and analyse(service):
                 told_s = second + 1
                 assert rows("events", folder)[-1]["status"] == "open"

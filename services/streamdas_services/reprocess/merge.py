@@ -77,6 +77,7 @@ def _merge_events(made: Database, database: Database, part: Part, known_ns: set[
             with database.transaction():
                 events.open_event(database, event.onset_ns, event.epoch_id, event.n_channels)
                 events.queue_event(database, event.onset_ns, event.n_channels)
+                events.set_note(database, event, "record", event.notes.get("record"))
             log.info("an earthquake at %s", iso(event.onset_ns))
 
 

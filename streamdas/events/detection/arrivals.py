@@ -15,6 +15,9 @@ class Pick:
     trigger: Trigger
     tick: int
     in_coda: bool
+    is_held: bool
+    """Whether it came while a large or long earthquake was still under way."""
+    may_be_beat: bool
     level_before: float
     peak: float = 0.0
     peak_tick: int = 0
@@ -49,6 +52,10 @@ class TrackedEvent(BaseModel):
     has_s: bool = False
     next_onset: int | None = None
     cells: set[int] = set()
+    last_look: int | None = None
+    """When its record was last due for an early look."""
+    is_clear: bool = False
+    cut: str | None = None
 
 
 class State(BaseModel):

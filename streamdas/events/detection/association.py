@@ -6,10 +6,16 @@ from dataclasses import dataclass, field, replace
 from streamdas.config import DetectionSettings
 from streamdas.events.detection.apertures import Apertures
 from streamdas.events.detection.arrivals import Coda, Front, Pick, State, TrackedEvent
+from streamdas.events.detection.background import Background, Swell
 from streamdas.events.detection.coherence import MEASURE_S, CoherenceTest, Trigger
+from streamdas.events.detection.envelope import Envelope
 from streamdas.events.detection.phases import SURE_S, LaterArrival, Verdict, judge
 
-MAX_EVENT_S = 110.0
+MAX_EVENT_S = 780.0  # ten minutes of shaking, and three of coda
+_MEMORY_S = 110.0  # of an arrival
+_LOOK_AGAIN_S = 15.0
+_LOOK_WHILE_GROWING_S = 30.0
+_AFTER_WINDOW_S = 2.5  # room for the filters of the analysis
 _REARM_S = 0.5
 _SAME_ONSET_S = 0.8
 _FRONT_SLACK_S = 1.0
@@ -30,19 +36,21 @@ class Associator:
     def __init__(
         self,
         test: CoherenceTest,
+        levels: tuple[Background, Envelope],
         apertures: Apertures,
         settings: DetectionSettings,
         *,
         tick_s: float,
-        tail_s: float,
+        window_s: float,
     ) -> None:
         self.state = State()
         self._test, self._apertures, self._settings = test, apertures, settings
-        self._tick_s, self._tail_s = tick_s, tail_s
+        self._background, self._envelope = levels
+        self._tick_s, self._window_s = tick_s, window_s
 
-    def step(self, tick: int, triggers: list[Trigger]) -> Changes:
+    def step(self, tick: int, triggers: list[Trigger], swell: Swell | None) -> Changes:
         state = self.state
-        if not (triggers or state.fronts or state.events):
+        if not (triggers or swell or state.fronts or state.events):
             return Changes()
         known = {event.onset for event in state.events}
         for trigger in sorted(triggers, key=lambda trigger: -trigger.ticks_ago):
@@ -52,12 +60,18 @@ class Associator:
         if triggers and state.events:
             state.events[-1].cells.update(self._test.hot_cells(triggers))
         self._measure_and_judge(tick, round(MEASURE_S / self._tick_s))
+        if swell and not state.events:
+            self._open_swell(swell, tick)
         if state.codas:
             self._follow_codas(tick)
+        if state.events:
+            self._plan_looks(tick)
         opened = [event for event in state.events if event.onset not in known]
         closed = [event for event in state.events if self._is_over(event, tick)]
+        for event in closed:
+            self._conclude(event, f"it is limited to {MAX_EVENT_S / 60:g} minutes")
         state.events = [event for event in state.events if event not in closed]
-        oldest = tick - (MAX_EVENT_S + _SETTLE_S) / self._tick_s
+        oldest = tick - (_MEMORY_S + _SETTLE_S) / self._tick_s
         state.fronts = [front for front in state.fronts if front.picks[-1].tick > oldest]
         return Changes(opened, closed)
 
@@ -66,15 +80,33 @@ class Associator:
         known = {event.onset for event in self.state.events}
         self._measure_and_judge(tick, 0)
         events, self.state = self.state.events, State()
+        for event in events:
+            self._conclude(event, "the data stopped")
         return Changes([event for event in events if event.onset not in known], events)
 
-    def past_their_peak(self, tick: int, window_s: float) -> list[TrackedEvent]:
-        """The open events that have not grown for this long, unless an arrival is unjudged."""
-        if any(front.verdict is None for front in self.state.fronts):
-            return []
-        return [
-            one for one in self.state.events if (tick - one.last_rise) * self._tick_s >= window_s
-        ]
+    @property
+    def is_shaking(self) -> bool:
+        return bool(self.state.codas or (self.state.events and self._envelope.holding.any()))
+
+    def _plan_looks(self, tick: int) -> None:
+        """One when the window after a peak has passed, and more while the shaking is strong."""
+        waiting = any(front.verdict is None for front in self.state.fronts)
+        window = round(self._window_s / self._tick_s)
+        for event in self.state.events:
+            last_look = event.onset if event.last_look is None else event.last_look
+            is_past = not waiting and tick >= event.last_rise + window
+            since_s = (tick - last_look) * self._tick_s
+            if (is_past and last_look < event.last_rise + window) or (
+                since_s >= (_LOOK_AGAIN_S if is_past else _LOOK_WHILE_GROWING_S)
+                and event.next_onset is None
+                and self._envelope.since_strong_s < since_s
+            ):
+                event.last_look = tick
+
+    def _conclude(self, event: TrackedEvent, why_now: str) -> None:
+        if event.next_onset is None:
+            event.is_clear = self._envelope.is_clear
+            event.cut = None if self._envelope.has_ended else why_now
 
     def _pick(self, tick: int, trigger: Trigger) -> None:
         state, aperture = self.state, trigger.aperture
@@ -87,7 +119,14 @@ class Associator:
                 skipped_ticks = trigger.ticks_ago + 1
                 pick.size = self._test.measure(pick.trigger, tick - pick.tick, skipped_ticks)
         level = float(self._test.levels(trigger.ticks_ago)[trigger.band, aperture])
-        pick = Pick(trigger=trigger, tick=tick, in_coda=aperture in state.codas, level_before=level)
+        pick = Pick(
+            trigger=trigger,
+            tick=tick,
+            in_coda=aperture in state.codas,
+            is_held=bool(state.events and self._envelope.holding[aperture]),
+            may_be_beat=bool(state.events and self._envelope.wavers(aperture)),
+            level_before=level,
+        )
         front = next((front for front in state.fronts if self._continues(front, pick)), None)
         if front is None:
             front = Front(picks=[])
@@ -121,8 +160,17 @@ class Associator:
         state, lead = self.state, front.picks[0]
         phases = [one for one in state.fronts if one.verdict not in (None, Verdict.CODA)]
         sequel = self._sequel(lead, phases[-1]) if phases else None
-        verdict = judge(sequel, self._settings.max_s_minus_p_s) if sequel else Verdict.CODA
-        if sequel and state.events and phases[-1].verdict is Verdict.DISTANT_S:
+        if sequel:
+            verdict = judge(sequel, self._settings.max_s_minus_p_s)
+        else:  # a swell, or a long earthquake, leaves no phase to compare with
+            stands_out = lead.size is not None and lead.size.stands_out
+            verdict = Verdict.NEW_EARTHQUAKE if stands_out else Verdict.CODA
+        if verdict is Verdict.NEW_EARTHQUAKE and lead.may_be_beat:
+            stands_out = self._background.stands_out(lead.trigger, tick - lead.tick)
+            verdict = verdict if stands_out else Verdict.CODA
+        if lead.is_held and state.events:
+            verdict = Verdict.CODA if verdict is Verdict.CODA else Verdict.STRONGER_PHASE
+        elif sequel and state.events and phases[-1].verdict is Verdict.DISTANT_S:
             # Taken for S, but if it has an S of its own it was the P of another earthquake.
             as_p = replace(sequel, phase_is_first=True)
             if sequel.delay_s <= SURE_S and judge(as_p, SURE_S) is Verdict.STRONGER_PHASE:
@@ -156,8 +204,14 @@ class Associator:
             for cell in self._apertures.cells[pick.trigger.aperture, pick.trigger.cells]
         }
         if events:
-            events[-1].next_onset = onset
+            events[-1].next_onset, events[-1].is_clear = onset, self._envelope.is_clear
         events.append(TrackedEvent(onset=onset, last_rise=tick, cells=cells))
+        self._envelope.restart(is_swell=False)
+
+    def _open_swell(self, swell: Swell, tick: int) -> None:
+        cells = set(self._apertures.cells[swell.apertures].ravel().tolist())
+        self.state.events.append(TrackedEvent(onset=swell.onset, last_rise=tick, cells=cells))
+        self._envelope.restart(is_swell=True)
 
     def _follow_codas(self, tick: int) -> None:
         """A record runs on while a phase still grows, and the ground shakes until it is quiet."""
@@ -180,14 +234,14 @@ class Associator:
         for aperture, coda in list(state.codas.items()):
             age_s = (tick - coda.since) * self._tick_s
             quiet = levels[coda.band][aperture] <= _QUIET * coda.level_before
-            if age_s > MAX_EVENT_S or (age_s > _SETTLE_S and quiet):
+            if age_s > _MEMORY_S or (age_s > _SETTLE_S and quiet):
                 del state.codas[aperture]
 
     def _is_over(self, event: TrackedEvent, tick: int) -> bool:
         age_s = (tick - event.onset) * self._tick_s
         if age_s >= MAX_EVENT_S:
             return True
-        if (tick - event.last_rise) * self._tick_s < self._tail_s:
+        if (tick - event.last_rise) * self._tick_s < self._window_s + _AFTER_WINDOW_S:
             return False
         if event.next_onset is not None:
             return True
@@ -196,4 +250,4 @@ class Associator:
         # What was taken for S may have been a step in a large P, whose coda then lingers.
         faded = not phases or phases[-1].picks[0].decay_s is not None
         too_late = age_s > self._settings.max_s_minus_p_s + 1
-        return not waiting and (too_late or (event.has_s and faded))
+        return not waiting and (too_late or (event.has_s and faded)) and self._envelope.has_ended

@@ -11,7 +11,8 @@ from streamdas.dsp.jit import jit
 from streamdas.dsp.simd.medians import ranked
 from streamdas.dsp.statistics import nan_quantile
 from streamdas.events.detection.apertures import Apertures
-from streamdas.events.detection.sta_lta import LTA, RATIO, StaLta
+from streamdas.events.detection.local_sources import LOW_BELOW_HZ, is_local, reaches_far
+from streamdas.events.detection.sta_lta import LTA, QUANTITIES, RATIO, StaLta
 from streamdas.events.detection.votes import elect
 
 MEASURE_S = 2.0
@@ -58,6 +59,7 @@ class CoherenceTest:
         self._thresholds = _threshold(np.maximum(averages.widths_hz, _NARROWEST_HZ), settings)
         self._thresholds **= _wariness(float(apertures.lengths_m.max()))
         self._coda_thresholds = _threshold(averages.widths_hz, settings) ** _STANDS_OUT_STEP
+        self._low_bands = np.array([high <= LOW_BELOW_HZ for _, high in averages.bands_hz[:-1]])
         sweep_s = np.minimum(apertures.lengths_m / settings.min_velocity_m_s, _MAX_SWEEP_S)
         trials = np.linspace(-1, 1, 2 * math.ceil(sweep_s.max() / (3 * tick_s)) + 1)
         arrival_s = sweep_s[:, None, None] * trials[:, None] * apertures.along[:, None, :]
@@ -66,7 +68,7 @@ class CoherenceTest:
         self._search_ticks = round(_ONSET_SEARCH_S / tick_s)
         self._measure_ticks = round(MEASURE_S / tick_s)
         depth = self._ago.max() + self._search_ticks + 2 * self._measure_ticks + 4
-        shape = (2 * depth, 3, len(self._thresholds), len(apertures.cell_sizes))
+        shape = (2 * depth, QUANTITIES, len(self._thresholds), len(apertures.cell_sizes))
         self._buffer, self._newest = np.full(shape, np.nan, np.float32), depth
         self.history = self._buffer[depth:]
         """`[ticks ago, quantity of StaLta.steps, band, cell]`"""
@@ -81,12 +83,13 @@ class CoherenceTest:
             self._buffer[depth:], self._newest = self.history, depth
         self._newest -= 1
         self.history = self._buffer[self._newest : self._newest + depth]
-        self.history[0] = averages
+        self.history[0] = averages[:, : len(self._thresholds)]
         winners, votes = elect(self.history, self._apertures.cells, self._ago, self._thresholds)
-        return [
+        triggers = (
             self._trigger(aperture, band, moveout, votes[aperture].nonzero()[0])
             for aperture, band, moveout in winners.tolist()
-        ]
+        )
+        return [trigger for trigger in triggers if not self._is_local(trigger)]
 
     def levels(self, ticks_ago: int = 0) -> NDArray[np.float32]:
         """The LTA `[band, aperture]`: a low quantile, as traffic may be on most of the cells."""
@@ -119,6 +122,14 @@ class CoherenceTest:
             moveout_s=moveout_s,
             moveout_error_s=min(error_s, _MAX_SWEEP_S),
         )
+
+    def _is_local(self, trigger: Trigger) -> bool:
+        if reaches_far(self._apertures, trigger.aperture, np.array(trigger.cells)):
+            return False
+        seen = self.history[: trigger.ticks_ago + 1, RATIO]
+        ratios = np.fmax.reduce(seen[..., self._apertures.cells[trigger.aperture]])
+        ratios /= self._thresholds[:, None]
+        return is_local(self._apertures, trigger.aperture, ratios, self._low_bands)
 
     def _trigger(
         self, aperture: int, band: int, moveout: int, voters: NDArray[np.int64]

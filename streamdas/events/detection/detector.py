@@ -11,14 +11,18 @@ from streamdas.config import Settings
 from streamdas.events.detection.apertures import Apertures
 from streamdas.events.detection.arrivals import State, TrackedEvent
 from streamdas.events.detection.association import MAX_EVENT_S, Associator, Changes
+from streamdas.events.detection.background import LEVEL_TICKS, LONGEST_GROWTH_S, Background
 from streamdas.events.detection.coherence import CoherenceTest
+from streamdas.events.detection.envelope import Envelope
 from streamdas.events.detection.sta_lta import StaLta
 from streamdas.times import duration_ns
 
-BEFORE_ONSET_S = 10.0
+BEFORE_ONSET_S = 30.0
 MAX_RECORD_S = BEFORE_ONSET_S + MAX_EVENT_S
+_JUDGING_S = 12.0  # an arrival in a coda takes some seconds to become an event
+LATEST_LISTING_S = LONGEST_GROWTH_S + _JUDGING_S
+"""No event is given later than this after its onset."""
 MIN_CHANNELS = 8
-_AFTER_WINDOW_S = 2.5  # room for the filters of the analysis
 _BRIDGED_GAP_S = 30.0  # an event stays open across a gap this short
 _TICKS_AT_ONCE = 10
 _NEVER = -(2**62)
@@ -34,6 +38,10 @@ class Detection:
     """Where its record ends."""
     next_onset_ns: int | None = None
     """The onset of another earthquake inside that record."""
+    fit_for_reference: bool = False
+    """Whether it passed the stricter test. That is known only when it is over."""
+    cut: str | None = None
+    """Why the record ends before the shaking does, if so."""
 
 
 @dataclass(frozen=True)
@@ -49,18 +57,21 @@ class Detector:
 
     def __init__(self, epoch: Epoch, settings: Settings | None = None) -> None:
         settings = settings or Settings()
-        self._epoch, self._window_s = epoch, settings.dvv.after_peak_s
+        self._epoch = epoch
         self._apertures = Apertures(epoch.layout, settings.detection.aperture_m)
         self._channels = self._apertures.channels.ravel()
         cells, members = self._apertures.channels.shape
         self._sta_lta = StaLta(cells, members, float(epoch.rate_hz), settings.detection)
         self._test = CoherenceTest(self._apertures, self._sta_lta, settings.detection)
+        self._background = Background(self._apertures, self._sta_lta)
+        self._envelope = Envelope(self._background.slow_bands, len(self._apertures.cells))
         self._associator = Associator(
             self._test,
+            (self._background, self._envelope),
             self._apertures,
             settings.detection,
             tick_s=self._sta_lta.tick_s,
-            tail_s=settings.dvv.after_peak_s + _AFTER_WINDOW_S,
+            window_s=settings.dvv.after_peak_s,
         )
         self._unused = np.zeros((0, len(self._channels)), np.float32)
         self._end_index = self._shaking_tick = _NEVER
@@ -79,22 +90,26 @@ class Detector:
     def needed_from_ns(self) -> int:
         """The earliest time that the record of an event, open or to come, can hold."""
         now = self._end_index // self._sta_lta.tick_samples
-        # An arrival in a coda takes some seconds to become an event.
-        onsets = [now - round(12 / self._sta_lta.tick_s)]
+        onsets = [now - round((_JUDGING_S + self._background.stirred_s) / self._sta_lta.tick_s)]
         onsets += [event.onset for event in self._associator.state.events]
         return self._time_ns(min(onsets)) - round(BEFORE_ONSET_S * 1e9)
 
     @property
     def past_their_window(self) -> list[Detection]:
-        """The open events whose window has passed, each with that window's end.
+        """The open events that are worth an early look, each with the time when it became so.
 
-        A stronger phase may yet come, which moves the window on.
+        That time moves on after a stronger phase, and again and again while shaking is strong.
         """
-        now, tick_s = self._end_index // self._sta_lta.tick_samples - 1, self._sta_lta.tick_s
         return [
-            self._detection(event, self._time_ns(event.last_rise + round(self._window_s / tick_s)))
-            for event in self._associator.past_their_peak(now, self._window_s)
+            self._detection(event, self._time_ns(event.last_look))
+            for event in self._associator.state.events
+            if event.last_look is not None
         ]
+
+    @property
+    def under_way(self) -> list[Detection]:
+        """The open events, as they stand."""
+        return [self._detection(event, None) for event in self._associator.state.events]
 
     def process(self, block: Block) -> list[Detection | Shaking]:
         """Take the next block. Time may jump forward, but not back."""
@@ -127,17 +142,25 @@ class Detector:
         counters = [self._end_index, self._end_ns, self._shaking_tick]
         events = np.frombuffer(self._associator.state.model_dump_json().encode(), np.uint8)
         arrays = {**self._sta_lta.save(), "history": self._test.history, "unused": self._unused}
+        arrays |= self._background.save() | self._envelope.save()
         arrays |= {"counters": np.array(counters), "events": events}
         return {name: array.copy() for name, array in arrays.items()}
 
-    def restore(self, saved: dict[str, NDArray[Any]]) -> None:
-        """Continue from `save`, with the same epoch and settings."""
-        self._sta_lta.restore(saved)
+    def restore(self, saved: dict[str, NDArray[Any]]) -> bool:
+        """Continue from `save`, with the same epoch and settings.
+
+        Returns False, and stays as it was, if the state is that of another version.
+        """
+        if not saved.keys() >= self.save().keys():
+            return False
+        for part in (self._sta_lta, self._background, self._envelope):
+            part.restore(saved)
         self._test.history[:] = saved["history"]
         self._unused = saved["unused"]
         counters = saved["counters"].tolist()
         self._end_index, self._end_ns, self._shaking_tick = counters
         self._associator.state = State.model_validate_json(saved["events"].tobytes())
+        return True
 
     def _bridge(self, block: Block) -> list[Detection | Shaking]:
         """Pass a short gap as missing values, and start afresh after a long one."""
@@ -148,15 +171,25 @@ class Detector:
             return []
         found = self.finish()
         self._sta_lta.restart()
+        self._background.restart()
         self._test.history.fill(np.nan)
         self._unused = self._unused[:0]
         return found
 
     def _step(self, tick: int, averages: NDArray[np.float32]) -> list[Detection | Shaking]:
+        state, background = self._associator.state, self._background
         with np.errstate(all="ignore"):
-            triggers = self._test.step(averages)
-            changes = self._associator.step(tick, triggers)
-        is_shaking, was_shaking = bool(self._associator.state.codas), self._shaking_tick > _NEVER
+            triggers = [
+                one
+                for one in self._test.step(averages)
+                if not background.explains(one, self._test.history)
+            ]
+            swell = background.step(tick, averages, in_event=bool(state.events))
+            if state.events and tick % LEVEL_TICKS == 0:
+                step_s = LEVEL_TICKS * self._sta_lta.tick_s
+                self._envelope.step(background.levels(), background.traffic_levels()[-1], step_s)
+            changes = self._associator.step(tick, triggers, swell)
+        is_shaking, was_shaking = self._associator.is_shaking, self._shaking_tick > _NEVER
         if not (changes.opened or changes.closed or is_shaking != was_shaking):
             return []
         now_ns = self._time_ns(tick + 1)
@@ -171,10 +204,10 @@ class Detector:
 
     def _shaking_changes(self, now_ns: int, onset_tick: int | None) -> list[Shaking]:
         was_shaking = self._shaking_tick > _NEVER
-        if self._associator.state.codas and not was_shaking and onset_tick is not None:
+        if self._associator.is_shaking and not was_shaking and onset_tick is not None:
             self._shaking_tick = onset_tick
             return [Shaking(self._time_ns(onset_tick))]
-        if was_shaking and not self._associator.state.codas:
+        if was_shaking and not self._associator.is_shaking:
             start_ns, self._shaking_tick = self._time_ns(self._shaking_tick), _NEVER
             return [Shaking(start_ns, now_ns)]
         return []
@@ -185,6 +218,8 @@ class Detector:
             n_channels=int(self._apertures.cell_sizes[list(event.cells)].sum()),
             end_ns=end_ns,
             next_onset_ns=None if event.next_onset is None else self._time_ns(event.next_onset),
+            fit_for_reference=event.is_clear,
+            cut=event.cut,
         )
 
     def _time_ns(self, tick: int) -> int:

@@ -20,6 +20,7 @@ _DECAYS = 6.0  # S comes within this many decay times of P's coda
 _S_OVER_P = (1.5, 300.0)  # in energy
 _CLIPPED_S_OVER_P = 0.4
 _MAY_CLIP = 1000.0  # in energy, over the background
+_SHOWS_ITS_P = 30.0  # the same
 _STILL_LOUD = 0.15  # of the phase's energy
 _VP_VS = np.linspace(1.5, 2.1, 13)
 _TIMING_S = 0.04  # what ticks cannot resolve
@@ -80,7 +81,11 @@ def _could_be_s(sequel: LaterArrival) -> bool:
         return False
     # A short cable, or a wave from broadside, cannot tell S from a repeat of the first arrival.
     undecided = _misfit(sequel, 1.0) <= 1
-    return not undecided or sequel.delay_s <= max(_POSSIBLE_S, _DECAYS * (sequel.decay_s or 0))
+    if not undecided or sequel.delay_s <= max(_POSSIBLE_S, _DECAYS * (sequel.decay_s or 0)):
+        return True
+    # Were so clear an arrival S, its P would have been seen. So it is P, and its S is still due.
+    is_repeat = _misfit(sequel, math.sqrt(3)) > 1
+    return max(_clarity(sequel.phase)) >= _SHOWS_ITS_P and not is_repeat
 
 
 def _misfit(sequel: LaterArrival, ratio: float) -> float:

@@ -13,7 +13,10 @@ from streamdas.events.detection.columns import SECTIONS, Columns, band_pass, wit
 from streamdas.events.detection.common_mode import PROBES, Windows, fit, follow, probe_medians
 
 TICK_S = 0.1
-RATIO, LTA, MASK = range(3)
+RATIO, LTA, MASK, OWN, WHOLE = range(5)
+RINGING_HZ = (0.3, 1.5)
+"""Deep basins ring below the bands in which an onset can be timed. It follows them as the last."""
+QUANTITIES = 5
 _COMMON_MODE_LEAK = 0.001  # of its energy: what the fit may leave behind
 _COMMON_MODE_MASK = 0.02  # a wave from broadside is fitted away on some channels, and not others
 _LEAST_LTA_TICKS = 8
@@ -31,11 +34,13 @@ class StaLta:
     ) -> None:
         self.tick_samples = max(1, round(TICK_S * rate_hz))
         self.tick_s = self.tick_samples / rate_hz
-        self._sta_ticks = max(1, round(settings.sta_s / self.tick_s))
-        span_ticks = self._sta_ticks + max(1, round(settings.lta_s / self.tick_s))
+        self.sta_ticks = max(1, round(settings.sta_s / self.tick_s))
+        span_ticks = self.sta_ticks + max(1, round(settings.lta_s / self.tick_s))
         bands_hz = [(low, min(high, 0.45 * rate_hz)) for low, high in settings.bands_hz]
         bands_hz = [(low, high) for low, high in bands_hz if high >= 1.5 * low]
         self.widths_hz = np.array([high - low for low, high in bands_hz])
+        """Of the bands of the settings."""
+        self.bands_hz = bands_hz = [*bands_hz, RINGING_HZ] if bands_hz else []
         designs = [
             signal.butter(SECTIONS, one, "bandpass", fs=rate_hz, output="sos") for one in bands_hz
         ]
@@ -45,7 +50,9 @@ class StaLta:
         # What a phase lag between two traces of unit energy adds to their lead.
         turns_rad = np.array([np.pi * (low + high) / rate_hz for low, high in bands_hz])
         self._leads_per_rad = np.sin(turns_rad) * (1 - 1 / self.tick_samples)
-        self._cycles = self.widths_hz * self._sta_ticks * self.tick_s
+        self._cycles = (
+            np.array([high - low for low, high in bands_hz]) * self.sta_ticks * self.tick_s
+        )
         count, bands = self._columns.count, len(bands_hz)
         self._offset = aligned_zeros(count, LANES)
         self._memory = aligned_zeros(count, bands, SECTIONS, 2, LANES)
@@ -68,23 +75,23 @@ class StaLta:
         self._cable[:] = saved["cable"]
 
     def steps(self, first_tick: int, data: NDArray[np.float32]) -> NDArray[np.float32]:
-        """Take whole ticks of `[time, channel]` data. Returns `[tick, 3, band, cell]`.
+        """Take whole ticks of `[time, channel]` data. Returns `[tick, quantity, band, cell]`.
 
-        They are STA/LTA, the LTA, and the energy under which a channel may miss a wave. Each is
-        the median of a cell's channels, which a dead or spiking one cannot move. All are NaN if
-        every one is dead or has no values.
+        They are STA/LTA, the LTA, the energy under which a channel may miss a wave, and the STA
+        without and with the common mode. Each is the median of a cell's channels, which a dead or
+        spiking one cannot move. All are NaN if every one is dead or has no values.
         """
         ticks = np.arange(first_tick, first_tick + len(data) // self.tick_samples)
         bands, span_ticks, _ = self._cable.shape
         slots = (ticks[:, None] - np.arange(span_ticks)) % span_ticks
-        windows = slots[:, : self._sta_ticks].copy(), slots[:, self._sta_ticks :].copy()
+        windows = slots[:, : self.sta_ticks].copy(), slots[:, self.sta_ticks :].copy()
         traces = self._columns.arrange(data)
         without_offset(traces, self.tick_samples, self._offset)
         # The common mode is needed first, so its few channels are filtered twice.
         probes, memory = (self._columns.copy(one, self._probes) for one in (traces, self._memory))
         medians = probe_medians(probes, len(self._probes), self._sections, memory)
         common = medians, follow(medians, self._cable, windows, self._leads_per_rad, self._cycles)
-        out = np.empty((len(ticks), 3, bands, self._cells), np.float32)
+        out = np.empty((len(ticks), QUANTITIES, bands, self._cells), np.float32)
         _averages(traces, (self._sections, self._memory), self._sums, common, windows, out)
         return out
 
@@ -105,7 +112,7 @@ def _averages(
     (sections, memory), (medians, verdicts), (ticks, _, bands, cells) = filters, common, out.shape
     members = len(traces) // -(-cells // LANES)
     filtered = np.empty(traces.shape[1:], np.float32)
-    each = np.empty((members, ticks, 3, LANES), np.float32)
+    each = np.empty((members, ticks, QUANTITIES, LANES), np.float32)
     pooled = np.empty(each[0].size, np.float32)
     for low in range(0, cells, LANES):
         for band in range(bands):
@@ -115,7 +122,7 @@ def _averages(
                 mode = medians[band, 0], verdicts[band]
                 _column_averages(filtered, mode, sums[column, band], windows, each[member])
             column_medians(each, members, len(pooled), pooled)
-            for row in range(3 * ticks):
+            for row in range(QUANTITIES * ticks):
                 at = (row * bands + band) * cells + low
                 store_some(out, at, cells - low, load(pooled, row * LANES))
 
@@ -140,10 +147,11 @@ def _column_averages(
         store(sums, (2 * short[tick, 0] + 1) * LANES, shared)
         sta, common = fit(sums, short, tick, verdicts[tick, 0], short.shape[1])
         lta, earlier = fit(sums, long, tick, verdicts[tick, 1], least)
+        alone, whole = sta, sta + common
         if verdicts[tick, 2]:
-            sta, level, mask = sta + common, lta + earlier, lta + earlier
+            sta, level, mask = whole, lta + earlier, lta + earlier
         else:
             level = lta + _COMMON_MODE_LEAK * common
             mask = level + _COMMON_MODE_MASK * common
-        for kind, value in ((RATIO, sta / level), (LTA, level), (MASK, mask)):
-            store(out, (3 * tick + kind) * LANES, if_less(value, np.inf, value, np.nan))
+        for kind, value in enumerate((sta / level, level, mask, alone, whole)):
+            store(out, (QUANTITIES * tick + kind) * LANES, if_less(value, np.inf, value, np.nan))
