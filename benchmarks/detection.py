@@ -3,21 +3,26 @@
     python -m benchmarks.detection [FIRST_SEED]
 
 Five hours from the simulator and five from the crude generator, each with 30 earthquakes under
-stronger traffic, bad channels and common-mode bursts; then other cables, and the CPU time.
+stronger traffic, bad channels and common-mode bursts; then other cables, a real street,
+coherent noise, long and slowly growing earthquakes, and the CPU time.
 """
 
 import sys
 import time
+from itertools import product
 
 import numpy as np
 
 from streamdas.events.detection.detector import Detector
 from streamdas_simulators import SCENARIOS
+from validation import hard_cases, mainshock
 from validation.crude import Crude, busy_road
-from validation.detections import score_crude, score_scenario
+from validation.cuts import as_block
+from validation.detections import detect, events, onsets_s, score_crude, score_scenario
 
 SEEDS = 5
 TARGET_MS = 12.0
+SHORT = {"channels": 48, "spacing_m": 10.0}
 CABLES = {
     "70 km": {"channels": 700, "spacing_m": 100.0, "duration_s": 720.0},
     "5 km at 50 Hz": {"channels": 620, "spacing_m": 8.16, "rate_hz": 50.0, "duration_s": 720.0},
@@ -32,6 +37,59 @@ def report(name, seed, score):
         flush=True,
     )
     return not (score.missed or score.invented)
+
+
+def real_street():
+    street = hard_cases.street()
+    false = onsets_s(street)
+    print(f"a real street, 20 minutes: false at {false}")
+    passed = [not false]
+    for first_channel in (0, 120, 240):
+        counts = hard_cases.brady_in_street(street, first_channel, range(45, 1120, 36))
+        print(
+            f"Brady from channel {first_channel} in it, at three times its RMS: one event at "
+            f"{counts.count(1)} of {len(counts)} times, none at {counts.count(0)}",
+            flush=True,
+        )
+        passed.append(counts.count(1) >= 0.9 * len(counts))
+    return all(passed)
+
+
+def coherent_noise(first_seed, runs=24):
+    blocks = (
+        hard_cases.coherent_noise(first_seed + at, 600, **SHORT).block() for at in range(runs)
+    )
+    false = np.array([at_s for block in blocks for at_s in onsets_s(block)])
+    late = int((false > hard_cases.LEARNING_S).sum())
+    print(
+        f"steady coherent noise, {runs} runs of 10 minutes: {len(false) - late} false events in "
+        f"their first {hard_cases.LEARNING_S} s, and {late} later",
+        flush=True,
+    )
+    return not late
+
+
+def is_one_with_its_peak(block):
+    found = events(detect([block]))
+    peak_ns = block.time_ns(block.first_index + int(block.data.std(axis=1).argmax()))
+    return len(found) == 1 and found[0].onset_ns < peak_ns < found[0].end_ns - 10e9
+
+
+def long_earthquakes(first_seed):
+    ruptures = [
+        is_one_with_its_peak(as_block(mainshock.sequence(seed, rupture_s=rupture_s, **SHORT)))
+        for seed, rupture_s in enumerate([60, 90, 120, 180] * 3, first_seed)
+    ]
+    print(f"mainshocks of 30 sub-events: {sum(ruptures)} of {len(ruptures)} are one, with the peak")
+    cases = product([20, 60, 180], [15, 300, 1e4], hard_cases.GROWTHS, [None, 0.45, 0.9])
+    swells = [
+        is_one_with_its_peak(
+            hard_cases.growing(seed, rise_s, peak, growth=growth, ring_hz=ring_hz, **SHORT).block()
+        )
+        for seed, (rise_s, peak, growth, ring_hz) in enumerate(cases, first_seed)
+    ]
+    print(f"shaking with no onset: {sum(swells)} of {len(swells)} are one, with the peak")
+    return all(ruptures + swells)
 
 
 def cost():
@@ -59,7 +117,7 @@ def main(first_seed):
     for name, cable in CABLES.items():
         score = score_scenario(earthquakes(first_seed, **cable))
         passed.append(report(f"simulator, {name}", first_seed, score))
-    passed.append(cost())
+    passed += [real_street(), coherent_noise(first_seed), long_earthquakes(first_seed), cost()]
     print(f"{sum(passed)} of {len(passed)} targets met")
     return 0 if all(passed) else 1
 

@@ -8,9 +8,12 @@ from scipy import signal
 from streamdas.sources import read_blocks
 
 from .crude import Crude
+from .detections import onsets_s
 from .needs import shared_data
 
-BRADY_P_S, BRADY_S_S = 8.2, 27.8
+LEARNING_S = 15
+"""Until then, the detector cannot know how widely the noise wavers."""
+_BRADY_S = 50
 
 
 def _whole(*names):
@@ -23,7 +26,7 @@ def street():
     return _whole(*(f"traffic/poznan_{number}.h5" for number in range(1, 5)))
 
 
-def brady_for(street, first_channel=0):
+def _brady_for(street, first_channel=0):
     """The Hawthorne earthquake at the street's rate and spacing, with the street's RMS."""
     data = _whole("earthquakes/brady_hawthorne_M4.3.h5").data
     data = data[:, first_channel::5][:, : street.layout.channels]
@@ -31,7 +34,7 @@ def brady_for(street, first_channel=0):
     return data * street.data.std() / data.std()
 
 
-def with_added(block, data, time_s, *, before_s=100, after_s=80):
+def _with_added(block, data, time_s, *, before_s=100, after_s=80):
     """The part of a record around `time_s`, with `data` added from then. Returns its start too."""
     rate_hz, first = int(block.rate_hz), block.first_index
     start_s = max(time_s - before_s, 0)
@@ -70,3 +73,13 @@ def growing(seed, rise_s, peak, *, growth="square", start_s=30, decay_s=15, ring
 
     crude = Crude(seed, start_s + rise_s + min(14 * decay_s, 260), **cable)
     return crude.shaking(envelope, band_hz=(0.3, 15), ring_hz=ring_hz)
+
+
+def brady_in_street(street, first_channel, times_s, size=3):
+    """How many events there are with the earthquake's record added at each time in turn."""
+    quake, counts = size * _brady_for(street, first_channel), []
+    for time_s in times_s:
+        block, start_s = _with_added(street, quake, time_s)
+        # Its own noise begins with it, and may be what triggers.
+        counts.append(sum(-1 <= at_s + start_s - time_s <= _BRADY_S for at_s in onsets_s(block)))
+    return counts

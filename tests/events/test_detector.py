@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from streamdas import Block, Layout
 from streamdas.sources import read_blocks
-from streamdas_simulators import SCENARIOS, Earthquake, Scenario
-from validation.crude import SHAPES, Crude, busy_road
+from streamdas_simulators import SCENARIOS, Earthquake, Scenario, Vehicle
+from validation.crude import COLOURS, SHAPES, Crude, busy_road
 from validation.cuts import as_block
 from validation.detections import detect, events, onsets_s, score_crude, score_scenario
 from validation.needs import shared_data
@@ -37,30 +36,40 @@ def test_brady_gives_no_event_before_p_and_its_record_holds_s(brady):
     assert event.end_ns > start_ns + (27.8 + 10) * 1e9
 
 
+# Random cases take the first seeds as they come. `benchmarks.detection` has the rates of failure.
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "cable",
+    ("cable", "seeds"),
     [
-        {"duration_s": 480},
-        {"duration_s": 240, "channels": 62, "spacing_m": 8.16, "rate_hz": 50},
-        {"duration_s": 120, "channels": 350, "spacing_m": 200},
+        ({"duration_s": 240}, 4),
+        ({"duration_s": 240, "channels": 62, "spacing_m": 8.16, "rate_hz": 50}, 2),
+        ({"duration_s": 120, "channels": 350, "spacing_m": 200}, 1),
     ],
     ids=["500 m", "50 Hz", "70 km"],
 )
-def test_simulated_earthquakes_are_found_under_traffic(cable):
-    scenario = SCENARIOS["earthquakes"](11, **cable)
-    score = score_scenario(scenario)
-    assert (score.found, score.invented) == (cable["duration_s"] // 120, [])
+def test_simulated_earthquakes_are_found_under_traffic(cable, seeds):
+    for seed in range(seeds):
+        score = score_scenario(SCENARIOS["earthquakes"](seed, **cable))
+        assert (score.missed, score.invented) == ([], [])
+        assert score.found == cable["duration_s"] // 120
 
 
-@pytest.mark.parametrize(("seed", "p_s"), [(7001, 684), (7003, 2809), (8002, 2201)])
-def test_a_weak_emergent_earthquake_is_found_between_two_vehicles(seed, p_s):
-    block = as_block(SCENARIOS["earthquakes"](seed), p_s - 8, p_s + 8)
-    assert onsets_s(block) == pytest.approx([9.5], abs=1.5)
-
-
-def test_a_swell_of_ambient_noise_along_the_cable_is_no_event():
-    assert onsets_s(as_block(SCENARIOS["earthquakes"](9005), 1985, 2000)) == []
+@pytest.mark.slow
+def test_weak_emergent_earthquakes_are_found_between_two_vehicles():
+    found = 0
+    for seed in range(20):
+        quake = Earthquake(
+            time_s=15, snr=6, distance_m=60_000, azimuth_deg=18 * seed, corner_hz=3, kappa_s=0.05
+        )
+        vehicles = [
+            Vehicle(time_s=22, position_m=at_m, speed_m_s=speed_m_s, shaking_per_s=2.5e-6)
+            for at_m, speed_m_s in ((50, 15), (450, -15))
+        ]
+        scenario = Scenario(seed=seed, duration_s=30, earthquakes=[quake], vehicles=vehicles)
+        score = score_scenario(scenario)
+        assert score.invented == []
+        found += score.found
+    assert found >= 19
 
 
 def test_the_simulated_traffic_is_stronger_than_the_earthquakes():
@@ -73,10 +82,11 @@ def test_the_simulated_traffic_is_stronger_than_the_earthquakes():
     assert peaks[0] > peaks[1]
 
 
-@pytest.mark.parametrize("seed", [12, 16, 20], ids=["white", "red", "band"])
-def test_crude_earthquakes_are_found_under_traffic(seed):
-    score = score_crude(busy_road(seed, 360))
-    assert (score.found, score.invented) == (3, [])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(len(COLOURS) * len(SHAPES)))
+def test_crude_earthquakes_of_every_style_are_found_under_traffic(seed):
+    score = score_crude(busy_road(seed, 240))
+    assert (score.found, score.invented) == (2, [])
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -170,12 +180,9 @@ def test_a_nuisance_is_no_event_and_hides_no_later_one(name):
     assert onsets_s(crude.quake(24, 20).block()) == pytest.approx([24], abs=0.6)
 
 
-@pytest.mark.parametrize("channels", [26, 50])
-def test_the_noise_on_a_short_cable_is_no_earthquake(channels):
+@pytest.mark.slow
+@pytest.mark.parametrize(("seed", "channels"), list(enumerate([26, 50, 125])))
+def test_swells_of_ambient_noise_are_no_earthquake(seed, channels):
     quake = Earthquake(time_s=500, snr=15)
-    scenario = Scenario(seed=77, channels=channels, duration_s=540, earthquakes=[quake])
-    block = Block(
-        data=scenario.record(), start_ns=0, rate_hz=100, layout=Layout.regular(channels, 4)
-    )
-
-    assert onsets_s(block) == pytest.approx([500], abs=3)
+    scenario = Scenario(seed=seed, channels=channels, duration_s=540, earthquakes=[quake])
+    assert onsets_s(as_block(scenario)) == pytest.approx([500], abs=3)

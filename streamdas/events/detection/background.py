@@ -35,6 +35,7 @@ _WIDEST = 6.0  # the ninth over the first, for the root of a single squared Gaus
 _STIRRED = 3.0  # in energy, over the usual
 _EVERYWHERE = 5.0  # the same
 _SWELL = (10.0, 40.0)  # the same: the least and the most that a swell must reach
+_MOST_STRAYING = 8.0  # the ninth decile over the first
 _OUTDOES = 3.0  # in energy, over the most of the six seconds before
 _LONGEST_STIR_S = 120.0  # then the new level is the usual one
 
@@ -57,13 +58,13 @@ class Background:
         groups, bands = max(width // _GROUP, 1), len(averages.bands_hz)
         self._groups = apertures.cells[:, : width // groups * groups].reshape(count, groups, -1)
         self._group_of = np.minimum(np.arange(width) // (width // groups), groups - 1)
-        shape = (bands, count, groups)
+        shape, cells = (bands, count, groups), len(apertures.cell_sizes)
         self._past = np.empty((2, *shape, _REMEMBERED), np.float32)
         """`[without and with the common mode, band, aperture, group, samples ago]`"""
         self._at_rest = np.empty((*shape, _REMEMBERED // 2), np.float32)
         """Every other sample, leaving out the time of events."""
         self._recent = np.empty((2 * _WINDOW, *shape), np.float32)
-        self._recent_cells = np.empty((2 * _WINDOW, bands, len(apertures.cell_sizes)), np.float32)
+        self._recent_cells = np.empty((2 * _WINDOW, self.slow_bands.sum(), cells), np.float32)
         self._steady_reach = np.empty((2, *shape), np.float32)
         self._usual, self._swell, self._coda = np.empty((3, *shape), np.float32)
         self._stirred_s = np.empty((bands, count))
@@ -106,21 +107,28 @@ class Background:
         return _most_groups(self._recent[2:6].mean(axis=0) / self._usual)
 
     def traffic_levels(self) -> NDArray[np.float32]:
-        """`[band, aperture]`: the levels up to which moving loads could be the cause.
+        """`[slow band, aperture]`: the levels up to which moving loads could be the cause.
 
         An earthquake keeps its pattern along the cable, so all cells change alike from one window
-        to the next. Traffic's pattern moves on. This is the square of the spread of that change.
+        to the next. Traffic's pattern moves on. This is the square of the spread of that change,
+        or infinite where single seconds stray from the pattern more than random shaking can.
         """
-        later, earlier = np.split(self._recent_cells, 2)
-        change = (later.sum(axis=0) / earlier.sum(axis=0))[:, self._cells]
-        return np.asarray((nan_quantile(change, 0.8) / nan_quantile(change, 0.2)) ** 2)
+        recent = np.moveaxis(self._recent_cells[..., self._cells], 0, -1)
+        change = recent[..., :_WINDOW].sum(axis=-1) / recent[..., _WINDOW:].sum(axis=-1)
+        spread = nan_quantile(change, 0.8) / nan_quantile(change, 0.2)
+        seconds = recent[..., ::2] + recent[..., 1::2]
+        seconds /= nan_quantile(seconds.swapaxes(-1, -2), 0.5)[..., None, :]
+        seconds /= nan_quantile(seconds, 0.5)[..., None]
+        low, _, high, _ = _deciles(seconds.reshape(*spread.shape, -1))
+        return np.where(high > _MOST_STRAYING * low, np.inf, spread**2)
 
     def step(self, tick: int, averages: NDArray[np.float32], in_event: bool) -> Swell | None:
         """Take one tick of `StaLta`."""
         if tick % _SAMPLE_TICKS:
             return None
         energies = nan_quantile(averages[OWN:, :, self._groups], 0.5)
-        for recent, newest in ((self._recent, energies[0]), (self._recent_cells, averages[OWN])):
+        of_cells = averages[OWN, self.slow_bands]
+        for recent, newest in ((self._recent, energies[0]), (self._recent_cells, of_cells)):
             recent[1:], recent[0] = recent[:-1], newest
         self._past[..., 1:], self._past[..., 0] = self._past[..., :-1], energies
         if tick % LEVEL_TICKS:
@@ -192,7 +200,7 @@ class Background:
         lasting = rises.min(axis=0)
         # Poor coupling may leave half of the cable weak, so the geometric mean is judged.
         size, needed = (np.exp(nan_mean(np.log(one), -1)) for one in (lasting, self._swell[slow]))
-        found = size >= np.maximum(needed, self.traffic_levels()[slow])
+        found = size >= np.maximum(needed, self.traffic_levels())
         found &= _most_groups(lasting) >= _EVERYWHERE
         if not found.any():
             return None
