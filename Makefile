@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv/lowest
 
-.PHONY: demo test test-fast lint
+.PHONY: demo test test-fast test-lowest lint
 
 demo: .venv/.product
 	$(BIN)/streamdas demo
@@ -11,6 +12,10 @@ test: .venv/.tools
 
 test-fast: .venv/.tools
 	$(BIN)/pytest -n 2 -m "not slow"
+
+# The quick tests on the oldest dependencies that pyproject.toml allows, with kernels of their own.
+test-lowest: $(LOWEST)/.installed
+	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/numba $(LOWEST)/bin/pytest -n 2 -m "not slow"
 
 lint: .venv/.tools
 	$(BIN)/ruff check .
@@ -29,3 +34,10 @@ $(BIN)/pip:
 .venv/.tools: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@ .venv/.product
+
+$(LOWEST)/.installed: pyproject.toml | .venv/.tools
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip compile --quiet --python $(LOWEST) --resolution lowest-direct --no-deps \
+		--output-file $(LOWEST)/pins.txt pyproject.toml
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --constraint $(LOWEST)/pins.txt --editable '.[dev]'
+	touch $@

@@ -1,6 +1,7 @@
 """Latitudes and longitudes whose minutes, seconds or hemisphere stand apart from the degrees."""
 
 import math
+import re
 from dataclasses import dataclass
 
 from streamdas.errors import ConfigError
@@ -13,6 +14,7 @@ _HEMISPHERES = {
 _MINUTES = {"min", "mins", "minute", "minutes", "m", "mm"}
 _SECONDS = {"sec", "secs", "second", "seconds", "s", "ss"}
 _SIDE = {"hemisphere", "hemi", "hem", "h", "dir", "direction", "ref", "ns", "ew", "indicator"}
+_SIDE |= {"sign"}
 _MARKS = {"'": " min ", "\u2032": " min ", '"': " sec ", "\u2033": " sec "}
 
 
@@ -98,7 +100,7 @@ def find_angle(
             break
         parts.append(fitting[0])
         del free[fitting[0]]
-    side = None
+    side, letters = None, "".join(dict.fromkeys(sides.values()))
     for index, words in free.items():
         values = {fields.tidy(cells[index]) for cells in rows if not fields.is_blank(cells[index])}
         is_beside = index in (at - 1, max([at, *parts]) + 1)
@@ -106,6 +108,8 @@ def find_angle(
         is_named = words - fields.FILLERS <= _SIDE | own | {*sides}
         if is_ours and is_named and (words & (own | _SIDE | {*sides}) or is_beside):
             side = index
+        elif is_named and ((words & own and words & _SIDE) or "".join(sorted(words)) == letters):
+            side = index  # by its name alone, so that what it holds is refused and not passed over
         elif is_ours and is_beside and values <= {*sides} and values & {*list(sides)[2:]}:
             raise ConfigError(
                 f"the column {header[index].strip()!r} could be the {role}'s hemisphere: "
@@ -113,6 +117,29 @@ def find_angle(
             )
     named = [sides[word] for word in words_of(header[at]) if word in list(sides)[2:]]
     return Angle(role, at, tuple(parts), side, "".join(named[:1]))
+
+
+def check_complete(angles: list[Angle], header: list[str], rows: list[list[str]]) -> None:
+    """Refuse a table of which a part may have been passed over."""
+    used = set().union(*(angle.columns for angle in angles))
+    spare = {name.strip(): words_of(name) for at, name in enumerate(header) if at not in used}
+    is_unread = any(words & {"hemisphere", "quadrant"} for words in spare.values())
+    has_sides = is_unread or angles[0].side is not None  # north often goes without saying
+    for angle in angles:
+        cells = [fields.tidy(row[angle.degrees]) for row in rows]
+        is_bare = all(re.fullmatch(r"[\d.,]*", cell) for cell in cells)
+        is_named = words_of(header[angle.degrees]) & {*_HEMISPHERES[angle.role]}
+        if has_sides and angle.side is None and is_bare and not is_named:
+            raise ConfigError(
+                f"hemispheres are given apart, but none for the {angle.role}: add a column for it"
+            )
+        is_whole = not angle.parts and all(re.fullmatch(r"-?\d*", cell) for cell in cells)
+        for name, words in spare.items():
+            if is_whole and words & fields.ROLES[angle.role]:
+                raise ConfigError(
+                    f"the {angle.role} is in whole degrees, and {name!r} is not understood: "
+                    f"name its parts as in {angle.role}_min and {angle.role}_sec"
+                )
 
 
 def _are_parts(rows: list[list[str]], whole: int, part: int) -> bool:

@@ -104,6 +104,7 @@ def _in_degrees(
     taken = {column.index for column in columns.values()}
     main = {role: columns[role].index for role in ("latitude", "longitude")}
     north, east = (angles.find_angle(role, at, header, rows, taken) for role, at in main.items())
+    angles.check_complete([north, east], header, rows)
     last = (north.degrees, *north.parts)[-1]
     return _Place(
         main,

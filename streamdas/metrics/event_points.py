@@ -56,6 +56,6 @@ def _lines(
     distances_m: NDArray[np.floating],
     values: dict[str, NDArray[np.floating]],
 ) -> Iterator[str]:
-    for tag, fields in binned(bin_width_m(epoch.layout), distances_m, values):
+    for tag, fields in binned(bin_width_m(epoch.layout), distances_m, values, measurement):
         fields["event_id"] = event.event_id  # as a tag it would add series without end
         yield line(measurement, tags | {"bin": tag}, fields, event.onset_ns)

@@ -13,6 +13,8 @@ from streamdas.dsp.statistics import nan_quantile
 from streamdas.metrics.line_protocol import Field, line
 
 _MAX_BINS = 200
+# Grafana gives a heatmap a row only for a bin that has a point, and closes up over the others.
+_MAPPED = ("channels", "softening", "dvv", "noise_dvv")
 
 
 def bin_width_m(layout: Layout) -> float:
@@ -30,19 +32,24 @@ def profile_lines(
     distances_m: NDArray[np.floating],
     **values: NDArray[np.floating],
 ) -> Iterator[str]:
-    """Values along the cable, as the median of each bin. A bin with none has no point."""
-    for tag, fields in binned(width_m, distances_m, values):
+    """Values along the cable, as the median of each bin."""
+    for tag, fields in binned(width_m, distances_m, values, measurement):
         yield line(measurement, {**tags, "bin": tag}, fields, time_ns)
 
 
 def binned(
-    width_m: float, distances_m: NDArray[np.floating], values: Mapping[str, NDArray[np.floating]]
+    width_m: float,
+    distances_m: NDArray[np.floating],
+    values: Mapping[str, NDArray[np.floating]],
+    measurement: str = "",
 ) -> Iterator[tuple[str, dict[str, Field]]]:
-    """The tag and the fields of each bin that has a value."""
-    numbers = np.floor(distances_m / width_m + 1e-9)
+    """The tag and the fields of each bin with a value, or of all bins if they are mapped."""
     table = np.array(list(values.values()), float)
-    if not len(numbers):
+    if not len(distances_m):
         return
+    if measurement in _MAPPED:
+        distances_m, table = _unbroken(width_m, distances_m, table)
+    numbers = np.floor(distances_m / width_m + 1e-9)
     firsts = np.append(0, np.flatnonzero(np.diff(numbers)) + 1)
     sizes = np.diff(firsts, append=len(numbers))
     medians = np.empty((len(firsts), len(table)))
@@ -50,11 +57,25 @@ def binned(
         members = firsts[sizes == size, None] + np.arange(size)
         medians[sizes == size] = nan_quantile(table[:, members], 0.5).T
     known = np.isfinite(medians).any(axis=1)
+    known |= measurement in _MAPPED and bool(known.any())
     starts_m = numbers[firsts[known]] * width_m
     for start_m, row in zip(starts_m.tolist(), medians[known].tolist(), strict=True):
         fields: dict[str, Field] = dict(zip(values, row, strict=True))
         fields["distance_m"] = start_m + width_m / 2
         yield _bin_tag(start_m), fields
+
+
+def _unbroken(
+    width_m: float, distances_m: NDArray[np.floating], table: NDArray[np.float64]
+) -> tuple[NDArray[np.floating], NDArray[np.float64]]:
+    """With unknown places put into each break, as far apart as the others."""
+    steps_m = np.diff(distances_m)
+    usual_m = max(width_m, float(np.median(steps_m))) if len(steps_m) else width_m
+    for at in np.flatnonzero(steps_m > 1.5 * usual_m)[::-1]:
+        added_m = np.arange(distances_m[at] + usual_m, distances_m[at + 1], usual_m)
+        distances_m = np.insert(distances_m, at + 1, added_m)
+        table = np.insert(table, [at + 1] * len(added_m), np.nan, axis=1)
+    return distances_m, table
 
 
 def gap_line(cable: str, gap: Gap, origin: str) -> str:

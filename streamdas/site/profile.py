@@ -19,8 +19,10 @@ class Profile:
     vs30_std_m_s: float = np.nan
     vs30_vr36_m_s: float = np.nan
     site_class: str = ""
-    """NEHRP's."""
+    """NEHRP's, in its edition of 2003."""
     eurocode_class: str = ""
+    asce_class: str = ""
+    """Of ASCE/SEI 7-22."""
     bedrock_depth_m: float = np.nan
     bedrock_depth_std_m: float = np.nan
     f0_hz: float = np.nan

@@ -143,6 +143,9 @@ def test_minutes_keep_the_sign_of_zero_degrees(place):
         ("dist,lat,min,lon,min\n0,45.5,30,7,0\n400,45,0,7,0", {}, "not whole degrees"),
         ("dist,lat,lon\n0,45,-117\n400,45,-117", {}, "give a borehole a depth_m column"),
         (KML.format(POINT.format("<name>1</name>", 45)), {}, 'name them as in "250 m"'),
+        ("dist,lat,lon,lon dir\n0,45,117,\n400,45.0035,117,", {}, "hemisphere '' is not E or W"),
+        ("dist,lat,N/S,lon\n0,45,N,117\n400,45.0035,N,117", {}, "none for the longitude"),
+        ("dist,lat,lat_frac,lon\n0,45,0,7.1\n400,45,0.2,7.1", {}, "'lat_frac' is not understood"),
         (TAPS[:-20], {}, "not whole KML"),
         (workbook(ROWS, ROWS), {}, "each hold coordinates"),
         (workbook(ROWS)[:-99], {}, "cut short"),
@@ -151,7 +154,7 @@ def test_minutes_keep_the_sign_of_zero_degrees(place):
         (fdsn(LISTED | {"reference_frame": "local"}), {}, "set cable.epsg"),
         ("dist,lat,lon\n" + "1,2,3\n" * 10**6, {}, "over 100,000 points"),
     ],
-    ids=range(17),
+    ids=range(20),
 )
 def test_what_is_in_doubt_is_refused(place, content, settings, message):
     with pytest.raises(ConfigError, match=message):

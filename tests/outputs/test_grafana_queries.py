@@ -161,7 +161,8 @@ def test_the_poor_cable_shows_its_gap_and_a_blank_for_dead_channels(ask):
     levels = ask(query_of("Signal level, log10 of RMS strain rate"), LIVE)
 
     assert lost["sum"] == pytest.approx(30)
-    assert min(point["bin"] for point in levels) == "000020"
+    assert min(point["bin"] for point in levels) == "000000"
+    assert min(point["bin"] for point in levels if point["value"] is not None) == "000020"
 
 
 @pytest.mark.parametrize(

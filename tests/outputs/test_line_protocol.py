@@ -12,6 +12,7 @@ from streamdas.cable import Layout
 from streamdas.config import InfluxSettings
 from streamdas.metrics.line_protocol import line
 from streamdas.metrics.points import bin_width_m, gap_line, profile_lines
+from streamdas.outputs.grafana.queries import mapped
 from streamdas.outputs.influx import InfluxWriter
 from streamdas.store.alerting import outbox
 from streamdas.store.alerting.alerts import AlertLog
@@ -42,10 +43,11 @@ def influxd(tmp_path_factory):
 def through(influxd, request):
     """Write lines to a new database, and give all that it then holds."""
 
-    def write(lines):
+    def write(lines, query=None):
         writer = InfluxWriter(InfluxSettings(url=influxd.url, database=request.node.name))
         assert writer.write(list(lines)) == {}
-        return influxd.everything(request.node.name)
+        name = request.node.name
+        return influxd.query(name, query) if query else influxd.everything(name)
 
     return write
 
@@ -160,3 +162,15 @@ def test_a_profile_is_the_median_of_each_bin_that_has_a_value(through):
 )
 def test_bins_are_round_and_few(channels, spacing_m, width_m):
     assert bin_width_m(Layout(np.arange(channels) * spacing_m, None)) == width_m
+
+
+def test_a_heatmap_keeps_its_rows_over_unknown_places_and_breaks(through):
+    distances_m = np.array([5.0, 15, 25, 35, 75, 85])
+    dvv = np.array([1, np.nan, 3, 4, 5, 6])
+    lines = profile_lines("noise_dvv", {}, TIME_NS, 10.0, distances_m, dvv_percent=dvv)
+    query = mapped('mean("dvv_percent")', "noise_dvv", f"time = {TIME_NS}")
+
+    points = through(lines, query.replace("$__interval", "1m"))
+
+    assert [int(point["bin"]) for point in points] == list(range(0, 90, 10))
+    assert [point["value"] for point in points] == [1, None, 3, 4, None, None, None, 5, 6]

@@ -330,3 +330,12 @@ def test_no_damage_gives_another_librarys_words(path):
                 assert pieces(path)
             except SourceError as error:
                 assert "Error" not in str(error) and "\n" not in str(error)
+
+
+def test_velocity_is_not_differenced_across_a_break_in_the_distances(path):
+    distances_m = 2.0 * np.r_[0:6, 40:46]
+    arrays = {"data": MADE.data, "time": MADE.times_ns, "distance": distances_m, "units": "m/s"}
+    formats.hdf5(path, arrays)
+    truth = np.diff(MADE.data[:100], axis=1) / 2
+    truth[:, 5] = np.nan
+    np.testing.assert_allclose(blocks(path)[0].data, truth)

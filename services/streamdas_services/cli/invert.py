@@ -130,7 +130,10 @@ def _words(distance_m: float | None, profile: Profile, found: "Inversion | None"
         yield f"Vs30: unknown, as {profile.unknown}"
     else:
         yield f"Vs30: {profile.vs30_m_s:.0f} +/- {profile.vs30_std_m_s:.0f} m/s"
-        yield f"Site class: NEHRP {profile.site_class}, Eurocode 8 {profile.eurocode_class}"
+        yield (
+            f"Site class: NEHRP {profile.site_class} (2003), ASCE 7-22 {profile.asce_class}, "
+            f"Eurocode 8 {profile.eurocode_class}"
+        )
     if found is None:
         return
     rock_m, rock_std_m = profile.bedrock_depth_m, profile.bedrock_depth_std_m

@@ -6,6 +6,7 @@ from streamdas.outputs.grafana.queries import (
     Json,
     along_cable,
     in_time,
+    mapped,
     newest,
     with_error,
 )
@@ -60,7 +61,7 @@ def panels() -> list[Json]:
         heatmap(
             "Softening",
             "The measure that alerts rest on: the lowest in each interval. Blank is unknown.",
-            in_time('min("dvv_percent")', "softening", "bin"),
+            mapped('min("dvv_percent")', "softening"),
             every="10s",
             limit_percent=_LIMIT_PERCENT,
         ),
@@ -87,7 +88,7 @@ def panels() -> list[Json]:
         heatmap(
             "Published dv/v, $band",
             _PUBLISHED,
-            in_time('min("dvv_percent")', "dvv", "bin", where=f"{IN_VIEW} AND {_BAND}"),
+            mapped('min("dvv_percent")', "dvv", f"{IN_VIEW} AND {_BAND}"),
             every="10s",
             limit_percent=_LIMIT_PERCENT,
         ),

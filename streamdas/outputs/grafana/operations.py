@@ -1,7 +1,7 @@
 """The panels that say whether the monitor and its cable are well."""
 
 from streamdas.outputs.grafana.panels import heatmap, series, stat, table
-from streamdas.outputs.grafana.queries import CABLE, IN_VIEW, Json, in_time, newest
+from streamdas.outputs.grafana.queries import CABLE, IN_VIEW, Json, in_time, mapped, newest
 
 _ALERT_COLUMNS = (
     '"kind" AS "Kind", "severity" AS "Severity", "active" AS "Active", "message" AS "Message"'
@@ -35,7 +35,8 @@ def panels() -> list[Json]:
         heatmap(
             "Signal level, log10 of RMS strain rate",
             "In 1/s if the source is calibrated. A blank is a dead stretch, or no data.",
-            in_time('log10(mean("rms"))', "channels", "bin", where=f'{IN_VIEW} AND "rms" > 0'),
+            # A dead bin's logarithm is infinite, which JSON cannot carry. Times 0 it is null.
+            mapped('log10(mean("rms")) + 0 * log10(mean("rms"))', "channels"),
             every="1m",
         ),
         series(

@@ -2,7 +2,7 @@
 
 from streamdas.outputs.grafana.queries import DATASOURCE, Json, target
 
-_VERSION = "11.1.0"  # without one, Grafana takes an XY chart's options for the older form
+_VERSION = "11.2.0"  # without one, Grafana takes an XY chart's options for the older form
 _LEGEND = {"displayMode": "list", "placement": "bottom", "showLegend": True, "calcs": []}
 _LINE_OPTIONS = {"legend": _LEGEND, "tooltip": {"mode": "single", "sort": "none"}}
 _HEATMAP_COLUMNS = 300

@@ -33,6 +33,11 @@ def in_time(
     return f'SELECT {columns} FROM "{measurement}" WHERE {where} GROUP BY {groups} fill({fill})'
 
 
+def mapped(value: str, measurement: str, where: str = IN_VIEW) -> str:
+    """For a heatmap. Naming the distance keeps a blank row for a bin whose value is never known."""
+    return in_time(f'{value} + 0 * min("distance_m") AS "value"', measurement, "bin", where=where)
+
+
 def newest(columns: str, measurement: str, count: int = 200, where: str = IN_VIEW) -> str:
     return f'SELECT {columns} FROM "{measurement}" WHERE {where} ORDER BY time DESC LIMIT {count}'
 

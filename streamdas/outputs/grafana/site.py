@@ -1,7 +1,7 @@
 """The panels of the ground under the cable."""
 
 from streamdas.outputs.grafana.panels import heatmap, series, xy
-from streamdas.outputs.grafana.queries import Json, along_cable, in_time, with_error
+from streamdas.outputs.grafana.queries import Json, along_cable, in_time, mapped, with_error
 
 _NEWEST = "Each place's newest result in this time range."
 _NEEDS_SEISMOMETER = f"{_NEWEST} It needs a seismometer: see the [hv] settings."
@@ -34,7 +34,7 @@ def panels() -> list[Json]:
         heatmap(
             "Velocity change from noise",
             "The mean in each interval. Blank is unknown.",
-            in_time('mean("dvv_percent")', "noise_dvv", "bin"),
+            mapped('mean("dvv_percent")', "noise_dvv"),
             every="10m",
             limit_percent=2,
         ),

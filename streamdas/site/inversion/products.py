@@ -5,7 +5,12 @@ from collections import Counter
 import numpy as np
 
 from streamdas.config import SiteSettings
-from streamdas.site.inversion.classes import bedrock_depth_m, eurocode_class, nehrp_class
+from streamdas.site.inversion.classes import (
+    asce_class,
+    bedrock_depth_m,
+    eurocode_class,
+    nehrp_class,
+)
 from streamdas.site.inversion.ensemble import Inversion
 from streamdas.site.inversion.resonance import resonance_hz
 from streamdas.site.inversion.target import Target
@@ -88,6 +93,7 @@ def summarise(
         vs30_std_m_s=vs30_m_s * spread,
         vs30_vr36_m_s=vs30_from_vr36(explained),
         site_class="" if unknown else nehrp_class(vs30_m_s),
+        asce_class="" if unknown else asce_class(vs30_m_s),
         eurocode_class=types.most_common(1)[0][0],
         bedrock_depth_m=bedrock_m,
         bedrock_depth_std_m=bedrock_std_m,

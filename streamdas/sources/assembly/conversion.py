@@ -59,6 +59,8 @@ class Conversion:
             raise SourceError("too few velocity channels to difference over the gauge length")
         near_m, far_m = layout.distances_m[: -self._span], layout.distances_m[self._span :]
         self._baselines_m = (far_m - near_m).astype(np.float32)
+        # Across a break in the distances the difference is of no one gauge.
+        self._baselines_m[self._baselines_m > 2 * self._span * layout.spacing_m] = np.nan
         return Layout((near_m + far_m) / 2, self._span * layout.spacing_m)
 
     def apply(

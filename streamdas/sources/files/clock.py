@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -88,6 +89,7 @@ class Clock:
         return stretch.start_ns + duration_ns(row - stretch.first, self.rate_hz)
 
 
+@lru_cache(maxsize=16)
 def stated_rate(step_s: float) -> Fraction:
     """The exact rate behind the sample interval in a header."""
     if not 1e-9 <= step_s <= 1e9:

@@ -38,6 +38,9 @@ _CODES = {"Y": r"\d{4}", "j": r"\d{3}", "f": r"\d{1,6}", "z": r"(?:Z|[-+]\d\d:?\
 def text_ns(text: str) -> int | None:
     """An ISO 8601 time with any offset, or UTC if it has none. None if it is no such time."""
     text = re.sub(r"\s*\(?(UTC|GMT)\)?$", "", text.strip())
+    text = re.sub(
+        r"^(\d{4})-(\d\d?)-(\d\d?)", lambda day: "{}-{:0>2}-{:0>2}".format(*day.groups()), text
+    )
     fraction = re.search(r"(?<=\d\d)[.,](\d+)", text)
     try:
         moment = datetime.fromisoformat(text.replace(fraction[0], "", 1) if fraction else text)

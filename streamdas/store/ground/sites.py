@@ -139,7 +139,7 @@ def describe_ground(database: Database) -> str:
         vs30_m_s = sorted(round(profile.vs30_m_s) for profile in known)
         span = " to ".join(map(str, dict.fromkeys([vs30_m_s[0], vs30_m_s[-1]])))
         classes = ", ".join(sorted({profile.site_class for profile in known}))
-        text += f", {span} m/s (NEHRP class {classes})"
+        text += f", {span} m/s (2003 NEHRP class {classes})"
     reasons = Counter(profile.unknown for profile in profiles if profile.unknown)
     return text + "".join(f"; {count} unknown: {why}" for why, count in reasons.most_common(2))
 

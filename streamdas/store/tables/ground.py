@@ -77,7 +77,7 @@ TABLES = (
         "site",
         "distance_m vs30_m_s vs30_std_m_s vs30_vr36_m_s site_class f0_hz f0_source eurocode_class "
         "bedrock_depth_m bedrock_depth_std_m investigation_depth_m misfit_percent site_term "
-        "spectral_ratio time reason",
+        "spectral_ratio time reason asce_class",
         _site,
     ),
     Table("vs", "distance_m depth_m vs_m_s vs_std_m_s", _vs),

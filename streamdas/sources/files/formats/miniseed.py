@@ -105,16 +105,13 @@ def _natural(name: str) -> str:
 
 def _reader(headers: list[tuple[Path, Any]], columns: dict[str, int], clock: Clock) -> Read:
     rate_hz = float(clock.rate_hz)
+    spans = [(file, trace.stats.starttime.ns, trace.stats.endtime.ns) for file, trace in headers]
 
     def read(first: int, end: int) -> NDArray[np.float32]:
         since, until = (
             obspy.UTCDateTime(ns=clock.time_ns(clock.stretches[0], row)) for row in (first - 1, end)
         )
-        files = {
-            file: None
-            for file, t in headers
-            if t.stats.starttime <= until and t.stats.endtime >= since
-        }
+        files = {file: None for file, low, high in spans if low <= until.ns and high >= since.ns}
         data = np.full((end - first, len(columns)), np.nan, np.float32)
         for file in files:
             for trace in _read(file, starttime=since, endtime=until):

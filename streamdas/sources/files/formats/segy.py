@@ -128,7 +128,11 @@ def _traces(path: Path, order: Any, kind: str, stated: Any) -> NDArray[Any]:
 
 
 def _first_trace(path: Path, stated: Any) -> int:
-    if (texts := stated(3504, "h", 1)) >= 0:
+    if (texts := stated(3504, "h", 1)) == 0 and (unrevised := stated(3504, "h")) > 0:
+        with path.open("rb") as file:  # before revision 1 that number can be anything
+            file.seek(_FILE_HEADER_BYTES)
+            texts = unrevised if b"\0" not in file.read(_TRACE_HEADER_BYTES) else 0
+    if texts >= 0:
         return int(_FILE_HEADER_BYTES + texts * _TEXT_BYTES)
     with path.open("rb") as file:  # an unstated number of them, of which the last says so
         file.seek(_FILE_HEADER_BYTES)

@@ -186,7 +186,7 @@ function vsProfile({ depth_m: x, vs_m_s: y, vs_std_m_s: std }, panel) {
 function vs30(columns, panel) {
   const { distance_m: x, site_class: classes, reason: unknown } = columns;
   const known = [...new Set(classes.filter(Boolean))].sort();
-  panel.subtitle = known.length > 0 && `NEHRP class ${known.join(", ")}`;
+  panel.subtitle = known.length > 0 && `2003 NEHRP class ${known.join(", ")}`;
   const why = [...new Set(unknown.filter(Boolean))];
   panel.note = why.length > 0 && `Unknown where there is no point: ${why.slice(0, 2).join("; ")}.`;
   const reasons = classes.map((name, n) => unknown[n] ?? (name && `class ${name}`));
