@@ -106,6 +106,12 @@ def test_segy_that_segyio_writes(tmp_path, code, dtype, endian):
     assert_holds(path, made)
 
 
+@pytest.mark.parametrize(("step_us", "rate_hz"), [(333, 3000), (62, 16_000), (300, 1e4 / 3)])
+def test_segy_intervals_are_rounded_to_microseconds(path, step_us, rate_hz):
+    formats.segy(path, MADE, steps_us=(step_us, step_us))
+    assert float(pieces(path)[0].acquisition.rate_hz) == pytest.approx(rate_hz, rel=1e-12)
+
+
 def test_segy_headers_that_disagree_need_a_setting(path):
     formats.segy(path, MADE, steps_us=(1000, 10_000))
     with pytest.raises(SourceError, match=r"1000 µs and 10000 µs: set source\.sample_rate_hz"):

@@ -113,7 +113,8 @@ def _steps_s(attrs: Any, rows: int, stamps_ns: NDArray[np.int64]) -> tuple[float
     known_s = [period_s for period_s in (*periods_s, lasts_s / 2, lasts_s) if period_s]
     if seen_s is None:
         return step_s, known_s[0]
-    if stated_s and np.abs(apart_s / stated_s - 1).min() < 0.1:
+    # Blocks too far apart to touch have others missing between them.
+    if stated_s and (np.abs(apart_s / stated_s - 1).min() < 0.1 or seen_s > 1.1 * lasts_s):
         return step_s, stated_s
     fitting_s = (period_s for period_s in known_s if abs(seen_s / period_s - 1) < 0.02)
     return step_s, next(fitting_s, seen_s)

@@ -152,7 +152,12 @@ def _step_s(
         listed = " and ".join(f"{step_us} µs" for step_us in sorted(steps_us)[:3])
         stated = f"sample intervals of {listed}" if listed else "no sample interval"
         raise SourceError(f"its headers state {stated}: set source.sample_rate_hz")
-    return steps_us.pop() / 1e6
+    step_us = steps_us.pop()
+    # The header counts whole microseconds, so 3,000 Hz is written as 333.
+    round_hz = 500 * round(2000 / step_us)
+    if round_hz and step_us % 5 and not extended_us and abs(1e6 / round_hz - step_us) < 1:
+        return 1 / round_hz
+    return step_us / 1e6
 
 
 def _starts_ns(
