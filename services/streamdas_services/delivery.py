@@ -10,10 +10,11 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 from streamdas.errors import DeliveryError
-from streamdas.outputs.receivers import Receiver, configured_receivers
+from streamdas.outputs.receivers import Receiver, configured_heartbeat, configured_receivers
 from streamdas.store.alerting import notifications, outbox
 from streamdas.store.database import Database
 from streamdas_services.runtime.service import Service
+from streamdas_services.runtime.soundness import problems
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +34,8 @@ def run(service: Service) -> None:
     if service.job.notify:
         for receiver in configured_receivers(settings.notify):
             senders[receiver.name] = partial(_notify, receiver)
+    if not service.job.replay and (call := configured_heartbeat(settings.notify)):
+        senders["the heartbeat URL"] = _heartbeat_sender(service, call)
     with ThreadPoolExecutor(max(len(senders), 1)) as pool:
         tasks = [pool.submit(_deliver, service, name, send) for name, send in senders.items()]
         try:
@@ -56,7 +59,7 @@ def _deliver(service: Service, name: str, send: Send) -> None:
             except DeliveryError as error:
                 if (kind := str(error).partition(": ")[0]) != trouble:  # details may vary
                     trouble = kind
-                    log.warning("%s; what is meant for %s stays queued", error, name)
+                    log.warning("%s; %s will be tried again", error, name)
                 failures, last_tries = failures + 1, last_tries + was_stopping
                 wait_s = min(_FIRST_WAIT_S * 2 ** min(failures - 1, 10), _LONGEST_WAIT_S)
                 due_s = time.monotonic() + max(wait_s, min(error.retry_after_s, _LONGEST_ASKED_S))
@@ -91,6 +94,24 @@ def _influx_sender(service: Service) -> Send:
             count = sum(map(len, refused.values()))
             log.warning("set %d lines aside until the next start: %s", count, next(iter(refused)))
         return True
+
+    return send
+
+
+def _heartbeat_sender(service: Service, call: Callable[[], None]) -> Send:
+    """Its silence is the message, so a call that failed is never made up for."""
+    due_s = 0.0
+
+    def send(database: Database) -> bool:
+        nonlocal due_s
+        if time.monotonic() >= due_s and not service.stopping:
+            wait_s = service.settings.notify.heartbeat_s
+            if problems(database, service.settings):
+                wait_s = min(wait_s, 1.0)
+            else:
+                call()
+            due_s = time.monotonic() + wait_s
+        return False
 
     return send
 

@@ -12,17 +12,23 @@ from streamdas.health.tracker import REPORT_S, HealthTracker, Level, Report
 from streamdas.metrics.line_protocol import Field, line
 from streamdas.metrics.points import bin_width_m, profile_lines
 from streamdas.store.alerting import outbox
-from streamdas.store.alerting.alerts import AlertLog
+from streamdas.store.alerting.alerts import BY_A_PERSON, AlertLog
+from streamdas.store.runtime.checkpoints import read_checkpoint
 from streamdas.store.runtime.health import Channels, add_waterfall_row, write_channels
 from streamdas.times import NS_PER_S, to_ns
 from streamdas_services.runtime.consumer import Consumer
 from streamdas_services.runtime.service import Service
 
 _PROFILE_S = 60
+_BREAK = "cable_break"
 
 
 def run(service: Service) -> None:
     Consumer(service, Health).run()
+
+
+def is_of(saved: Arrays, epoch: Epoch) -> bool:
+    return str(saved.get("break/epoch_id")) == epoch.epoch_id
 
 
 class Health:
@@ -31,10 +37,14 @@ class Health:
         self._alerts = AlertLog(service.database, notify=service.job.notify)
         self._excluded = place_channels(service.settings.cable, epoch.layout).left_out
         self._tracker = HealthTracker(epoch, service.settings.health)
-        self._finder = BreakFinder(epoch.layout.channels)
+        self._finder = BreakFinder(epoch.layout.channels, self._excluded)
         self._end_ns = 0
         if saved is not None:
             self._tracker.restore(part("tracker", saved))
+        elif checkpoint := read_checkpoint(service.database, "health"):
+            # What the channels gave when they worked holds whatever the settings or the release.
+            saved = checkpoint.arrays if is_of(checkpoint.arrays, epoch) else None
+        if saved is not None:
             self._finder.restore(part("break", saved))
 
     @property
@@ -59,7 +69,8 @@ class Health:
             self._keep(report, with_profile=True)
 
     def save(self) -> Arrays:
-        return nested("tracker", self._tracker.save()) | nested("break", self._finder.save())
+        finder = self._finder.save() | {"epoch_id": np.array(self._epoch.epoch_id)}
+        return nested("tracker", self._tracker.save()) | nested("break", finder)
 
     def _keep(self, report: Report, with_profile: bool) -> None:
         database, layout, tags = self._database, self._epoch.layout, {"cable": self._database.cable}
@@ -77,17 +88,29 @@ class Health:
             outbox.enqueue(database, lines, is_result=False)
 
     def _look_for_break(self, report: Report) -> None:
-        first = self._finder.update(report)
-        if first is None:
-            self._alerts.resolve("cable_break", report.time_ns)
-        elif not self._alerts.active("cable_break"):
-            start_m, end_m = self._epoch.layout.distances_m[[first, -1]].tolist()
-            alert = Alert(
-                kind="cable_break",
-                time_ns=self._finder.since_ns,
-                severity="critical",
-                message=f"The cable has stopped sensing beyond {start_m:.0f} m. Look for a cut.",
-                start_m=start_m,
-                end_m=end_m,
-            )
-            self._alerts.raise_alert(alert, self._epoch.epoch_id)
+        """The alert is the record of a cut, so it outlives a finder that has lost its memory."""
+        distances_m, told = (
+            self._epoch.layout.distances_m,
+            self._alerts.as_of(_BREAK, report.time_ns),
+        )
+        if told and told["resolved_ns"] is None and self._finder.first is None:
+            if (first := int(np.searchsorted(distances_m, told["start_m"]))) < len(distances_m):
+                self._finder.assume_cut(first)
+        elif told and told["outcome"] == BY_A_PERSON and self._finder.first is not None:
+            self._finder = BreakFinder(len(distances_m), self._excluded)  # the cable ends there now
+        before = self._finder.first
+        if (found := self._finder.update(report)) == before:
+            return
+        if found is None:
+            self._alerts.resolve(_BREAK, report.time_ns)
+            return
+        start_m, end_m = distances_m[[found, -1]].tolist()
+        alert = Alert(
+            kind=_BREAK,
+            time_ns=report.time_ns,
+            severity="critical",
+            message=f"The cable has stopped sensing beyond {start_m:.0f} m. Look for a cut.",
+            start_m=start_m,
+            end_m=end_m,
+        )
+        self._alerts.raise_alert(alert, self._epoch.epoch_id)

@@ -20,6 +20,7 @@ from streamdas.site.hv.windows import StrainWindows
 from streamdas.sources.seismometer.vertical import Seismometer, Vertical
 from streamdas.store.ground import hv_windows
 from streamdas.store.ground.hv import publish_hv
+from streamdas.store.runtime.keys import HV_PROBLEM
 from streamdas_services.runtime.consumer import Consumer
 from streamdas_services.runtime.service import Service
 
@@ -58,8 +59,8 @@ class Pairing:
             problem = self._seismometer.problem if hv_windows.waiting_spans(self._database) else ""
         except SourceError as error:
             problem = str(error)
-        before = self._database.get(hv_windows.PROBLEM)
-        self._database.set(hv_windows.PROBLEM, problem)
+        before = HV_PROBLEM.read(self._database)
+        HV_PROBLEM.write(self._database, problem)
         if problem and not before:
             log.warning("H/V is waiting for the seismometer: %s", problem)
 

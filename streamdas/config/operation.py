@@ -48,7 +48,7 @@ class InfluxSettings(Section):
 
 
 class RetentionSettings(Section):
-    """Disk. The spool shrinks first, then the oldest waveforms go, and results last."""
+    """Disk. The spool shrinks first, then waveforms go, and results last."""
 
     max_gb: float = Field(default=100.0, gt=0, description="The most that the store may take.")
     min_free_gb: float = Field(
@@ -66,6 +66,14 @@ class WatchSettings(Section):
         default=30.0,
         gt=0,
         description="data_stalled: no data for this long. A folder gets two files' time more.",
+    )
+    blind_s: float = Field(
+        default=20.0,
+        gt=0,
+        description="not_detecting: data has waited this long for the detector to get further.",
+    )
+    outage_s: float = Field(
+        default=60.0, gt=0, description="monitor_outage: it was not running for this long."
     )
     behind_s: float = Field(
         default=300.0, gt=0, description="falling_behind: a service is this far behind the adapter."
@@ -90,3 +98,10 @@ class NotifySettings(Section):
         description="Each alert is posted to these as JSON.",
         examples=[["http://127.0.0.1:9000/alerts"]],
     )
+    heartbeat_url: str | None = Field(
+        default=None,
+        description="Called only while data is being analysed, so that whoever expects the calls "
+        "notices a dead monitor. A secret one goes in STREAMDAS_HEARTBEAT_URL.",
+        examples=["http://127.0.0.1:9000/alive"],
+    )
+    heartbeat_s: float = Field(default=60.0, gt=0, description="The time between those calls.")

@@ -32,6 +32,7 @@ class Receiver:
 
 def configured_receivers(settings: NotifySettings) -> list[Receiver]:
     """From the settings and the environment. Raises `ConfigError` at a URL that is of no use."""
+    configured_heartbeat(settings)
     webhooks = [*settings.webhooks, *(read_secret("STREAMDAS_WEBHOOK_URLS") or "").split()]
     services = (read_secret("STREAMDAS_APPRISE_URLS") or "").split()
     return [
@@ -45,32 +46,57 @@ def configured_receivers(settings: NotifySettings) -> list[Receiver]:
     ]
 
 
+def configured_heartbeat(settings: NotifySettings) -> Callable[[], None] | None:
+    """Calling it says that the monitor works, or raises `DeliveryError`."""
+    name, url = (
+        "the heartbeat URL",
+        read_secret("STREAMDAS_HEARTBEAT_URL") or settings.heartbeat_url,
+    )
+    if not url:
+        return None
+    address, headers = _address(name, url)
+
+    def call() -> None:
+        if (status := _request(name, "GET", address, headers).status) >= 300:
+            raise DeliveryError(f"{name} answered {status}")
+
+    return call
+
+
 def _webhook(name: str, url: str) -> Callable[[Notification], str | None]:
+    address, headers = _address(name, url)
+    return partial(_post, name, address, headers | {"Content-Type": "application/json"})
+
+
+def _address(name: str, url: str) -> tuple[str, dict[str, str]]:
+    """The URL without its user and password, and the header that carries those."""
     try:
         parts = urllib3.util.parse_url(url)
     except urllib3.exceptions.LocationParseError:
         parts = urllib3.util.Url()
     if parts.scheme not in ("http", "https") or not parts.host:
         raise ConfigError(f"{name} is not of the form http://HOST/... or https://HOST/...")
-    headers = {"Content-Type": "application/json"}
+    headers = {}
     if parts.auth:
         user, _, password = parts.auth.partition(":")
         headers["Authorization"] = basic_authorization(unquote(user), unquote(password))
-    return partial(_post, name, parts._replace(auth=None).url, headers)
+    return parts._replace(auth=None).url, headers
 
 
-def _post(name: str, url: str, headers: dict[str, str], notification: Notification) -> str | None:
+def _request(
+    name: str, method: str, url: str, headers: dict[str, str], body: str | None = None
+) -> urllib3.BaseHTTPResponse:
     try:
-        answer = urllib3.request(
-            "POST",
-            url,
-            body=json.dumps(notification),
-            headers=headers | {"Idempotency-Key": notification["id"]},
-            timeout=_TIMEOUT_S,
-            retries=False,
+        return urllib3.request(
+            method, url, body=body, headers=headers, timeout=_TIMEOUT_S, retries=False
         )
     except urllib3.exceptions.HTTPError as error:
         raise DeliveryError(f"no answer from {name} ({type(error).__name__})") from None
+
+
+def _post(name: str, url: str, headers: dict[str, str], notification: Notification) -> str | None:
+    headers = headers | {"Idempotency-Key": notification["id"]}
+    answer = _request(name, "POST", url, headers, json.dumps(notification))
     if answer.status < 300:
         return None
     reason = f"{name} answered {answer.status}"

@@ -26,3 +26,13 @@ def exclusive(folder: Path, name: str, wait_s: float = 0.0) -> Iterator[None]:
                     ) from None
                 time.sleep(0.05)
         yield
+
+
+def is_free(folder: Path, name: str) -> bool:
+    """Whether a lock has been used here, and nobody holds it now."""
+    try:
+        with (folder / "locks" / name.replace(" ", "-")).open() as file:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError:  # held, never made, or on a file system that cannot tell
+        return False
+    return True

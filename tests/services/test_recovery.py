@@ -5,6 +5,8 @@ import subprocess
 import numpy as np
 import psutil
 import pytest
+from scipy.integrate import cumulative_trapezoid
+from scipy.signal import butter, sosfiltfilt
 
 from streamdas.store import Store
 from streamdas_simulators import Earthquake, Scenario
@@ -14,6 +16,7 @@ from validation.disturbing import TARGETS, replay_with_kills, send_seconds, wait
 from validation.influxd import Influxd
 from validation.monitor import free_port, rows, streamdas, wait_until
 from validation.namespaces import cut_the_link
+from validation.needs import missing
 from validation.receiver import receiving
 
 pytestmark = pytest.mark.slow
@@ -94,12 +97,20 @@ def test_a_live_monitor_rides_out_what_happens_in_the_field(tmp_path):
         assert [one["id"] for one in told] == [
             f"{alert['alert_id']}/{s}" for s in ("raised", "resolved")
         ]
-        assert told[0]["peak_strain"] == pytest.approx(1e-4, rel=1)
+        assert told[0]["peak_strain"] == pytest.approx(peak_strain_of(scenario), rel=0.1)
 
         children = list(monitor.services().values())
         children[-1].suspend()
         monitor.process.kill()
         wait_until(lambda: all(map(is_gone, children)))
+
+
+def peak_strain_of(scenario):
+    """In the band of 2 to 30 Hz, by SciPy: the largest median of a place, three channels."""
+    strain = cumulative_trapezoid(scenario.record(20, 70), dx=1 / scenario.rate_hz, axis=0)
+    band = butter(4, (2, 30), "bandpass", fs=scenario.rate_hz, output="sos")
+    peaks = np.abs(sosfiltfilt(band, strain, axis=0)).max(axis=0)
+    return np.median(peaks[:39].reshape(-1, 3), axis=1).max()
 
 
 def is_gone(process):
@@ -118,7 +129,7 @@ def small_disk(tmp_path):
     (folder := tmp_path / "data").mkdir()
     mounting = ["mount", "-t", "tmpfs", "-o", "size=80m", "tmpfs", folder]
     if subprocess.run(mounting, capture_output=True).returncode:
-        pytest.skip("needs the right to mount a small disk")
+        missing("the right to mount a small disk")
     yield folder
     subprocess.run(["umount", "--lazy", folder], check=True)
 

@@ -211,9 +211,11 @@ def test_repeats_are_dropped_and_reported(caplog):
     assert caplog.text.count("dropped data from 2026-01-01T00:00:00") == 1
 
 
-def test_a_small_step_back_costs_only_the_overlap(caplog):
+def test_a_small_step_back_costs_only_the_overlap_which_is_a_gap(caplog):
     items = run([noise(5000), noise(5000, T0 + 7 * S, seed=1)])
-    assert (len(samples(items)), gaps(items)) == (1700, [])
+    ((start_ns, end_ns, reason),) = gaps(items)
+    assert (len(samples(items)), start_ns, end_ns) == (1700, T0 + 7 * S, T0 + 10 * S)
+    assert "the clock stepped back" in reason
     assert "the clock stepped back (3.000 s dropped" in caplog.text
 
 

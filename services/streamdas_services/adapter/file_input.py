@@ -10,14 +10,15 @@ from streamdas.errors import SourceError
 from streamdas.sources.files.folder import FolderWatcher, signature
 from streamdas.sources.files.one_cable import check_one_cable, join_channels
 from streamdas.sources.files.scanning import DataFile, list_files, one_stream, scan
-from streamdas.times import NS_PER_S, iso, to_ns
+from streamdas.store.runtime import keys
+from streamdas.times import to_ns
+from streamdas_services.adapter.clocks import FolderClock
 from streamdas_services.adapter.file_list import UNDER_FILTER_NS, FileList, in_order, passing_over
 from streamdas_services.adapter.publishing import Publishing
 from streamdas_services.runtime.service import Service
 
 log = logging.getLogger(__name__)
 
-_FUTURE_NS = 86_400 * NS_PER_S
 _SILENCE_S = 30.0
 
 
@@ -28,8 +29,9 @@ def replay_files(service: Service, publishing: Publishing) -> None:
     total_s = sum(file.length_s for file in files)
     done_s = 0.0
     for file in files:
-        progress = {"done_s": done_s, "total_s": total_s, "from_ns": file.start_ns}
-        service.database.set("replay", progress)
+        keys.REPLAY.write(
+            service.database, {"done_s": done_s, "total_s": total_s, "from_ns": file.start_ns}
+        )
         reader.read(file)
         if service.stopping:
             return
@@ -42,21 +44,29 @@ def watch_folder(service: Service, publishing: Publishing) -> None:
     watcher = FolderWatcher(Path(service.job.sources[0]), settle_s)
     offered_s: dict[DataFile, float] = {}
     poll_s, quiet_s, is_away = 0.0, time.monotonic() + _SILENCE_S, False
-    FileList(service.database).forget_missing()
+    file_list, clock = FileList(service.database), FolderClock(service, publishing)
+    file_list.forget_missing()
     while not service.stopping:
         if (began_s := time.monotonic()) >= poll_s:
             ready, is_away = _poll(watcher, is_away)
             # Listing a large folder must not take all our time.
             poll_s = time.monotonic() + max(0.2, 10 * (time.monotonic() - began_s))
+            ready = [path for path in ready if not file_list.is_set_aside(path)]
             offered_s |= dict.fromkeys(reader.scan(ready), time.monotonic())
-        file = next(iter(join_channels([*offered_s])), None)
+        offered = join_channels([*offered_s])
+        file = next(iter(offered), None)
         parts = [part for part in offered_s if file and part.path in file.paths]
         # Before leaving a gap, wait a little for a file that was copied out of order.
-        if file and (reader.continues(file) or began_s - offered_s[parts[-1]] > settle_s + 1):
-            for part in parts:
-                del offered_s[part]
-            service.database.set("file_s", file.length_s)
-            reader.read(file)
+        is_due = file and (reader.continues(file) or began_s - offered_s[parts[-1]] > settle_s + 1)
+        if file and is_due and not clock.must_wait(file, offered):
+            done, before_ns = [file], publishing.end_ns
+            if clock.admit(file):
+                keys.FILE_S.write(service.database, file.length_s)
+                reader.read(file)
+            if publishing.end_ns != before_ns:
+                done += clock.passed(file)
+            paths = {path for one in done for path in one.paths}
+            offered_s = {part: at_s for part, at_s in offered_s.items() if part.path not in paths}
             quiet_s = time.monotonic() + _SILENCE_S + 2 * file.length_s
             continue
         if time.monotonic() > quiet_s:
@@ -105,21 +115,30 @@ class _Reader:
     def read(self, file: DataFile) -> None:
         path, publishing, before = file.path, self._publishing, signature(file.path)
         with self._passing_over(path):
-            if problem := self._file_list.why_too_late(file, publishing.end_ns):
+            # Not the published end, if the stream has just been taken back to an earlier time.
+            end_ns = publishing.end_ns if publishing.timeline.end_ns is not None else None
+            from_ns = None if end_ns is None else end_ns - UNDER_FILTER_NS
+            known_ns = publishing.timeline.remembers_from_ns
+            if (
+                from_ns
+                and known_ns
+                and known_ns <= file.start_ns
+                and not self._file_list.was_read(path)
+            ):
+                from_ns = min(from_ns, file.start_ns)  # to see whether the clock has stepped back
+            elif problem := self._file_list.why_too_late(file, end_ns):
                 raise SourceError(problem)
-            if not self._service.job.replay and file.start_ns > time.time_ns() + _FUTURE_NS:
-                # Taking it would put every later file in the past.
-                raise SourceError(f"passed over {path}: it is dated {iso(file.start_ns)}")
             if self._last and self._last.path != path and not self._service.job.replay:
                 check_one_cable(
                     sorted([self._last, file], key=in_order), self._service.settings.source
                 )
             self._last = file
-            from_ns = None if publishing.end_ns is None else publishing.end_ns - UNDER_FILTER_NS
             for piece in file.pieces(self._service.settings.source, from_ns):
                 publishing.take(piece, patient=True)
                 if self._service.stopping:
                     return
+            if problem := self._file_list.why_too_late(file, end_ns):
+                raise SourceError(problem)
             self._file_list.note_read(file, before)
 
     def _passing_over(self, path: Path) -> AbstractContextManager[None]:

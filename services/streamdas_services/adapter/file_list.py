@@ -10,12 +10,15 @@ from streamdas.sources.assembly.timeline import Timeline
 from streamdas.sources.files.folder import signature
 from streamdas.sources.files.scanning import DataFile
 from streamdas.store.database import Database
+from streamdas.store.runtime import files
 from streamdas.times import NS_PER_S, iso
 
 log = logging.getLogger(__name__)
 
 UNDER_FILTER_NS = 2 * NS_PER_S
 """Data this near the published end is read again, to fill the filter as it was."""
+
+_SET_ASIDE = "set aside"
 
 Signature = tuple[int, int] | None
 
@@ -27,11 +30,24 @@ class FileList:
         self._database = database
 
     def is_done(self, path: Path, end_ns: int | None) -> bool:
-        sql = "SELECT * FROM files WHERE path = ? AND problem IS NULL"
-        row = self._database.row(sql, str(path))
-        if row is None or (row["size"], row["modified_ns"]) != signature(path):
+        note = self._current_note(path)
+        if note is None or note.last_ns is None:
             return False
-        return bool(row["last_ns"] < (end_ns or 0) - UNDER_FILTER_NS)
+        return note.last_ns < (end_ns or 0) - UNDER_FILTER_NS
+
+    def was_read(self, path: Path) -> bool:
+        return (note := self._current_note(path)) is not None and note.problem is None
+
+    def is_set_aside(self, path: Path) -> bool:
+        """For good: when its time comes, it would take the place of the right file."""
+        note = self._current_note(path)
+        return note is not None and (note.problem or "").startswith(_SET_ASIDE)
+
+    def set_aside(self, path: Path, why: str) -> None:
+        self.pass_over(path, f"{_SET_ASIDE} {path}: {why}")
+
+    def read_beyond(self, time_ns: int) -> list[Path]:
+        return files.read_beyond(self._database, time_ns)
 
     @staticmethod
     def why_too_late(file: DataFile, end_ns: int | None) -> str | None:
@@ -50,15 +66,15 @@ class FileList:
         self._note(path, signature(path), None, problem)
 
     def forget_missing(self) -> None:
-        with self._database.transaction():
-            for row in self._database.rows("SELECT path FROM files"):
-                if not Path(row["path"]).exists():
-                    self._database.execute("DELETE FROM files WHERE path = ?", row["path"])
+        files.forget_missing(self._database)
+
+    def _current_note(self, path: Path) -> files.FileNote | None:
+        note = files.read_note(self._database, path)
+        return note if note and (note.size, note.modified_ns) == signature(path) else None
 
     def _note(self, path: Path, seen: Signature, last_ns: int | None, problem: str | None) -> None:
         size, modified_ns = seen or (0, 0)
-        columns = {"size": size, "modified_ns": modified_ns, "last_ns": last_ns}
-        self._database.insert("files", "REPLACE", path=str(path), problem=problem, **columns)
+        files.write_note(self._database, path, files.FileNote(size, modified_ns, last_ns, problem))
 
 
 @contextmanager

@@ -7,18 +7,20 @@ from contextlib import closing
 from streamdas.errors import SourceError
 from streamdas.sources.assembly.piece import Piece
 from streamdas.sources.live.interrogator import open_source
-from streamdas.store.array_files import has_room
-from streamdas.times import iso, to_ns
+from streamdas.store.alerting.alerts import AlertLog
+from streamdas.store.runtime import keys
+from streamdas.times import to_ns
+from streamdas_services.adapter.clocks import StreamClock
 from streamdas_services.adapter.file_input import replay_files, watch_folder
 from streamdas_services.adapter.publishing import Publishing
 from streamdas_services.adapter.raw_backup import RawBackup
 from streamdas_services.runtime.memory import reuse_freed_memory
 from streamdas_services.runtime.service import Service
+from streamdas_services.runtime.soundness import outage_alert
 
 log = logging.getLogger(__name__)
 
 _SILENCE_S = 30.0  # a gap this long would close an open event anyway
-_CLOCK_STEP_S = 60.0  # data from further back is no repeat
 _COMPLAIN_EVERY_S = 60.0
 
 
@@ -27,6 +29,7 @@ def run(service: Service) -> None:
     source = service.job.sources[0]
     with closing(Publishing(service)) as publishing:
         if service.job.replay:
+            keys.WAS_LISTENING.write(service.database, False)
             replay_files(service, publishing)
         elif "://" in source:
             _listen(service, publishing, source)
@@ -39,21 +42,29 @@ def _listen(service: Service, publishing: Publishing, url: str) -> None:
     timeline, complaints = publishing.timeline, _Complaints()
     raw_backup = RawBackup(service.database.folder / "spool" / "raw")
     keeps_its_past = url.lower().startswith("streamdas:")
+    clock = StreamClock(service, publishing, has_backlog=keeps_its_past)
+    was_live = keys.WAS_LISTENING.read(service.database)
+    keys.WAS_LISTENING.write(service.database, True)
+    keys.FILE_S.write(service.database, 0.0)
     with closing(open_source(url, service.settings.source, publishing.end_ns)) as source:
         for held in raw_backup.recover():
-            publishing.take(held)
+            publishing.take(held, is_new=False)
         timeline.blame("the adapter was not running")
-        heard_s = time.monotonic()
+        heard_s, is_first = time.monotonic(), True
         while not service.stopping:
             service.beat(publishing.end_ns)
             try:
                 if (piece := source.receive(0.2)) is not None:
-                    _wait_for_room(service, piece)
-                    heard_s = time.monotonic()
-                    _mind_the_clock(publishing, raw_backup, piece)
+                    piece, begins_anew = clock.date(piece)
+                    if begins_anew:
+                        raw_backup.clear()
+                    if is_first and was_live:
+                        _tell_of_outage(service, timeline.end_ns, piece)
+                    is_first = False
                     if not keeps_its_past:
                         raw_backup.add(piece)
                     publishing.take(piece)
+                    heard_s = time.monotonic()
             except SourceError as error:
                 timeline.blame(str(error))
                 complaints.add(str(error))
@@ -63,20 +74,12 @@ def _listen(service: Service, publishing: Publishing, url: str) -> None:
     raw_backup.clear()
 
 
-def _wait_for_room(service: Service, piece: Piece) -> None:
-    """The source holds what comes meanwhile, as far as it can. A restart would lose it."""
-    folder, size_bytes = service.database.folder, 2 * piece.data.nbytes
-    if not has_room(folder, size_bytes):
-        log.warning("the disk that holds %s is full: waiting for room", folder)
-        while not (has_room(folder, size_bytes) or service.stopping):
-            service.pause(0.5)
-
-
-def _mind_the_clock(publishing: Publishing, raw_backup: RawBackup, piece: Piece) -> None:
-    if piece.end_ns < (publishing.timeline.end_ns or 0) - to_ns(_CLOCK_STEP_S):
-        log.warning("the interrogator's clock stepped back to %s", iso(piece.start_ns))
-        publishing.send(publishing.timeline.restart())
-        raw_backup.clear()
+def _tell_of_outage(service: Service, end_ns: int | None, piece: Piece) -> None:
+    """The first data after a start shows how much was missed, whatever the wall clock says."""
+    alerts = AlertLog(service.database, notify=service.job.notify)
+    is_long = end_ns and piece.start_ns - end_ns > to_ns(service.settings.watch.outage_s)
+    if end_ns and is_long and not alerts.active("data_stalled"):
+        alerts.raise_alert(outage_alert(end_ns, piece.start_ns))
 
 
 class _Complaints:

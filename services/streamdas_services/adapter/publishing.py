@@ -11,11 +11,13 @@ from typing import Self
 from pydantic import BaseModel
 
 from streamdas.block import Block, Gap
+from streamdas.errors import StoreError
 from streamdas.sources.assembly.piece import Acquisition, Piece
 from streamdas.sources.assembly.timeline import Position, Timeline
 from streamdas.store.array_files import check_room
 from streamdas.store.database import Database
-from streamdas.store.runtime.retention import SPOOL_BUDGET
+from streamdas.store.runtime import keys, operation
+from streamdas.store.runtime.room import is_for_lack_of_room
 from streamdas.transport.publisher import Publisher
 from streamdas.transport.spool import Spool
 from streamdas.transport.wire import End, Item
@@ -39,10 +41,12 @@ class Published(BaseModel):
 
     @classmethod
     def read(cls, database: Database) -> Self:
-        return cls.model_validate(database.get("published") or {"stream_id": secrets.randbits(63)})
+        return cls.model_validate(
+            keys.PUBLISHED.read(database) or {"stream_id": secrets.randbits(63)}
+        )
 
     def write(self, database: Database) -> None:
-        database.set("published", self.model_dump())
+        keys.PUBLISHED.write(database, self.model_dump())
 
     @property
     def end_ns(self) -> int | None:
@@ -51,8 +55,7 @@ class Published(BaseModel):
 
 def analysis_is_behind(database: Database) -> bool:
     """Files can wait, rather than fill the disk with waveforms."""
-    waiting = database.value("SELECT count(*) FROM events WHERE status = 'recorded'")
-    return bool(waiting > _REPLAY_BACKLOG)
+    return operation.count_events(database, "recorded") > _REPLAY_BACKLOG
 
 
 class Publishing:
@@ -67,19 +70,20 @@ class Publishing:
         )
         with database.transaction():
             state.write(database)
-            database.set("address", asdict(self._publisher.address))
+            keys.ADDRESS.write(database, asdict(self._publisher.address))
         self._first_sequence, self._started_s = state.next_sequence, time.monotonic()
         self._followers = service.job.stream_services
         self._gaps: list[Gap] = []
         self._acquisition: Acquisition | None = None
         self._caveats: set[str] = set()
+        service.beat(self.end_ns, is_new=False)
 
     @property
     def end_ns(self) -> int | None:
         """Where the published data ends."""
         return self._state.end_ns
 
-    def take(self, piece: Piece, *, patient: bool = False) -> None:
+    def take(self, piece: Piece, *, patient: bool = False, is_new: bool = True) -> None:
         """Publish a piece. A `patient` source, unlike a live one, can wait for the services."""
         if piece.acquisition is not self._acquisition:
             self._acquisition = piece.acquisition
@@ -87,25 +91,26 @@ class Publishing:
                 log.warning("%s", caveat)
                 self._caveats.add(caveat)
         for item in self.timeline.push(piece):
-            self.send([item])
+            self.send([item], is_new=is_new)
             while patient and self._is_ahead() and not self._service.stopping:
                 self._wait()
             if patient and self._service.stopping:
                 return
 
-    def send(self, items: Iterable[Block | Gap]) -> None:
+    def send(self, items: Iterable[Block | Gap], *, is_new: bool = False) -> None:
+        """Only what has just come from the source is new, and ends a silence."""
         for item in items:
             if isinstance(item, Gap):  # it goes out with the block that ends it, or not at all
                 self._gaps.append(item)
                 continue
-            self.make_room(item.data.nbytes)
-            check_room(self._service.database.folder, item.data.nbytes)
-            self._publish([*self._gaps, item], Position(item.epoch.epoch_id, item.end_ns))
+            position = Position(item.epoch.epoch_id, item.end_ns)
+            self._publish([*self._gaps, item], position, item.data.nbytes)
+            self._service.beat(self.end_ns, is_new=is_new)
             self._gaps = []
 
     def make_room(self, size_bytes: int = 0) -> None:
         """Fit the spool into what retention leaves it. Call it while idle too, as results grow."""
-        budget_bytes = self._service.database.get(SPOOL_BUDGET) or self._most_bytes
+        budget_bytes = keys.SPOOL_BUDGET_BYTES.read(self._service.database) or self._most_bytes
         self._spool.max_bytes = min(budget_bytes, self._most_bytes)
         self._spool.make_room(size_bytes)
 
@@ -129,15 +134,30 @@ class Publishing:
     def close(self) -> None:
         self._publisher.close()
 
-    def _publish(self, items: list[Item], position: Position | None) -> None:
-        self._publisher.publish(items, partial(self._commit, position, isinstance(items[-1], End)))
-        self._service.beat(self.end_ns)
+    def _publish(self, items: list[Item], position: Position | None, size_bytes: int = 0) -> None:
+        """On a full disk it waits. A live source holds what comes meanwhile, as far as it can."""
+        service, folder, has_waited = self._service, self._service.database.folder, False
+        commit = partial(self._commit, position, isinstance(items[-1], End))
+        while True:
+            try:
+                self.make_room(size_bytes)
+                check_room(folder, size_bytes)
+                self._publisher.publish(items, commit)
+                break
+            except (StoreError, OSError) as error:
+                if service.stopping or service.job.replay or not is_for_lack_of_room(error, folder):
+                    raise
+            if not has_waited:
+                log.warning("the disk that holds %s is full: waiting for room", folder)
+            has_waited = True
+            service.pause(0.5)
         self._trim()
 
     def _commit(self, position: Position | None, ended: bool, next_sequence: int) -> None:
         changes = {"next_sequence": next_sequence, "position": position, "ended": ended}
-        self._state = self._state.model_copy(update=changes)
-        self._state.write(self._service.database)
+        state = self._state.model_copy(update=changes)
+        state.write(self._service.database)
+        self._state = state
 
     def _wait(self) -> None:
         self._service.beat(self.end_ns)

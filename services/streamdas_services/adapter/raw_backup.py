@@ -6,7 +6,6 @@ that it had already received. The files are so short-lived that they seldom reac
 
 import json
 import logging
-import zipfile
 from collections import deque
 from collections.abc import Iterator
 from fractions import Fraction
@@ -15,8 +14,10 @@ from pathlib import Path
 import numpy as np
 
 from streamdas.cable import Layout
+from streamdas.errors import DamageError
 from streamdas.sources.assembly.piece import Acquisition, Piece
 from streamdas.store.array_files import pack, unpack
+from streamdas.store.runtime.room import is_for_lack_of_room
 from streamdas.times import NS_PER_S
 
 log = logging.getLogger(__name__)
@@ -37,7 +38,7 @@ class RawBackup:
             self._number = int(path.stem) + 1
             try:
                 piece = _read(path)
-            except (zipfile.BadZipFile, EOFError, ValueError):
+            except (DamageError, ValueError):
                 log.warning("the last samples before the restart were only partly written")
                 path.unlink()
             else:
@@ -63,7 +64,13 @@ class RawBackup:
             "about": np.array(text),
         }
         path, self._number = self._folder / f"{self._number:016d}.npz", self._number + 1
-        path.write_bytes(pack(arrays))
+        try:
+            path.write_bytes(pack(arrays))
+        except OSError as error:
+            path.unlink(missing_ok=True)
+            if is_for_lack_of_room(error, self._folder):  # only a kill would now lose the piece
+                return
+            raise
         self._held.append((path, piece.end_ns))
         while self._held and self._held[0][1] < piece.start_ns - _KEPT_NS:
             self._held.popleft()[0].unlink()

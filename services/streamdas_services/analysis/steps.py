@@ -12,13 +12,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from streamdas.errors import DamageError, DiskFullError
+from streamdas.errors import DamageError
 from streamdas.events.event import Event
 from streamdas.metrics.event_points import event_line
 from streamdas.store.alerting import outbox
 from streamdas.store.alerting.alerts import AlertLog
-from streamdas.store.array_files import has_room
 from streamdas.store.earthquakes import events, libraries, steps
+from streamdas.store.runtime.room import is_for_lack_of_room
 from streamdas.unknown import Unknown
 from streamdas_services.analysis.amplification import measure_site_amplification
 from streamdas_services.analysis.earthquake import EventAnalysis
@@ -118,7 +118,7 @@ class _Attempt:
         try:
             result = work()
         except Exception as error:  # one odd record must not block every later earthquake
-            if isinstance(error, DiskFullError) or not has_room(database.folder, 0):
+            if is_for_lack_of_room(error, database.folder):
                 steps.note_survived(database, event_id, step)
                 raise  # no fault of this event, which waits for the restart
             if isinstance(error, DamageError):

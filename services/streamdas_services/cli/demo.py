@@ -44,7 +44,7 @@ def demo(
     config: Config = None,
 ) -> None:
     """Put a simulated interrogator through the real services."""
-    from streamdas_services.dashboard.web.status import SIMULATED
+    from streamdas.store.runtime.keys import SIMULATED
     from streamdas_simulators import SCENARIOS
 
     settings = settings_from(config, influx)
@@ -69,7 +69,7 @@ def demo(
         settings = settings.model_copy(update={"cable": cable, "source": source, "watch": watch})
         port, folder = choose_port(settings.dashboard, port), data or scratch / "store"
         with Database.for_cable(folder, cable.name) as database:
-            database.set(SIMULATED, True)
+            SIMULATED.write(database, True)
         source_port = _free_port()
         interrogator = Worker("streamdas simulator", partial(_play, scenario, source_port, speed))
         stack.callback(_end, interrogator)

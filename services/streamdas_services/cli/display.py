@@ -8,7 +8,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 
 from streamdas.store.alerting.listing import changes_after, last_change
 from streamdas.store.database import Database
-from streamdas.store.runtime.operation import notices_after
+from streamdas.store.runtime import keys, operation
 from streamdas.times import iso
 from streamdas_services.dashboard.web.address import page_url
 from streamdas_services.runtime.service import Job
@@ -26,7 +26,7 @@ class Display:
         self._console = Console(
             stderr=True, highlight=False, markup=False, emoji=False, soft_wrap=True
         )
-        self._notice_id = database.value("SELECT ifnull(max(id), 0) FROM notices")
+        self._notice_id = operation.last_notice(database)
         self._change = last_change(database)
         bar = [BarColumn(), TaskProgressColumn()] if job.replay else []
         self._progress = Progress(
@@ -42,7 +42,7 @@ class Display:
         )
         self._task = self._progress.add_task("starting", total=1)
         self._refreshed_s, self._logged_s = 0.0, time.monotonic()
-        database.set("replay", None)
+        keys.REPLAY.write(database, None)
 
     def __enter__(self) -> Self:
         if not self._job.replay:
@@ -75,23 +75,22 @@ class Display:
 
     def _state(self) -> tuple[float, str]:
         database, done = self._database, 0.0
-        data_ns = database.value("SELECT data_ns FROM services WHERE name = 'adapter'")
-        if (replay := database.get("replay")) is not None:
+        data_ns = operation.reached_ns(database, "adapter")
+        if (replay := keys.REPLAY.read(database)) is not None:
             into_file_ns = (data_ns or 0) - replay["from_ns"] if "from_ns" in replay else 0
             done_s = replay["done_s"] + max(into_file_ns, 0) / 1e9
             done = min(done_s / max(replay["total_s"], 1e-9), 1.0)
         if data_ns is None:
             return done, "the workers are reading" if done else "waiting for data"
-        found, waiting = database.rows("SELECT count(*), total(status = 'recorded') FROM events")[0]
-        return done, f"data to {iso(data_ns)[:19]}Z, events: {found} ({waiting:.0f} to analyse)"
+        found, waiting = (operation.count_events(database, one) for one in (None, "recorded"))
+        return done, f"data to {iso(data_ns)[:19]}Z, events: {found} ({waiting} to analyse)"
 
     def _print_news(self) -> None:
-        for row in notices_after(self._database, self._notice_id):
-            self._notice_id = row["id"]
-            level = "" if row["level"] == "info" else f"{row['level']}: "
-            self._console.print(
-                f"{row['service']}: {level}{row['message']}", style=_STYLES[row["level"]]
-            )
+        for notice in operation.notices_after(self._database, self._notice_id):
+            self._notice_id = notice.number
+            level = "" if notice.level == "info" else f"{notice.level}: "
+            text = f"{notice.service}: {level}{notice.message}"
+            self._console.print(text, style=_STYLES[notice.level])
         for one in changes_after(self._database, self._change):
             self._change, alert = one.number, one.alert
             if one.is_news and alert["resolved_ns"] is None:

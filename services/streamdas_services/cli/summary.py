@@ -14,10 +14,14 @@ from streamdas.store.alerting import outbox
 from streamdas.store.alerting.listing import count_by_kind
 from streamdas.store.database import Database
 from streamdas.store.earthquakes.events import list_events
+from streamdas.store.earthquakes.steps import failed_analyses
+from streamdas.store.epochs import read_epoch
 from streamdas.store.ground.hv import describe_hv
 from streamdas.store.ground.sites import describe_ground
 from streamdas.store.ground.stacks import rolling_rows
-from streamdas.store.runtime.health import read_channels
+from streamdas.store.runtime.files import problems as file_problems
+from streamdas.store.runtime.health import gap_totals, read_channels
+from streamdas.store.runtime.keys import PUBLISHED
 from streamdas.times import iso
 
 _LISTED = 10
@@ -31,11 +35,11 @@ _PRODUCTS = {
 
 def conclude_replay(database: Database, settings: Settings, files: list[Path]) -> None:
     """Print what was found. Raises if the replay did not do its job."""
-    known = {Path(row["path"]): row["problem"] for row in database.rows("SELECT * FROM files")}
+    known = file_problems(database)
     problems = [known[path] for path in files if known.get(path)]
     if len(problems) == len(files):
         raise SourceError(problems[0] + (f" (and {len(files) - 1} more)" if len(files) > 1 else ""))
-    if not (database.get("published") or {}).get("position"):
+    if not (PUBLISHED.read(database) or {}).get("position"):
         raise SourceError("the files hold no samples but zeros or NaN")
     print(
         f"Files: {len(files) - len(problems)} read"
@@ -43,7 +47,7 @@ def conclude_replay(database: Database, settings: Settings, files: list[Path]) -
     )
     print(*(f"  {problem}" for problem in problems[:_LISTED]), *describe(database), sep="\n")
     print(f"Next: streamdas export events --data {database.folder}")
-    if failed := list_events(database, "WHERE status = 'failed' AND turn IS NOT NULL"):
+    if failed := failed_analyses(database):
         raise StreamdasError(
             f"{failed[0].event_id} was not analysed: {failed[0].notes['analysis']}"
         )
@@ -64,14 +68,14 @@ def describe(database: Database) -> Iterator[str]:
     yield f"Ground: {describe_ground(database)}"
     yield f"H/V: {describe_hv(database)}"
     yield f"Channels: {_channels(database)}"
-    count, lost_ns = database.rows("SELECT count(*), total(end_ns - start_ns) FROM gaps")[0]
-    yield f"Gaps: {count}, {lost_ns / 1e9:.3f} s in all" if count else "Gaps: none"
+    count, lost_s = gap_totals(database)
+    yield f"Gaps: {count}, {lost_s:.3f} s in all" if count else "Gaps: none"
     kinds = count_by_kind(database).items()
     yield f"Alerts: {', '.join(f'{count} {kind}' for kind, count in kinds) or 'none'}"
 
 
 def _event(database: Database, event: Event) -> str:
-    calibrated = database.value("SELECT calibrated FROM epochs WHERE epoch_id = ?", event.epoch_id)
+    calibrated = read_epoch(database, event.epoch_id).calibrated
     parts = [f"  {iso(event.onset_ns)}", f"{event.n_channels} channels"]
     if event.peak_strain is not None:
         parts.append(f"peak strain {event.peak_strain:.2g}" + " (uncalibrated)" * (not calibrated))

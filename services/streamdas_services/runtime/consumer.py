@@ -10,6 +10,7 @@ from collections import deque
 from contextlib import closing
 
 from streamdas.block import Block, Gap
+from streamdas.store.runtime import keys
 from streamdas.store.runtime.checkpoints import Checkpoint, read_checkpoint, write_checkpoint
 from streamdas.transport.sockets import Address
 from streamdas.transport.subscriber import Subscriber
@@ -105,7 +106,7 @@ class Consumer:
 
     def _locate(self) -> Address | None:
         """An adapter on this store says where it is. One elsewhere is where the settings say."""
-        transport, own = self._service.settings.transport, self._database.get("address")
+        transport, own = self._service.settings.transport, keys.ADDRESS.read(self._database)
         if transport.port and not (
             own and (own["host"], own["stream_port"]) == (transport.host, transport.port)
         ):

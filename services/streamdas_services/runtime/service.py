@@ -3,7 +3,8 @@
 import logging
 import signal
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -12,9 +13,12 @@ from pydantic import BaseModel
 
 from streamdas.config import Settings
 from streamdas.errors import StoreError
+from streamdas.store.alerting.alerts import AlertLog
 from streamdas.store.database import Database
 from streamdas.store.locks import exclusive
 from streamdas.store.runtime import operation
+from streamdas.store.runtime.mending import may_be_damage, mend
+from streamdas.store.runtime.room import is_for_lack_of_room
 from streamdas_services.runtime.shedding import shed_services
 
 STREAM_SERVICES = ("events", "noise", "health", "hv")
@@ -75,25 +79,51 @@ class Service:
         self.database = Database.for_cable(job.folder, job.settings.cable.name)
         self._beat_s = -_BEAT_S
         self._data_ns: int | None = None
+        self._data_s = 0.0
 
     def run(self) -> None:
+        from streamdas_services.runtime.compiling import CompilerWatch  # numba is slow to import
+
         signal.signal(signal.SIGTERM, self.stop)
         logging.getLogger().addHandler(NoticeHandler(self.database.folder, self.name))
-        with exclusive(self.database.folder, f"{self.name} service", _LOCK_WAIT_S):
-            self.beat()
+        with exclusive(self.database.folder, f"{self.name} service", _LOCK_WAIT_S), self.mending():
+            operation.note_start(self.database, self.name, is_live=not self.job.replay)
+            CompilerWatch(self.database.folder, self.name).install()
             service_module(self.name, self.job).run(self)
-            operation.beat(self.database, self.name, self._data_ns, running=False)
+            self._write_beat(running=False)
         self.database.close()
+
+    @contextmanager
+    def mending(self) -> Iterator[None]:
+        """An error goes on its way, but the damage behind it will not stop the next start."""
+        try:
+            yield
+        except (StoreError, OSError) as error:
+            if may_be_damage(error):
+                mend(self.database, AlertLog(self.database, notify=self.job.notify))
+            raise
 
     def stop(self, *_: object) -> None:
         self.stopping = True
 
-    def beat(self, data_ns: int | None = None) -> None:
-        """Call it often: a service that stops beating is taken as hung."""
-        self._data_ns = self._data_ns if data_ns is None else data_ns
+    def beat(self, data_ns: int | None = None, *, is_new: bool = True) -> None:
+        """Call it often: a service that stops beating is taken as hung.
+
+        Data that is not new, as what an adapter had held back, does not end a silence.
+        """
+        if data_ns not in (None, self._data_ns):
+            self._data_ns, self._data_s = data_ns, time.time() if is_new else self._data_s
         if time.monotonic() - self._beat_s >= _BEAT_S:
             self._beat_s = time.monotonic()
-            operation.beat(self.database, self.name, self._data_ns)
+            self._write_beat(running=True)
+
+    def _write_beat(self, *, running: bool) -> None:
+        database = self.database
+        try:
+            operation.beat(database, self.name, self._data_ns, running=running, data_s=self._data_s)
+        except StoreError as error:
+            if not is_for_lack_of_room(error, database.folder):  # the supervisor allows for that
+                raise
 
     def pause(self, seconds: float) -> None:
         """Sleep, but keep beating, and wake when told to stop."""

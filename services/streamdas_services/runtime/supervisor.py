@@ -6,8 +6,12 @@ import time
 from collections.abc import Callable
 
 from streamdas.dsp.jit import load_compiler
-from streamdas.errors import StreamdasError
+from streamdas.errors import StoreError, StreamdasError
+from streamdas.store.alerting.alerts import AlertLog
+from streamdas.store.array_files import has_room
 from streamdas.store.database import Database
+from streamdas.store.runtime import operation
+from streamdas.store.runtime.mending import may_be_damage, mend
 from streamdas.store.runtime.retention import tend_ballast
 from streamdas_services.runtime.memory import prepare_to_fork
 from streamdas_services.runtime.service import Job, Service, service_module
@@ -20,7 +24,7 @@ _FIRST_WAIT_S, _LONGEST_WAIT_S = 0.1, 30.0
 _LONGEST_WAIT_AFTER_SIGNAL_S = 1.0  # being killed is no sign that the next start will fail
 _SETTLED_S = 60.0  # after running this long, earlier failures are forgotten
 _TRIES = 3  # before a replay, or a shutdown, gives up on a service
-_START_S = 30.0  # compiling may come before the first regular beat
+_START_S = 30.0  # loading may come before the first beat
 _DRAIN_S = 60.0
 
 
@@ -28,9 +32,11 @@ class Supervisor:
     def __init__(self, job: Job, database: Database) -> None:
         self._job, self._database = job, database
         self._children = {name: _Child(name, job, database) for name in job.services}
-        self._interrupts = 0
+        self._interrupts = self._mendings = 0
         self._ballast_s = 0.0
         self._deadline_s = float("inf")
+        if "dashboard" not in job.services and not job.replay:
+            operation.forget_services(database, ["dashboard"])
 
     def run(self, on_tick: Callable[[], None]) -> bool:
         """Until a replay is complete, which gives True, or until SIGTERM or SIGINT."""
@@ -41,8 +47,14 @@ class Supervisor:
                 if self._interrupts > 1 or time.monotonic() > self._deadline_s:
                     log.warning("stopped before all work was done; the next start takes it up")
                     break
-                self._tick()
-                on_tick()
+                try:
+                    self._tick()
+                    on_tick()
+                except StoreError as error:
+                    if not may_be_damage(error) or self._mendings >= _TRIES:
+                        raise
+                    self._mendings += 1
+                    mend(self._database, AlertLog(self._database, notify=self._job.notify))
                 time.sleep(_TICK_S)
         finally:
             for child in self._children.values():
@@ -60,9 +72,9 @@ class Supervisor:
         if time.monotonic() >= self._ballast_s:  # here, as it must work when no service can start
             self._ballast_s = time.monotonic() + 1
             tend_ballast(self._database.folder)
-        beats_s = {
-            row["name"]: row["beat_s"] for row in self._database.rows("SELECT * FROM services")
-        }
+        beats_s, now_s = operation.beats_s(self._database), time.monotonic()
+        if not has_room(self._database.folder, 0):  # silence then says nothing of a service
+            beats_s = dict.fromkeys(self._children, now_s)
         waiting = [child for child in self._children.values() if not child.is_done]
         if self._interrupts or self._children["adapter"].is_done:
             followers = self._job.stream_services
@@ -70,7 +82,7 @@ class Supervisor:
             for name in together:
                 self._children[name].ask_to_stop(at_once=self._interrupts > 0)
         for child in waiting:
-            child.tend(beats_s.get(child.name))
+            child.tend(beats_s.get(child.name), now_s)
 
 
 class _Child:
@@ -85,8 +97,8 @@ class _Child:
         self._started_s = self._due_s = self._heard_s = 0.0
         self._beat_s: float | None = None
 
-    def tend(self, beat_s: float | None) -> None:
-        now_s = time.monotonic()
+    def tend(self, beat_s: float | None, now_s: float) -> None:
+        """`now_s` is when the beat was read: starting another service since may have been slow."""
         if beat_s != self._beat_s:
             self._beat_s, self._heard_s = beat_s, now_s
         if self._worker is None:

@@ -11,6 +11,7 @@ from streamdas.config import SourceSettings
 from streamdas.sources.assembly.blanks import stretches
 from streamdas.sources.assembly.conversion import Conversion
 from streamdas.sources.assembly.piece import Acquisition, Piece
+from streamdas.sources.assembly.repeats import MEMORY_NS, RecentSamples
 from streamdas.sources.assembly.run import Run
 from streamdas.times import NS_PER_S, duration_ns, iso, rates_near
 
@@ -37,7 +38,8 @@ class Timeline:
     """Turns pieces into blocks and gaps, the same however the pieces were cut.
 
     Jitter under half a sample is ignored, and samples whose time has passed are dropped. A gap
-    comes just before the block that ends it, and starts where the block before it ended.
+    comes just before the block that ends it, and starts where the block before it ended. Only
+    the gap for data that a clock stepping back has cost lies over times that have other data.
     """
 
     def __init__(self, settings: SourceSettings, resume: Position | None = None) -> None:
@@ -50,6 +52,7 @@ class Timeline:
         self._cause: str | None = None
         self._open_gap: str | None = None
         self._warned_s: dict[str, float] = {}
+        self._recent = RecentSamples()
         self.dropped_s = 0.0
         """How much data came for times that had passed."""
 
@@ -57,6 +60,11 @@ class Timeline:
     def end_ns(self) -> int | None:
         """When the next sample is due."""
         return max((part.end_ns for part in (self._position, self._run) if part), default=None)
+
+    @property
+    def remembers_from_ns(self) -> int | None:
+        """From then on it can tell a repeat from other data with the same time."""
+        return None if self._recent.is_empty else (self.end_ns or 0) - MEMORY_NS
 
     def blame(self, cause: str) -> None:
         """Name the reason for a gap, should one come before the next data."""
@@ -83,6 +91,7 @@ class Timeline:
         """Forget the time, so that data from a clock that stepped back is taken."""
         yield from self.finish()
         self._position = self._run = self._stamped_end_ns = self._cause = self._open_gap = None
+        self._recent = RecentSamples()
 
     def _adopt(self, acquisition: Acquisition) -> Conversion:
         if self._last_adopted is None or self._last_adopted[0] != acquisition:
@@ -120,10 +129,14 @@ class Timeline:
             run = yield from self._begin(conversion, piece, after_gap=True)
         raw = run.fit(piece.data, piece.start_ns + conversion.shift_ns, rate_hz)
         if step <= -_CONTINUES and len(raw) < len(piece.data):
-            self._drop(piece, len(piece.data) - len(raw))
+            self._drop(piece, dropped := len(piece.data) - len(raw))
+            self._recent.drop(piece.rows(0, dropped))
         self._stamped_end_ns = max(piece.end_ns, self._stamped_end_ns or piece.end_ns)
         if len(raw):
             self._cause = None
+            yield from self._recent.take(
+                piece.rows(max(len(piece.data) - len(raw), 0), len(piece.data))
+            )
             yield from self._announced(run, run.extend(raw, piece.clipped))
         return None
 

@@ -14,7 +14,7 @@ from streamdas.errors import StoreError
 from streamdas.soil.result import Softening
 from streamdas.store.alerting import evidence
 from streamdas.store.alerting.evidence import FAILED, Touched
-from streamdas.store.alerting.listing import AlertRow, describe
+from streamdas.store.alerting.listing import WITHDRAWN, AlertRow, describe
 from streamdas.store.alerting.notifications import test_notification
 from streamdas.store.alerting.rows import WATCHED_NS, AlertRows
 from streamdas.store.database import Database
@@ -38,6 +38,15 @@ class AlertLog:
             "AND subject = ifnull(?, subject) ORDER BY time_ns"
         )
         return [dict(row) for row in self._database.rows(sql, kind, subject)]
+
+    def as_of(self, kind: str, time_ns: int) -> AlertRow | None:
+        """The last alert of a kind that was raised before a time, as it is now."""
+        sql = (
+            "SELECT * FROM alerts WHERE kind = ? AND time_ns < ? AND outcome IS NOT ? "
+            "ORDER BY time_ns DESC LIMIT 1"
+        )
+        row = self._database.row(sql, kind, time_ns, WITHDRAWN)
+        return None if row is None else dict(row)
 
     # Conditions of the cable and the monitor
 

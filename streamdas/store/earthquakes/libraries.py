@@ -23,6 +23,7 @@ AMPLIFICATION = "profile"
 """The name of the amplification of all events so far."""
 _REFERENCES = "reference."  # how the names of the reference libraries begin
 _SYNC_EACH_COMMIT = 2  # SQLite's FULL
+_PENDING = "WHERE status IN ('open', 'recorded')"
 _PINNED = Key("pinned", False)
 
 
@@ -81,6 +82,34 @@ def add_reference(
 ) -> None:
     columns = {"measure": measure, "event_ids": " ".join(event_ids)}
     database.insert("reference_sets", "IGNORE", reference_id=reference_id, **columns)
+
+
+def reference_events(database: Database) -> set[str]:
+    """Those that the latest results were measured against."""
+    sql = "SELECT event_ids, max(rowid) FROM reference_sets GROUP BY measure"
+    return {event_id for row in database.rows(sql) for event_id in row[0].split()}
+
+
+def drop_past(database: Database, unused_since_s: float) -> int:
+    """Delete the libraries of epochs that no recent or waiting event has. Says how many."""
+    in_use = {
+        row[0]
+        for clause in ("ORDER BY turn DESC LIMIT 1", "ORDER BY onset_ns DESC LIMIT 1", _PENDING)
+        for row in database.rows(f"SELECT epoch_id FROM events {clause}")
+    }
+    past: dict[str, dict[str, Path]] = {}
+    for (key,) in database.rows("SELECT key FROM meta WHERE key LIKE ?", _key("%", "%")):
+        if (epoch_id := key.rpartition("/")[2]) not in in_use:
+            past.setdefault(epoch_id, {})[key] = database.folder / database.get(key)
+    dropped = 0
+    for paths in past.values():
+        if all(one.stat().st_mtime < unused_since_s for one in paths.values() if one.exists()):
+            for key, path in paths.items():
+                # Only if it has not just been replaced.
+                sql = "DELETE FROM meta WHERE key = ? AND json_extract(value, '$') = ?"
+                dropped += database.execute(sql, key, path.relative_to(database.folder).as_posix())
+                path.unlink(missing_ok=True)
+    return dropped
 
 
 def version(database: Database, name: str, epoch_id: str) -> str | None:

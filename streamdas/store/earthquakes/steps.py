@@ -51,9 +51,14 @@ def forget_steps(database: Database, event_id: str) -> None:
     database.execute("DELETE FROM analysis_steps WHERE event_id = ?", event_id)
 
 
+def failed_analyses(database: Database) -> list[Event]:
+    """The failed earthquakes that were recorded."""
+    return list_events(database, "WHERE status = 'failed' AND turn IS NOT NULL")
+
+
 def retry_failed(database: Database) -> None:
     """Queue failed earthquakes again: a few times, and again after each upgrade."""
-    for event in list_events(database, "WHERE status = 'failed' AND turn IS NOT NULL"):
+    for event in failed_analyses(database):
         sql = "SELECT 1 FROM analysis_steps WHERE event_id = ? AND failures >= ? AND release = ?"
         is_given_up = database.row(sql, event.event_id, _MOST_FAILURES, _RELEASE) is not None
         if not is_given_up and product_path(database, event.onset_ns, "waveforms").exists():

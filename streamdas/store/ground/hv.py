@@ -21,6 +21,7 @@ from streamdas.store.array_files import pack, unpack
 from streamdas.store.database import Database
 from streamdas.store.ground import hv_windows
 from streamdas.store.ground.sites import read_picks
+from streamdas.store.runtime.keys import HV_PROBLEM
 
 _REACH_M = 300.0  # how far along the cable a dispersion curve is taken to hold
 _FEWEST_PICKS = 3
@@ -52,7 +53,7 @@ def describe_hv(database: Database) -> str:
     """One line: what was found, or why not."""
     if hv_windows.read_series(database) is None:
         return "none, as no seismometer is set (hv.seismometer)"
-    problem, waiting = database.get(hv_windows.PROBLEM), len(hv_windows.waiting_spans(database))
+    problem, waiting = HV_PROBLEM.read(database), len(hv_windows.waiting_spans(database))
     lacking = f"the seismometer has no data for {waiting} windows" + f": {problem}" * bool(problem)
     if not (peaks := read_peaks(database)):
         quiet = "no window has been free of shaking and gaps (see hv.window_s)"

@@ -22,8 +22,6 @@ from streamdas.store.database import Database
 from streamdas.store.epochs import read_epoch
 from streamdas.times import to_ns
 
-PROBLEM = "hv_problem"
-"""The key under which the store says what is wrong with the seismometer."""
 _SERIES = "hv_series"
 _CHUNK_VALUES = 2**21
 # A change to any of these leaves the stored windows valid.

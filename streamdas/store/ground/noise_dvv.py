@@ -10,6 +10,7 @@ from streamdas.noise.change_reference import NoiseReference
 from streamdas.noise.stacker import Sums
 from streamdas.store.array_files import pack, read_arrays, unpack, write_arrays
 from streamdas.store.database import Database
+from streamdas.store.ground.aging import believed_ns
 from streamdas.store.ground.stacks import Series
 from streamdas.times import to_ns
 
@@ -17,6 +18,7 @@ _KEPT_REFERENCES = 8
 _THINNED_NS = to_ns(6 * 3600)
 _DAY_S = 86_400
 _ROWS_AT_ONCE = 64
+_PROOF_ROWS = 1000
 _SUBARRAYS = [f"subarrays/{name}" for name in ("distances_m", "offsets_m", "sums", "counts")]
 
 
@@ -57,15 +59,18 @@ def write_changes(
     database: Database, start_ns: int, arrays: Arrays, settings: NoiseDvvSettings
 ) -> None:
     """Add or replace a sub-stack's values, and thin the old ones."""
-    detail_ns = start_ns - to_ns(settings.detail_days * _DAY_S)
     with database.transaction():
         database.insert("noise_dvv", "REPLACE", start_ns=start_ns, arrays=pack(arrays))
+        sql = "SELECT start_ns FROM noise_dvv WHERE start_ns <= ? ORDER BY start_ns DESC LIMIT ?"
+        starts_ns = (row[0] for row in database.rows(sql, start_ns, _PROOF_ROWS))
+        now_ns = believed_ns(starts_ns, to_ns(_DAY_S), to_ns(_DAY_S))
+        detail_ns = now_ns - to_ns(settings.detail_days * _DAY_S)
         database.execute(
             "DELETE FROM noise_dvv WHERE start_ns < ?1 AND start_ns NOT IN "
             "(SELECT min(start_ns) FROM noise_dvv WHERE start_ns < ?1 GROUP BY start_ns / ?2)",
             *(detail_ns, _THINNED_NS),
         )
-        oldest_ns = start_ns - to_ns(settings.keep_days * _DAY_S)
+        oldest_ns = now_ns - to_ns(settings.keep_days * _DAY_S)
         database.execute("DELETE FROM noise_dvv WHERE start_ns < ?", oldest_ns)
 
 

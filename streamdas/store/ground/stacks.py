@@ -19,7 +19,13 @@ from streamdas.store.array_files import open_arrays, read_arrays, write_arrays
 from streamdas.store.database import Database
 from streamdas.store.earthquakes.events import stamp
 from streamdas.store.epochs import read_epoch
+from streamdas.store.ground.aging import believed_ns
+from streamdas.store.keys import Key
+from streamdas.times import to_ns
 
+_ROLLED_PAST_NS = Key("stack_rolled_past_ns", -(2**63))
+"""Sub-stacks up to then are out of the span, though after a leap in time they are still kept."""
+_PROOF_NS = to_ns(3600)
 _SUBARRAYS_AT_ONCE = 16
 _CHANNELS_AT_ONCE = 512
 _AXES = ("frequencies_hz", "cycles_per_m")
@@ -61,11 +67,13 @@ def list_substack(
     with database.transaction():
         columns = {"path": path, "start_ns": substack.start_ns, "windows": substack.windows}
         database.insert("substacks", "REPLACE", **columns, **vars(series))
-        old = database.rows(
-            "DELETE FROM substacks WHERE start_ns <= ? OR (is_short AND NOT ?) RETURNING path",
-            substack.start_ns - span_ns,
-            series.is_short,
-        )
+        sql = "SELECT start_ns FROM substacks WHERE start_ns <= ? ORDER BY start_ns DESC"
+        starts_ns = (row[0] for row in database.rows(sql, substack.start_ns))
+        now_ns = believed_ns(starts_ns, span_ns // 2, min(span_ns // 2, _PROOF_NS))
+        outdated = "FROM substacks WHERE start_ns <= ? OR (is_short AND NOT ?)"
+        old = database.rows(f"SELECT path {outdated}", now_ns - span_ns, series.is_short)
+        database.execute(f"DELETE {outdated}", now_ns - span_ns, series.is_short)
+        _ROLLED_PAST_NS.write(database, substack.start_ns - span_ns)
     for row in old:
         (database.folder / row["path"]).unlink(missing_ok=True)
 
@@ -98,7 +106,9 @@ def rolling_rows(database: Database) -> list[sqlite3.Row]:
     return database.rows(
         "SELECT s.* FROM substacks s "
         "JOIN (SELECT * FROM substacks ORDER BY turn DESC LIMIT 1) last "
-        "USING (epoch_id, recipe) WHERE s.start_ns <= last.start_ns ORDER BY s.start_ns"
+        "USING (epoch_id, recipe) WHERE s.start_ns <= last.start_ns AND s.start_ns > ? "
+        "ORDER BY s.start_ns",
+        _ROLLED_PAST_NS.read(database),
     )
 
 

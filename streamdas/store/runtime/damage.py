@@ -6,7 +6,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from streamdas.alerts.alert import Alert
+from streamdas.alerts.alert import Alert, Severity
 from streamdas.arrays import Arrays
 from streamdas.errors import DamageError
 from streamdas.events.event import Event
@@ -17,10 +17,12 @@ from streamdas.store.earthquakes.events import read_product, stamp
 log = logging.getLogger(__name__)
 
 
-def report_damage(alerts: AlertLog, subject: str, error: Exception, remedy: str) -> None:
+def report_damage(
+    alerts: AlertLog, subject: str, error: Exception, remedy: str, severity: Severity = "warning"
+) -> None:
     """Resolve `store_damaged` for the same subject once it has been made again."""
     message = f"A part of the store is damaged ({error}). {remedy} Check the disk."
-    alert = Alert(kind="store_damaged", time_ns=time.time_ns(), severity="warning", message=message)
+    alert = Alert(kind="store_damaged", time_ns=time.time_ns(), severity=severity, message=message)
     alerts.raise_alert(alert, subject=subject)
 
 

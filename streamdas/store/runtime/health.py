@@ -57,6 +57,27 @@ def add_waterfall_row(
         database.execute("DELETE FROM waterfall WHERE time_ns > ?", time_ns)
 
 
+def newest_epoch_id(database: Database) -> str | None:
+    """That of the newest data."""
+    found: str | None = database.value(
+        "SELECT coalesce((SELECT epoch_id FROM waterfall ORDER BY time_ns DESC LIMIT 1), "
+        "(SELECT epoch_id FROM epochs ORDER BY rowid DESC LIMIT 1))"
+    )
+    return found
+
+
+def gap_totals(database: Database) -> tuple[int, float]:
+    """How many there are, and their length in seconds."""
+    count, lost_ns = database.rows("SELECT count(*), total(end_ns - start_ns) FROM gaps")[0]
+    return count, lost_ns / 1e9
+
+
+def forget_leap(database: Database, time_ns: int) -> None:
+    """The clock has come back to this time, so the gap that it had leapt was none."""
+    sql = "DELETE FROM gaps WHERE origin = 'source' AND start_ns <= ?1 AND end_ns > ?1"
+    database.execute(sql, time_ns)
+
+
 def add_gap(database: Database, gap: Gap, origin: str) -> bool:
     """Whether it is new."""
     span = {"start_ns": gap.start_ns, "end_ns": gap.end_ns}

@@ -6,12 +6,17 @@ from pydantic import Field
 from streamdas.health.quality import Status
 from streamdas.outputs.text_tables import plain
 from streamdas.store.epochs import coordinates_at, read_epoch
-from streamdas.store.runtime.health import WATERFALL_S, channels_per_column, read_channels
+from streamdas.store.runtime.health import (
+    WATERFALL_S,
+    channels_per_column,
+    newest_epoch_id,
+    read_channels,
+)
 from streamdas.times import NS_PER_S, iso, to_ns
 from streamdas_services.dashboard.web.query import Screen, Waiting
 from streamdas_services.dashboard.web.reading import Reading
 from streamdas_services.dashboard.web.reduce import Bins, Json, cells_around, grid
-from streamdas_services.dashboard.web.status import count_channels, latest_epoch_id
+from streamdas_services.dashboard.web.status import count_channels
 
 _NO_DATA = "Waiting for the first data."
 
@@ -82,7 +87,7 @@ def channels(reading: Reading, screen: Screen) -> Json:
 
 
 def route(reading: Reading, screen: Screen) -> Json:
-    if (epoch_id := latest_epoch_id(reading.database)) is None:
+    if (epoch_id := newest_epoch_id(reading.database)) is None:
         raise Waiting(_NO_DATA)
     distances_m = read_epoch(reading.database, epoch_id).layout.distances_m
     bins = Bins.along(distances_m, screen)

@@ -10,15 +10,15 @@ from streamdas.health.quality import Status
 from streamdas.store.alerting import alerts, listing
 from streamdas.store.database import Database
 from streamdas.store.epochs import read_epoch
-from streamdas.store.runtime.health import Channels, read_channels
-from streamdas.store.runtime.operation import ServiceState, service_states
+from streamdas.store.runtime import keys, operation
+from streamdas.store.runtime.health import Channels, newest_epoch_id, read_channels
+from streamdas.store.runtime.operation import ServiceState
 from streamdas.times import iso, to_ns
 from streamdas_services.dashboard.web.query import Absent, Page, Query
 from streamdas_services.dashboard.web.reading import Reading
 from streamdas_services.dashboard.web.reduce import Json
+from streamdas_services.runtime.soundness import checked_states, problems, stall_limit_s
 
-SIMULATED = "simulated"
-"""The key under which a store says that its data is."""
 _NOTICES = 8
 _ACTIVE_ALERTS = 100
 
@@ -36,27 +36,22 @@ class OneAlert(Query):
 
 
 def health(reading: Reading, _: Strictness) -> Json:
-    services = service_states(reading.database)
-    state = _state(reading, services)
-    is_sound = all(one.state != "silent" for one in services) and not reading.database.value(
-        "SELECT count(*) FROM alerts WHERE resolved_ns IS NULL "
-        "AND kind IN ('falling_behind', 'disk_low')"
-    )
-    is_ok = state in ("live", "replaying") and is_sound
+    state = _state(reading, checked_states(reading.database))
+    is_ok = state in ("live", "replaying") and not problems(reading.database, reading.settings)
     return {"status": "ok" if is_ok else "degraded", "state": state}
 
 
 def status(reading: Reading, _: Query) -> Json:
     database, revisions = reading.database, reading.revisions()  # first, so that none is too new
-    services = service_states(database)
+    services = checked_states(database)
     adapter = next((one for one in services if one.name == "adapter"), None)
     data_ns = adapter.data_ns if adapter else None
     running = [one.lag_s for one in services if one.lag_s is not None and one.state != "stopped"]
     urgent = listing.list_alerts(database, "active", "urgent", _ACTIVE_ALERTS)
-    epoch_id = latest_epoch_id(database)
+    epoch_id = newest_epoch_id(database)
     return {
         "cable": database.cable,
-        "simulated": bool(database.get(SIMULATED)),
+        "simulated": keys.SIMULATED.read(database),
         "state": _state(reading, services),
         "time": iso(time.time_ns()),
         "data_time": _iso(data_ns),
@@ -65,9 +60,9 @@ def status(reading: Reading, _: Query) -> Json:
         "epoch": describe_epoch(read_epoch(database, epoch_id)) if epoch_id else None,
         "services": [_describe_service(one) for one in services],
         "channels": count_channels(channels) if (channels := read_channels(database)) else None,
-        "events": database.value("SELECT count(*) FROM events"),
-        "latest_event": _latest_event(database, "1"),
-        "latest_analysed": _latest_event(database, "status = 'analysed'"),
+        "events": operation.count_events(database),
+        "latest_event": _latest_event(database, None),
+        "latest_analysed": _latest_event(database, "analysed"),
         "alerts": {
             "active": listing.count_alerts(database, "active"),
             "unacknowledged": listing.count_alerts(database, "active", unacknowledged=True),
@@ -94,15 +89,6 @@ def acknowledge(reading: Reading, query: OneAlert) -> Json:
         return listing.describe(listing.find_alert(database, query.alert_id) or {})
 
 
-def latest_epoch_id(database: Database) -> str | None:
-    """That of the newest data."""
-    found: str | None = database.value(
-        "SELECT coalesce((SELECT epoch_id FROM waterfall ORDER BY time_ns DESC LIMIT 1), "
-        "(SELECT epoch_id FROM epochs ORDER BY rowid DESC LIMIT 1))"
-    )
-    return found
-
-
 def describe_epoch(epoch: Epoch) -> Json:
     layout = epoch.layout
     return {
@@ -121,9 +107,9 @@ def count_channels(channels: Channels) -> dict[str, int]:
     return {one.name.lower(): int(counts[one]) for one in Status}
 
 
-def _latest_event(database: Database, condition: str) -> Json | None:
-    row = database.row(f"SELECT * FROM events WHERE {condition} ORDER BY onset_ns DESC LIMIT 1")
-    return None if row is None else {"event_id": row["event_id"], "time": iso(row["onset_ns"])}
+def _latest_event(database: Database, status: str | None) -> Json | None:
+    found = operation.latest_event(database, status)
+    return None if found is None else {"event_id": found[0], "time": iso(found[1])}
 
 
 def _state(reading: Reading, services: list[ServiceState]) -> str:
@@ -132,12 +118,12 @@ def _state(reading: Reading, services: list[ServiceState]) -> str:
         return "waiting"
     if adapter.state == "stopped":
         return "stopped"
-    limit_s = reading.settings.watch.stalled_s + 2 * (reading.database.get("file_s") or 0)
+    limit_s = stall_limit_s(reading.database, reading.settings)
     if adapter.state == "silent" or adapter.idle_s > limit_s:
         return "stalled"
     if adapter.data_ns is None:
         return "waiting"
-    return "replaying" if reading.database.get("replay") else "live"
+    return "replaying" if keys.REPLAY.read(reading.database) else "live"
 
 
 def _describe_service(one: ServiceState) -> Json:
@@ -150,11 +136,10 @@ def _describe_service(one: ServiceState) -> Json:
 
 
 def _notices(database: Database) -> list[Json]:
-    sql = "SELECT * FROM notices WHERE level != 'info' ORDER BY id DESC LIMIT ?"
     return [
-        {"time": iso(to_ns(row["time_s"]))}
-        | {key: row[key] for key in ("service", "level", "message")}
-        for row in database.rows(sql, _NOTICES)
+        {"time": iso(to_ns(one.time_s))}
+        | {key: getattr(one, key) for key in ("service", "level", "message")}
+        for one in operation.latest_warnings(database, _NOTICES)
     ]
 
 

@@ -79,3 +79,8 @@ FROM events WHERE status = 'analysed' AND turn >= ifnull((
         SELECT event_ids FROM reference_sets WHERE measure = 'softening' ORDER BY rowid DESC LIMIT 1
     ), event_id)
 ), 0);
+
+CREATE TABLE analysis_waits (  -- where the data was when each earthquake was first seen to wait
+    event_id TEXT PRIMARY KEY,
+    since_ns INTEGER
+);
