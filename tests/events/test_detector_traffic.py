@@ -33,6 +33,12 @@ def test_a_short_stretch_needs_low_frequencies_if_traffic_deafens_the_rest(band_
     assert len(onsets_s(crude.block())) == count
 
 
+def test_what_may_have_been_a_knock_dates_the_earthquake_that_follows_it():
+    crude = Crude(0, 20, channels=48).quake(10, 60, band_hz=(20, 45), decay_s=0.3)
+    crude.data[:, 32:] = 100 * Crude(1, 20, channels=16).data
+    assert onsets_s(crude.quake(14, 3000).block()) == pytest.approx([10], abs=0.3)
+
+
 def test_a_small_earthquake_with_no_low_frequencies_is_found_on_all_of_a_short_cable():
     crude = Crude(0, 20, channels=48).quake(10, 20, band_hz=(20, 45), decay_s=0.3)
     assert onsets_s(crude.block()) == pytest.approx([10], abs=0.6)

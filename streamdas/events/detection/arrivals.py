@@ -54,6 +54,8 @@ class TrackedEvent(BaseModel):
     cells: set[int] = set()
     last_look: int | None = None
     """When its record was last due for an early look."""
+    is_sure: bool = False
+    """Whether an arrival has won a vote by a wide margin."""
     is_clear: bool = False
     cut: str | None = None
 
@@ -65,3 +67,5 @@ class State(BaseModel):
     codas: dict[int, Coda] = {}
     passed: dict[int, int] = {}
     """The last tick at which each aperture passed the test."""
+    doubtful: dict[int, int] = {}
+    """By aperture: the last onset that may have been a knock, or else a weak P."""

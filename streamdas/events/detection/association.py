@@ -16,6 +16,7 @@ _MEMORY_S = 110.0  # of an arrival
 _LOOK_AGAIN_S = 15.0
 _LOOK_WHILE_GROWING_S = 30.0
 _AFTER_WINDOW_S = 2.5  # room for the filters of the analysis
+_SURE_SHARE = 0.75  # of an aperture's cells, in favour at once
 _REARM_S = 0.5
 _SAME_ONSET_S = 0.8
 _FRONT_SLACK_S = 1.0
@@ -49,7 +50,7 @@ class Associator:
         self._tick_s, self._window_s = tick_s, window_s
 
     def step(self, tick: int, triggers: list[Trigger], swell: Swell | None) -> Changes:
-        state = self.state
+        state, triggers = self.state, [one for one in triggers if not self._is_doubtful(tick, one)]
         if not (triggers or swell or state.fronts or state.events):
             return Changes()
         known = {event.onset for event in state.events}
@@ -59,6 +60,7 @@ class Associator:
             state.passed[trigger.aperture] = tick
         if triggers and state.events:
             state.events[-1].cells.update(self._test.hot_cells(triggers))
+            state.events[-1].is_sure |= self._is_sure(triggers)
         self._measure_and_judge(tick, round(MEASURE_S / self._tick_s))
         if swell and not state.events:
             self._open_swell(swell, tick)
@@ -88,6 +90,21 @@ class Associator:
     def is_shaking(self) -> bool:
         return bool(self.state.codas or (self.state.events and self._envelope.holding.any()))
 
+    def _is_doubtful(self, tick: int, trigger: Trigger) -> bool:
+        """Such a trigger is only remembered. It dates the event if a sure one soon follows."""
+        if not self._test.may_be_local(trigger):
+            return False
+        state, onset = self.state, tick - trigger.ticks_ago
+        since_s = (onset - state.doubtful.get(trigger.aperture, -math.inf)) * self._tick_s
+        if not state.events and since_s > SURE_S:
+            state.doubtful[trigger.aperture] = onset
+        return True
+
+    def _is_sure(self, triggers: list[Trigger]) -> bool:
+        return (
+            max(len(one.cells) for one in triggers) >= _SURE_SHARE * self._apertures.cells.shape[1]
+        )
+
     def _plan_looks(self, tick: int) -> None:
         """One when the window after a peak has passed, and more while the shaking is strong."""
         waiting = any(front.verdict is None for front in self.state.fronts)
@@ -105,7 +122,7 @@ class Associator:
 
     def _conclude(self, event: TrackedEvent, why_now: str) -> None:
         if event.next_onset is None:
-            event.is_clear = self._envelope.is_clear
+            event.is_clear = self._envelope.is_clear(event.is_sure)
             event.cut = None if self._envelope.has_ended else why_now
 
     def _pick(self, tick: int, trigger: Trigger) -> None:
@@ -198,14 +215,20 @@ class Associator:
     def _open(self, front: Front, tick: int) -> None:
         events, front.verdict = self.state.events, Verdict.NEW_EARTHQUAKE
         onset = min(pick.onset for pick in front.picks)
+        weak_p = self.state.doubtful.get(front.picks[0].trigger.aperture, onset)
+        if 0 < (onset - weak_p) * self._tick_s <= SURE_S:
+            onset = weak_p
+        self.state.doubtful.clear()
         cells = {
             int(cell)
             for pick in front.picks
             for cell in self._apertures.cells[pick.trigger.aperture, pick.trigger.cells]
         }
         if events:
-            events[-1].next_onset, events[-1].is_clear = onset, self._envelope.is_clear
-        events.append(TrackedEvent(onset=onset, last_rise=tick, cells=cells))
+            events[-1].next_onset = onset
+            events[-1].is_clear = self._envelope.is_clear(events[-1].is_sure)
+        is_sure = self._is_sure([pick.trigger for pick in front.picks])
+        events.append(TrackedEvent(onset=onset, last_rise=tick, cells=cells, is_sure=is_sure))
         self._envelope.restart(is_swell=False)
 
     def _open_swell(self, swell: Swell, tick: int) -> None:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from streamdas.arrays import Arrays
 from streamdas.dsp.statistics import nan_mean, nan_quantile
 from streamdas.events.detection.apertures import Apertures
-from streamdas.events.detection.coherence import Trigger
+from streamdas.events.detection.coherence import CoherenceTest, Trigger
 from streamdas.events.detection.sta_lta import OWN, StaLta
 
 LEVEL_TICKS = 10
@@ -149,16 +149,17 @@ class Background:
                 self._learn_usual()
         return swell
 
-    def explains(self, trigger: Trigger, history: NDArray[np.float32]) -> bool:
-        """Whether steady noise could have made a trigger. `history` is the coherence test's.
+    def explains(self, trigger: Trigger, test: CoherenceTest) -> bool:
+        """Whether steady noise could have made a trigger, in every band in which it shows.
 
         Noise that is coherent along the cable wavers on all cells at once, so their votes count
         for little more than one.
         """
         cells, groups = self._cells[trigger.aperture, trigger.cells], self._group_of[trigger.cells]
-        energies = np.fmax.reduce(history[: trigger.ticks_ago + 1, OWN:, trigger.band][..., cells])
-        within = energies < self._steady_reach[:, trigger.band, trigger.aperture][:, groups]
-        return bool((within.mean(axis=1) >= 0.5).all())
+        energies = np.fmax.reduce(test.history[: trigger.ticks_ago + 1, OWN:][..., cells])
+        within = energies < self._steady_reach[:, :-1, trigger.aperture][..., groups]
+        explained = (within.mean(axis=-1) >= 0.5).all(axis=0)
+        return bool(explained[trigger.band] and explained[test.risen_bands(trigger)].all())
 
     def stands_out(self, trigger: Trigger, ticks_since: int) -> bool:
         """Whether an arrival has far outdone the seconds before it, as no mere beat does."""

@@ -85,11 +85,10 @@ class CoherenceTest:
         self.history = self._buffer[self._newest : self._newest + depth]
         self.history[0] = averages[:, : len(self._thresholds)]
         winners, votes = elect(self.history, self._apertures.cells, self._ago, self._thresholds)
-        triggers = (
+        return [
             self._trigger(aperture, band, moveout, votes[aperture].nonzero()[0])
             for aperture, band, moveout in winners.tolist()
-        )
-        return [trigger for trigger in triggers if not self._is_local(trigger)]
+        ]
 
     def levels(self, ticks_ago: int = 0) -> NDArray[np.float32]:
         """The LTA `[band, aperture]`: a low quantile, as traffic may be on most of the cells."""
@@ -123,13 +122,22 @@ class CoherenceTest:
             moveout_error_s=min(error_s, _MAX_SWEEP_S),
         )
 
-    def _is_local(self, trigger: Trigger) -> bool:
+    def may_be_local(self, trigger: Trigger) -> bool:
+        """Whether a source on the ground beside the cable could have made it."""
         if reaches_far(self._apertures, trigger.aperture, np.array(trigger.cells)):
             return False
+        return is_local(self._apertures, trigger.aperture, self._ratios(trigger), self._low_bands)
+
+    def risen_bands(self, trigger: Trigger) -> NDArray[np.bool_]:
+        """Those in which most of its cells have passed the threshold."""
+        return np.asarray(
+            (self._ratios(trigger)[:, trigger.cells] >= 1).mean(axis=1) >= _RISING_SHARE
+        )
+
+    def _ratios(self, trigger: Trigger) -> NDArray[np.float64]:
         seen = self.history[: trigger.ticks_ago + 1, RATIO]
         ratios = np.fmax.reduce(seen[..., self._apertures.cells[trigger.aperture]])
-        ratios /= self._thresholds[:, None]
-        return is_local(self._apertures, trigger.aperture, ratios, self._low_bands)
+        return np.asarray(ratios / self._thresholds[:, None])
 
     def _trigger(
         self, aperture: int, band: int, moveout: int, voters: NDArray[np.int64]

@@ -180,9 +180,7 @@ class Detector:
         state, background = self._associator.state, self._background
         with np.errstate(all="ignore"):
             triggers = [
-                one
-                for one in self._test.step(averages)
-                if not background.explains(one, self._test.history)
+                one for one in self._test.step(averages) if not background.explains(one, self._test)
             ]
             swell = background.step(tick, averages, in_event=bool(state.events))
             if state.events and tick % LEVEL_TICKS == 0:

@@ -116,10 +116,13 @@ class Envelope:
         ended = (enough | (self._since_heard_s >= _SUNK_S)) & ~self.holding
         return bool(ended[self._shaken].all())
 
-    @property
-    def is_clear(self) -> bool:
-        """Whether most of an aperture rose well above its usual level, and for some seconds."""
-        return bool(((self._peak >= _LOUD) & (self._clear_s >= _CLEAR_S)).any())
+    def is_clear(self, is_sure: bool) -> bool:
+        """Whether most of an aperture rose well above its usual level, and for some seconds.
+
+        Traffic can do so in the upper bands, so these count only for an arrival that `is_sure`.
+        """
+        clear = (self._peak >= _LOUD) & (self._clear_s >= _CLEAR_S)
+        return bool((clear & (self._slow | is_sure)).any())
 
     @property
     def _shaken(self) -> NDArray[np.bool_]:
