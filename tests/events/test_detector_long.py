@@ -40,6 +40,7 @@ def test_a_mainshock_of_sub_events_is_one_event_and_its_aftershocks_are_others(s
         (180, 100, "linear", 0.5),
         (600, 1e4, "square", 4),
         (30, 10, "linear", 0.7),
+        (20, 5, "linear", 0.45),
     ],
 )
 def test_growing_shaking_is_one_event_with_its_peak_and_its_coda(rise_s, peak, growth, ring_hz):

@@ -53,6 +53,13 @@ def test_steady_coherent_noise_is_no_event_once_it_is_known_and_hides_none(seed)
     assert later == pytest.approx([220], abs=1)
 
 
+@pytest.mark.parametrize("band_hz", [(0.3, 2), (0.3, 45)])
+def test_lasting_noise_of_the_instrument_is_no_slow_earthquake(band_hz):
+    crude = Crude(0, 80, channels=48)
+    crude.shaking(lambda time_s: 30 * (time_s > 40), band_hz=band_hz, speed_m_s=np.inf)
+    assert onsets_s(crude.block()) == []
+
+
 def test_a_convoy_that_loads_the_whole_cable_is_no_slow_earthquake():
     crude = Crude(0, 120, channels=48)
     time_s = np.arange(len(crude.data))[:, None] / crude.rate_hz

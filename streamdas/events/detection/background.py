@@ -34,6 +34,7 @@ _DECILES_SIGMAS = 2.563  # from a Gaussian's first to its ninth
 _WIDEST = 6.0  # the ninth over the first, for the root of a single squared Gaussian
 _STIRRED = 3.0  # in energy, over the usual
 _EVERYWHERE = 5.0  # the same
+_LEFT_BY_A_WAVE = 2.0  # the same, without the common mode
 _SWELL = (10.0, 40.0)  # the same: the least and the most that a swell must reach
 _MOST_STRAYING = 8.0  # the ninth decile over the first
 _OUTDOES = 3.0  # in energy, over the most of the six seconds before
@@ -58,15 +59,14 @@ class Background:
         groups, bands = max(width // _GROUP, 1), len(averages.bands_hz)
         self._groups = apertures.cells[:, : width // groups * groups].reshape(count, groups, -1)
         self._group_of = np.minimum(np.arange(width) // (width // groups), groups - 1)
-        shape, cells = (bands, count, groups), len(apertures.cell_sizes)
-        self._past = np.empty((2, *shape, _REMEMBERED), np.float32)
+        shape, cells = (2, bands, count, groups), len(apertures.cell_sizes)
+        self._past = np.empty((*shape, _REMEMBERED), np.float32)
         """`[without and with the common mode, band, aperture, group, samples ago]`"""
         self._at_rest = np.empty((*shape, _REMEMBERED // 2), np.float32)
         """Every other sample, leaving out the time of events."""
         self._recent = np.empty((2 * _WINDOW, *shape), np.float32)
         self._recent_cells = np.empty((2 * _WINDOW, self.slow_bands.sum(), cells), np.float32)
-        self._steady_reach = np.empty((2, *shape), np.float32)
-        self._usual, self._swell, self._coda = np.empty((3, *shape), np.float32)
+        self._steady_reach, self._usual, self._swell, self._coda = np.empty((4, *shape), np.float32)
         self._stirred_s = np.empty((bands, count))
         self.restart()
 
@@ -104,7 +104,8 @@ class Background:
 
         The last is left out, so that an arrival triggers before it shows here.
         """
-        return _most_groups(self._recent[2:6].mean(axis=0) / self._usual)
+        own, whole = _most_groups(self._recent[2:6].mean(axis=0) / self._usual)
+        return np.where(self._is_ground(whole), np.fmax(own, whole), own)
 
     def traffic_levels(self) -> NDArray[np.float32]:
         """`[slow band, aperture]`: the levels up to which moving loads could be the cause.
@@ -128,7 +129,7 @@ class Background:
             return None
         energies = nan_quantile(averages[OWN:, :, self._groups], 0.5)
         of_cells = averages[OWN, self.slow_bands]
-        for recent, newest in ((self._recent, energies[0]), (self._recent_cells, of_cells)):
+        for recent, newest in ((self._recent, energies), (self._recent_cells, of_cells)):
             recent[1:], recent[0] = recent[:-1], newest
         self._past[..., 1:], self._past[..., 0] = self._past[..., :-1], energies
         if tick % LEVEL_TICKS:
@@ -170,6 +171,16 @@ class Background:
         )
         return not (nan_quantile(since / before, 0.5) < _OUTDOES).all()
 
+    def _is_ground(self, whole: NDArray[np.float32]) -> NDArray[np.bool_]:
+        """`[band, aperture]`: where a level with the common mode in it is not the instrument's.
+
+        A long wave on a short cable is nearly all common mode. But it leaves the upper bands at
+        rest, while a burst of the instrument's noise fills them.
+        """
+        bursts = _most_groups(np.fmax.reduce(self._recent[:, 1]) / self._usual[1])
+        upper = np.fmin.reduce(bursts[~self.slow_bands], initial=np.inf)
+        return np.asarray(self.slow_bands[:, None] & (whole > _STIRRED * upper))
+
     def _learn_reach(self) -> None:
         roots = np.cbrt(self._past)
         low, middle, high, samples = _deciles(roots)
@@ -193,16 +204,22 @@ class Background:
         slow = self.slow_bands
         windows = self._recent.reshape(2, _WINDOW, *self._usual.shape).mean(axis=1)
         np.minimum(self._coda, np.nan_to_num(windows.mean(axis=0), nan=np.inf), out=self._coda)
-        rises = (windows / np.fmax(self._usual, self._coda))[:, slow]
-        stirred = _most_groups(rises[0]) > _STIRRED
+        rises = windows / np.fmax(self._usual, self._coda)
+        own, whole = _most_groups(rises[0])
+        is_ground = self._is_ground(whole)[slow]
+        stirred = (own[slow] > _STIRRED) | is_ground
         self._stirred_s[slow] = stirred * (self._stirred_s[slow] + LEVEL_TICKS * self._tick_s)
         if not stirred.any():
             return None
-        lasting = rises.min(axis=0)
+        lasting = rises.min(axis=0)[:, slow]
         # Poor coupling may leave half of the cable weak, so the geometric mean is judged.
-        size, needed = (np.exp(nan_mean(np.log(one), -1)) for one in (lasting, self._swell[slow]))
-        found = size >= np.maximum(needed, self.traffic_levels())
-        found &= _most_groups(lasting) >= _EVERYWHERE
+        size, needed = (
+            np.exp(nan_mean(np.log(one), -1)) for one in (lasting, self._swell[:, slow])
+        )
+        loud = size >= np.maximum(needed, self.traffic_levels())
+        loud &= _most_groups(lasting) >= _EVERYWHERE
+        # What is the same on every channel, to the last, is the instrument's.
+        found = loud[0] | (loud[1] & is_ground & (size[0] >= _LEFT_BY_A_WAVE))
         if not found.any():
             return None
         grown_s = min(float(self._stirred_s[slow][found].max()), LONGEST_GROWTH_S)
