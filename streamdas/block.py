@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import hashlib
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
@@ -13,6 +15,9 @@ from numpy.typing import NDArray
 from streamdas.cable import Layout
 from streamdas.times import duration_ns, sample_index
 
+_SCALE = re.compile(r", scale ([0-9][0-9.]*(?:e[-+][0-9]+)?)")
+_CONTINUES = "; continues "
+
 
 @dataclass(frozen=True, kw_only=True)
 class Epoch:
@@ -22,14 +27,56 @@ class Epoch:
     rate_hz: Fraction
     calibrated: bool
     acquisition: str = ""
-    """The interrogator's rate, quantity and scale, so that a change of any starts an epoch."""
+    """The interrogator's rate, quantity and scale, and those of an epoch that this continues."""
 
     @cached_property
     def epoch_id(self) -> str:
+        """It stays the same when the scale is corrected: see `continuing`."""
+        return self._digest(self._beginning)
+
+    @property
+    def scaled_id(self) -> str:
+        """Unlike `epoch_id`, it changes with a correction of the scale."""
+        return self._digest(f"{self.calibrated} {self.acquisition}")
+
+    @property
+    def unscaled_id(self) -> str:
+        """The same for all that differ only in their scale."""
+        return self._digest(f"True {_SCALE.sub('', self._own_acquisition)}")
+
+    @property
+    def scale(self) -> float | None:
+        """What the source's samples were multiplied by, to six digits. None if uncalibrated."""
+        found = _SCALE.search(self.acquisition)
+        return (float(found[1]) if found else 1.0) if self.calibrated else None
+
+    def at_scale(self, scale: float | None) -> Epoch:
+        """The epoch that the same source would give with another scale."""
+        own, stated = self._own_acquisition, f", scale {scale or 1.0:.6g}"
+        acquisition = _SCALE.sub(stated, own, count=1) if _SCALE.search(own) else own + stated
+        return replace(self, calibrated=scale is not None, acquisition=acquisition)
+
+    def continuing(self, earlier: Epoch) -> Epoch:
+        """This one under the id of an earlier one, whose scale it corrects."""
+        own = self._own_acquisition
+        is_first = earlier._beginning == f"{self.calibrated} {own}"
+        return replace(self, acquisition=own if is_first else own + _CONTINUES + earlier._beginning)
+
+    @property
+    def _own_acquisition(self) -> str:
+        return self.acquisition.partition(_CONTINUES)[0]
+
+    @property
+    def _beginning(self) -> str:
+        """Whether it was calibrated at first, and its acquisition then."""
+        return self.acquisition.partition(_CONTINUES)[2] or f"{self.calibrated} {self.acquisition}"
+
+    def _digest(self, described: str) -> str:
+        calibrated, _, acquisition = described.partition(" ")
         # Millimetres, so that rounding in a file's distance axis is no new layout.
         millimetres = np.round(self.layout.distances_m * 1000).astype("<i8")
         gauge_mm = round((self.layout.gauge_length_m or 0) * 1000)
-        text = f"{self.rate_hz}|{self.calibrated}|{gauge_mm}|{self.acquisition}"
+        text = f"{self.rate_hz}|{calibrated}|{gauge_mm}|{acquisition}"
         return hashlib.sha256(millimetres.tobytes() + text.encode()).hexdigest()[:12]
 
     def samples(self, seconds: float) -> int:
@@ -98,6 +145,16 @@ class Block:
         first_index = max(first_index, self.first_index)
         rows = slice(first_index - self.first_index, max(end_index - self.first_index, 0))
         return replace(self, data=self.data[rows], start_ns=self.time_ns(first_index))
+
+
+def spliced(blocks: Sequence[Block]) -> Block:
+    """Blocks of one epoch as one, with NaN where none of them reaches."""
+    first = min(blocks, key=lambda block: block.first_index)
+    rows = max(block.end_index for block in blocks) - first.first_index
+    data = np.full((rows, first.layout.channels), np.nan, np.float32)
+    for block in blocks:
+        data[block.first_index - first.first_index :][: len(block.data)] = block.data
+    return replace(first, data=data, clipped=np.any([block.clipped for block in blocks], axis=0))
 
 
 @dataclass(frozen=True, kw_only=True)

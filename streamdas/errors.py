@@ -29,6 +29,10 @@ class DiskFullError(StoreError):
     """Something could not be written for lack of room, and should be tried again."""
 
 
+class ReviewError(StreamdasError):
+    """What a person asks does not fit the event or alert as it stands."""
+
+
 class DeliveryError(StreamdasError):
     """A receiver did not take something, which should be sent again later."""
 

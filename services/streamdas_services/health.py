@@ -28,7 +28,7 @@ def run(service: Service) -> None:
 
 
 def is_of(saved: Arrays, epoch: Epoch) -> bool:
-    return str(saved.get("break/epoch_id")) == epoch.epoch_id
+    return str(saved.get("break/epoch_id")) == epoch.scaled_id
 
 
 class Health:
@@ -69,7 +69,7 @@ class Health:
             self._keep(report, with_profile=True)
 
     def save(self) -> Arrays:
-        finder = self._finder.save() | {"epoch_id": np.array(self._epoch.epoch_id)}
+        finder = self._finder.save() | {"epoch_id": np.array(self._epoch.scaled_id)}
         return nested("tracker", self._tracker.save()) | nested("break", finder)
 
     def _keep(self, report: Report, with_profile: bool) -> None:

@@ -2,6 +2,7 @@
 
 from streamdas.config.amplification import AmplificationSettings
 from streamdas.config.cable import CableSettings
+from streamdas.config.catalogue import CatalogueSettings
 from streamdas.config.dashboard import DashboardSettings
 from streamdas.config.detection import DetectionSettings
 from streamdas.config.dispersion import DispersionSettings
@@ -25,6 +26,7 @@ __all__ = [
     "AlertSettings",
     "AmplificationSettings",
     "CableSettings",
+    "CatalogueSettings",
     "DashboardSettings",
     "DetectionSettings",
     "DispersionSettings",
@@ -52,6 +54,7 @@ class Settings(Section):
     source: SourceSettings = SourceSettings()
     transport: TransportSettings = TransportSettings()
     detection: DetectionSettings = DetectionSettings()
+    catalogue: CatalogueSettings = CatalogueSettings()
     dvv: DvvSettings = DvvSettings()
     softening: SofteningSettings = SofteningSettings()
     alerts: AlertSettings = AlertSettings()

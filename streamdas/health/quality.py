@@ -6,15 +6,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.block import Block
+from streamdas.cable import PLACE_M, Layout
 from streamdas.config import HealthSettings
 from streamdas.dsp.jit import jit
 from streamdas.dsp.simd.lanes import LANES, greater, lesser, load, load_some, store
 from streamdas.dsp.simd.medians import neighbours_median
-from streamdas.dsp.statistics import nan_quantile
+from streamdas.dsp.statistics import nan_quantile, running_median
 
 _NEIGHBOURS = 20  # on either side
 _ROWS = 10  # summed in registers
 POWER, PEAK, SHARED = range(3)
+HEARD_SHARE = 0.25
+"""With less `shared_motion`, nothing shows that a channel hears more than its instrument."""
+_PLAINLY_HEARD_SHARE, _QUIET_RATIO = 0.5, 0.5
 
 
 class Status(IntEnum):
@@ -25,6 +29,7 @@ class Status(IntEnum):
     NOISY = 2
     CLIPPED = 3
     EXCLUDED = 4
+    UNCOUPLED = 5
 
 
 def classify(
@@ -40,6 +45,33 @@ def classify(
     status[spiking | (rms > settings.noisy_ratio * usual_rms)] = Status.NOISY
     status[~alive | (rms < settings.dead_ratio * norm)] = Status.DEAD
     return status
+
+
+def shared_motion(coherence: NDArray[np.floating], layout: Layout) -> NDArray[np.float64]:
+    """The correlation with the next channel, from 0 for the instrument's noise to 1, over a place.
+
+    Channels closer than a gauge length share that part of the fibre, and so of its noise.
+    """
+    overlap = max(1 - layout.spacing_m / layout.gauge_length_m, 0) if layout.gauge_length_m else 0
+    reach = int(np.clip(np.nan_to_num(PLACE_M / 2 / layout.spacing_m), 2, _NEIGHBOURS))
+    return np.asarray(running_median((np.abs(coherence) - overlap) / (1 - overlap), reach), float)
+
+
+def are_uncoupled(
+    rms: NDArray[np.floating], coherence: NDArray[np.floating], layout: Layout
+) -> NDArray[np.bool_]:
+    """Channels that give only the instrument's noise, while most of the cable hears the ground.
+
+    Short waves are not shared either, so a channel must also be quieter than those that hear, or
+    share next to nothing where they share plainly. On a quiet cable nothing can be told.
+    """
+    shared = shared_motion(coherence, layout)
+    is_heard = shared > HEARD_SHARE
+    if is_heard.sum() <= max(np.isfinite(shared).sum() / 2, 5):
+        return np.zeros(layout.channels, bool)
+    is_quiet = rms < _QUIET_RATIO * nan_quantile(rms[is_heard], 0.5)
+    is_unlike = (np.median(shared[is_heard]) > _PLAINLY_HEARD_SHARE) & (shared < HEARD_SHARE / 2)
+    return np.asarray((shared <= HEARD_SHARE) & (is_quiet | is_unlike))
 
 
 def spikes(peak: NDArray[np.floating], settings: HealthSettings) -> NDArray[np.bool_]:

@@ -11,7 +11,16 @@ from streamdas.block import Block, Epoch
 from streamdas.config import HealthSettings
 from streamdas.dsp.ring import RingBuffer, on_grid
 from streamdas.dsp.statistics import nan_mean
-from streamdas.health.quality import PEAK, POWER, SHARED, Status, classify, moments, spikes
+from streamdas.health.quality import (
+    PEAK,
+    POWER,
+    SHARED,
+    Status,
+    are_uncoupled,
+    classify,
+    moments,
+    spikes,
+)
 from streamdas.times import duration_ns
 
 REPORT_S = 10
@@ -88,6 +97,8 @@ class HealthTracker:
         status[~(recent_rms > 0) & ~clipped] = Status.DEAD
         with np.errstate(divide="ignore", invalid="ignore"):
             coherence = shared / (recent_rms * np.roll(recent_rms, -1))
+        is_loose = are_uncoupled(recent_rms, coherence, self._epoch.layout)
+        status[is_loose & (status == Status.OK)] = Status.UNCOUPLED
         yield Report(self._time_ns(now + 1), rms, status, recent_rms, coherence)
 
     def refill(self, block: Block) -> None:

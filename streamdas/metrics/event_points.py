@@ -19,6 +19,7 @@ def event_line(cable: str, event: Event, epoch: Epoch) -> str:
     fields: dict[str, Field] = {
         "event_id": event.event_id,
         "status": event.status,
+        "review": event.review,
         "n_channels": event.n_channels,
         "peak_strain": event.peak_strain,
         "clipped": event.clipped,

@@ -1,15 +1,18 @@
 """A store, with what exports and reports need beyond its tables."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from streamdas.arrays import Arrays
 from streamdas.block import Epoch
+from streamdas.events.event import Event
 from streamdas.geometry.sphere import interpolate, to_degrees, to_vectors
 from streamdas.store.earthquakes import events
-from streamdas.store.epochs import coordinates_at, read_epoch
+from streamdas.store.epochs import coordinates_at, newest_epoch_id, read_epoch
 from streamdas.store.reader import Store
 from streamdas.store.tables import amplification, find_table, soil
 from streamdas.store.tables.table import latest_epoch_id
@@ -23,11 +26,19 @@ class Results(Store):
     def parts(self, name: str, event_id: str | None = None) -> Iterator[Columns]:
         return find_table(name).parts(self._database, event_id)
 
-    def events(self, event_id: str | None = None) -> list[events.Event]:
-        """All of them, or the one named."""
+    def events(self, event_id: str | None = None) -> list[Event]:
+        """All that nobody has rejected, or the one named."""
         if event_id is None:
-            return events.list_events(self._database)
+            return events.earthquakes(self._database)
         return [events.find_event(self._database, event_id)]
+
+    def product(self, event: Event, name: str, arrays: list[str]) -> Arrays | None:
+        return events.read_product(self._database, event, name, arrays)
+
+    @cached_property
+    def dvv_map(self) -> Columns:
+        """Several figures draw on it, and it reads every event."""
+        return self.table("dvv_map")
 
     def epoch(self, epoch_id: str) -> Epoch:
         return read_epoch(self._database, epoch_id)
@@ -38,8 +49,7 @@ class Results(Store):
             return self.events(event_id)[0].epoch_id
         if table in _SUMS_OF_EVENTS:
             return latest_epoch_id(self.events())
-        newest: str | None = self._database.value("SELECT epoch_id FROM epochs ORDER BY rowid DESC")
-        return newest
+        return newest_epoch_id(self._database)
 
     def coordinates(self, epoch_id: str | None, at_m: NDArray[np.float64]) -> NDArray[np.float64]:
         """`[place, latitude and longitude]`, between channels too. NaN where unknown."""

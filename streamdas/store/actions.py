@@ -32,7 +32,7 @@ class Action:
 
 
 def log_action(
-    database: Database, signature: Signature, action: str, subject: str, **details: Any
+    database: Database, signature: Signature, action: str, subject: str, /, **details: Any
 ) -> Action:
     """Call it in the transaction that makes the change."""
     columns = {"person": signature.by, "note": signature.note, "details": json.dumps(details)}
@@ -51,6 +51,10 @@ def find_action(database: Database, action_id: int) -> Action:
     if row is None:
         raise StoreError(f"there is no action {action_id}: `streamdas export actions` lists them")
     return _action(row)
+
+
+def last_action_id(database: Database) -> int:
+    return database.value("SELECT max(action_id) FROM actions") or 0
 
 
 def mark_undone(database: Database, action: Action, undoing: Action) -> None:

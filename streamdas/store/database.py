@@ -37,6 +37,7 @@ class Database:
             if writable:
                 raise StoreError(f"the store in {self.folder} is read-only: copy it to change it")
             self._uri = self._without_writing(path)
+        self._connection: sqlite3.Connection
         self._connect()
         _check_version(path, version := self.value("PRAGMA user_version"))
         if version < FORMAT_VERSION and writable:
@@ -120,8 +121,22 @@ class Database:
         finally:
             self._connect()
 
+    @contextmanager
+    def writers_held(self) -> Iterator[None]:
+        """Nobody commits meanwhile. It changes nothing, and does not upgrade an older store."""
+        if not os.access(self.folder, os.W_OK):
+            yield
+            return
+        connection = sqlite3.connect(self.folder / FILE_NAME, timeout=_BUSY_S, isolation_level=None)
+        with closing(connection):
+            with self._explained():
+                connection.execute("BEGIN IMMEDIATE")
+            yield
+
     def begin_snapshot(self) -> None:
         """Until it is closed, this connection sees the store as it is now."""
+        self._connection.close()
+        self._connect()  # in place of an upgraded copy, which is older and of another format
         self.execute("BEGIN")
         self.value("SELECT count(*) FROM meta")
 

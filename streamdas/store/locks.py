@@ -36,3 +36,7 @@ def is_free(folder: Path, name: str) -> bool:
     except OSError:  # held, never made, or on a file system that cannot tell
         return False
     return True
+
+
+def is_held(folder: Path, name: str) -> bool:
+    return (folder / "locks" / name.replace(" ", "-")).exists() and not is_free(folder, name)

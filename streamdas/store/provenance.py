@@ -11,12 +11,13 @@ from streamdas.config import Settings
 from streamdas.config.file import validate_settings
 from streamdas.events.event import Event
 from streamdas.store.database import Database
+from streamdas.store.keys import Key
 
 Shaping = dict[str, Any]
 """By dotted name: the settings that shape an event's results."""
 
 _SECTIONS = ("dvv", "softening", "alerts", "amplification")
-_LAST_RUN = "last_run"
+_LAST_RUN: Key[dict[str, Any] | None] = Key("last_run", None)
 
 
 @cache
@@ -74,12 +75,12 @@ def settings_of_results(database: Database) -> Settings | None:
 def note_run(database: Database, settings: Settings, config: Path | None) -> None:
     """Remember the settings for commands that are given none, and their file for a backup."""
     path = config and str(config.absolute())
-    database.set(_LAST_RUN, {"settings": json.loads(_as_json(settings)), "config": path})
+    _LAST_RUN.write(database, {"settings": json.loads(_as_json(settings)), "config": path})
 
 
 def last_run(database: Database) -> tuple[Settings | None, Path | None]:
     """The settings, and the file that they came from."""
-    if (run := database.get(_LAST_RUN)) is None:
+    if (run := _LAST_RUN.read(database)) is None:
         return None, None
     return validate_settings(run["settings"]), run["config"] and Path(run["config"])
 

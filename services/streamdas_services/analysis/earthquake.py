@@ -12,7 +12,6 @@ from streamdas.events.peaks import find_peaks
 from streamdas.events.record import EventRecord
 from streamdas.store.alerting import outbox
 from streamdas.store.alerting.alerts import AlertLog
-from streamdas.store.array_files import write_arrays
 from streamdas.store.earthquakes import events, libraries, steps
 from streamdas.times import to_ns
 from streamdas.unknown import Unknown
@@ -49,7 +48,7 @@ class EventAnalysis:
     def keep(self, event: Event, product: str, arrays: Arrays, lines: Iterable[str] = ()) -> None:
         # The points go first: once the file is there, a restart may see nothing left to do.
         outbox.enqueue(self.database, lines)
-        write_arrays(events.product_path(self.database, event.onset_ns, product), arrays)
+        events.write_product(self.database, event.onset_ns, event.epoch_id, product, arrays)
         self.beat()
 
     def explain(

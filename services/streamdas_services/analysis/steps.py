@@ -18,6 +18,7 @@ from streamdas.metrics.event_points import event_line
 from streamdas.store.alerting import outbox
 from streamdas.store.alerting.alerts import AlertLog
 from streamdas.store.earthquakes import events, libraries, steps
+from streamdas.store.provenance import sign_results
 from streamdas.store.runtime.room import is_for_lack_of_room
 from streamdas.unknown import Unknown
 from streamdas_services.analysis.amplification import measure_site_amplification
@@ -57,6 +58,7 @@ def analyse(service: Service, alerts: AlertLog, cache: LibraryCache, event: Even
             steps.forget_steps(database, event.event_id)
             alerts.take_success(event.event_id)
         if analysis is not None:
+            sign_results(database, event, service.settings)
             libraries.note_taken(database, event, is_pinned=analysis.is_pinned)
             concluded = events.find_event(database, event.event_id)
             outbox.enqueue(database, [event_line(database.cable, concluded, analysis.epoch)])

@@ -9,15 +9,18 @@ import typer
 
 from streamdas.errors import StreamdasError
 from streamdas_services.cli import (
+    backup,
     dashboard,
     demo,
     export,
     files,
     grafana,
+    history,
     invert,
     monitor,
     operate,
     report,
+    review,
     status,
 )
 
@@ -42,12 +45,22 @@ for command in (
     files.inspect,
     files.simulate,
     files.init,
-    operate.reference,
+    review.reference,
+    review.undo,
+    history.import_cutouts,
+    history.catalogue,
+    history.reanalyse,
+    backup.backup,
     operate.test_alert,
     operate.key,
 ):
     # The whole first sentence, which Click would cut short in the list of commands.
-    app.command(short_help=(command.__doc__ or "").partition(". ")[0].rstrip(".") + ".")(command)
+    sentence = (command.__doc__ or "").partition(". ")[0].rstrip(".") + "."
+    app.command("import" if command is history.import_cutouts else None, short_help=sentence)(
+        command
+    )
+app.add_typer(review.event, name="event")
+app.add_typer(review.alert, name="alert")
 
 
 def _print_version(is_asked: bool) -> None:

@@ -2,14 +2,19 @@
 
 import logging
 import signal
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from streamdas.errors import ConfigError, SourceError
+from streamdas.store import provenance
+from streamdas.store.corrections import correct_places
 from streamdas.store.database import Database
+from streamdas.store.epochs import newest_epoch_id
 from streamdas.store.locks import exclusive
+from streamdas_services.cli.history import outdated
 from streamdas_services.cli.options import DEFAULT_DATA, Config, Data, Influx, Port, settings_from
 from streamdas_services.dashboard.web.address import choose_port
 from streamdas_services.reprocess import require_dask
@@ -33,7 +38,8 @@ def run(
             settings=settings,
             sources=sources,
             port=choose_port(settings.dashboard, port),
-        )
+        ),
+        config,
     )
 
 
@@ -45,7 +51,7 @@ def replay(
     config: Config = None,
 ) -> None:
     """Put files through the monitor at full speed. Run again, it resumes."""
-    _replay(paths, Job(folder=data, settings=settings_from(config, influx), notify=notify))
+    _replay(paths, Job(folder=data, settings=settings_from(config, influx), notify=notify), config)
 
 
 def reprocess(
@@ -65,17 +71,17 @@ def reprocess(
     if scheduler and workers:
         raise ConfigError("--workers is for a local cluster: leave it out with --scheduler")
     settings, cluster = settings_from(config, influx), Cluster(scheduler=scheduler, workers=workers)
-    _replay(paths, Job(folder=data, settings=settings, notify=False, cluster=cluster))
+    _replay(paths, Job(folder=data, settings=settings, notify=False, cluster=cluster), config)
 
 
-def _replay(paths: list[Path], job: Job) -> None:
+def _replay(paths: list[Path], job: Job, config: Path | None) -> None:
     from streamdas.sources.files.scanning import list_files
     from streamdas_services.cli.summary import conclude_replay
 
     if not (files := list_files(paths)):
         raise SourceError(f"there are no data files in {', '.join(map(str, paths))}")
     job.sources, job.replay = [str(path.absolute()) for path in paths], True
-    if not supervise(job):
+    if not supervise(job, config):
         raise SourceError("the replay was interrupted: run it again to resume")
     with Database(job.folder) as database:
         conclude_replay(database, job.settings, files)
@@ -108,11 +114,13 @@ def service(
     to_terminal.addFilter(lambda record: record.name.startswith("streamdas"))
     logging.getLogger().addHandler(to_terminal)
     alone = Service(name, job)
+    if name == "analysis":
+        _take_settings(alone.database, job, config)
     signal.signal(signal.SIGINT, alone.stop)
     alone.run()
 
 
-def supervise(job: Job) -> bool:
+def supervise(job: Job, config: Path | None = None) -> bool:
     """Run every service, with their news on the terminal. True if a replay came to its end."""
     from streamdas_services.cli.display import Display
     from streamdas_services.runtime.supervisor import Supervisor
@@ -125,7 +133,18 @@ def supervise(job: Job) -> bool:
         Display(database, job) as display,
     ):
         logging.getLogger().addHandler(NoticeHandler(job.folder, "supervisor"))
+        _take_settings(database, job, config)
         return Supervisor(job, database).run(display.refresh)
+
+
+def _take_settings(database: Database, job: Job, config: Path | None) -> None:
+    """The store keeps them, and the user hears if its results were made with others."""
+    provenance.note_run(database, job.settings, config)
+    epoch_id = newest_epoch_id(database)
+    if config and epoch_id and correct_places(database, epoch_id, job.settings.cable):
+        print("The store now has this geometry and these exclusions.", file=sys.stderr)
+    for line in outdated(database, job.settings, config):
+        print(line, file=sys.stderr)
 
 
 def _check(job: Job) -> None:

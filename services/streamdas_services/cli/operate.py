@@ -1,36 +1,13 @@
 """The commands for looking after an installation."""
 
 import sys
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from streamdas.errors import ConfigError, DeliveryError
-from streamdas.store.database import Database
-from streamdas.store.earthquakes import libraries
-from streamdas_services.cli.options import DEFAULT_DATA, Config, Data, settings_from
-
-
-class _Action(StrEnum):
-    PIN = "pin"
-    UNPIN = "unpin"
-    RESET = "reset"
-
-
-def reference(
-    action: Annotated[_Action, typer.Argument()], data: Data = DEFAULT_DATA, config: Config = None
-) -> None:
-    """Freeze the reference events, let them change again, or forget them and learn anew."""
-    settings_from(config)
-    with Database(data, writable=True) as database:
-        if action == _Action.RESET:
-            libraries.reset(database)
-            print("The references are forgotten. New events will say that they are learning.")
-        else:
-            libraries.pin(database, action == _Action.PIN)
-            print(f"The references are {action}ned.")
+from streamdas_services.cli.options import Config, settings_from
 
 
 def key(

@@ -24,6 +24,17 @@ Influx = Annotated[
 ]
 
 
+def given_settings(config: Path | None) -> Settings | None:
+    """For commands that otherwise use the settings that the store has kept."""
+    return None if config is None else load_settings(config)
+
+
+def time_from(text: str, *, exact: bool = False) -> int:
+    from streamdas.catalogue.dates import parse_time
+
+    return parse_time(text, exact=exact)
+
+
 def settings_from(config: Path | None, influx: str | None = None) -> Settings:
     settings = load_settings(config)
     if influx is None:

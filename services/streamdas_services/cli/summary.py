@@ -13,7 +13,7 @@ from streamdas.health.quality import Status
 from streamdas.store.alerting import outbox
 from streamdas.store.alerting.listing import count_by_kind
 from streamdas.store.database import Database
-from streamdas.store.earthquakes.events import list_events
+from streamdas.store.earthquakes.events import earthquakes
 from streamdas.store.earthquakes.steps import failed_analyses
 from streamdas.store.epochs import read_epoch
 from streamdas.store.ground.hv import describe_hv
@@ -58,12 +58,16 @@ def conclude_replay(database: Database, settings: Settings, files: list[Path]) -
         )
 
 
-def describe(database: Database) -> Iterator[str]:
-    events = list_events(database)
+def describe_events(database: Database) -> Iterator[str]:
+    events = earthquakes(database)
     yield f"Events: {len(events)}" + f" (the last {_LISTED})" * (len(events) > _LISTED)
     yield from (_event(database, event) for event in events[-_LISTED:])
     for product, title in _PRODUCTS.items():
         yield f"{title}: {_product(events, product)}"
+
+
+def describe(database: Database) -> Iterator[str]:
+    yield from describe_events(database)
     yield f"Noise stack: {_stack(database)}"
     yield f"Ground: {describe_ground(database)}"
     yield f"H/V: {describe_hv(database)}"
@@ -79,6 +83,7 @@ def _event(database: Database, event: Event) -> str:
     parts = [f"  {iso(event.onset_ns)}", f"{event.n_channels} channels"]
     if event.peak_strain is not None:
         parts.append(f"peak strain {event.peak_strain:.2g}" + " (uncalibrated)" * (not calibrated))
+    parts += [event.earthquake] if event.earthquake else []
     parts += ["clipped"] * bool(event.clipped) + [event.status] * (event.status != "analysed")
     return ", ".join(parts)
 

@@ -12,6 +12,8 @@ from streamdas.block import Block, Epoch, Gap
 from streamdas.noise.stacker import SubStack, substack_edge_ns
 from streamdas.sources.assembly.timeline import Position, Timeline
 from streamdas.sources.files.scanning import DataFile
+from streamdas.store.database import Database
+from streamdas.store.epochs import copy_epochs
 from streamdas.store.ground.stacks import Series
 from streamdas.times import to_ns
 from streamdas_services.adapter.file_list import passing_over
@@ -73,6 +75,8 @@ def run_part(part: Part, archive: Archive, job: Job) -> Outcome:
     settings = job.settings.model_copy(update={"noise": noise})
     service = Service("part", Job(folder=outcome.folder, settings=settings, notify=False))
     service.database.execute("PRAGMA synchronous = OFF")  # after a power cut it is done again
+    with Database(job.folder) as whole:  # so that a corrected scale continues its epoch here too
+        copy_epochs(whole, service.database)
     tally = Tally(job.folder, part)
     stacks, health = Stages(service, partial(_Stacking, part)), PartHealth(service)
     others = [Stages(service, Recorder)]

@@ -22,7 +22,16 @@ from streamdas.store.runtime.room import is_for_lack_of_room
 from streamdas_services.runtime.shedding import shed_services
 
 STREAM_SERVICES = ("events", "noise", "health", "hv")
-NAMES = ("adapter", *STREAM_SERVICES, "analysis", "site", "watch", "delivery", "dashboard")
+NAMES = (
+    "adapter",
+    *STREAM_SERVICES,
+    "analysis",
+    "site",
+    "catalogue",
+    "watch",
+    "delivery",
+    "dashboard",
+)
 """In the order in which they stop, so that each can finish what those before it left."""
 _BEAT_S = 0.5
 _LOCK_WAIT_S = 3.0  # for a process that has just been killed to let go
@@ -61,6 +70,7 @@ class Job(BaseModel):
     @property
     def services(self) -> list[str]:
         needless = {"hv": self.settings.hv.seismometer is None, "dashboard": self.port is None}
+        needless["catalogue"] = self.settings.catalogue.url is None or self.replay
         if self.cluster is not None:
             needless |= dict.fromkeys([*STREAM_SERVICES, "site"], True)
         return [name for name in NAMES if not needless.get(name)]

@@ -14,6 +14,7 @@ from streamdas.block import Block, Epoch, Gap
 from streamdas.geometry import place_channels
 from streamdas.metrics.points import gap_line
 from streamdas.store.alerting import outbox
+from streamdas.store.corrections import EpochJoiner
 from streamdas.store.database import Database
 from streamdas.store.epochs import add_epoch
 from streamdas.store.runtime.checkpoints import Checkpoint
@@ -57,9 +58,11 @@ class Stages:
         self.end_ns = saved.end_ns if saved else None
         self.fingerprint = self._epoch_id = ""
         self._left_out = np.zeros(0, bool)
+        self._joiner = EpochJoiner(service.database, service.settings)
 
     def refill(self, block: Block) -> bool:
         """Whether the block was of use."""
+        block = self._joiner.joined(block)
         if self.current is None and (saved := self._saved_for(block.epoch)) is not None:
             self._begin(block.epoch, saved)
         if self.current is not None:
@@ -68,6 +71,7 @@ class Stages:
 
     def process(self, block: Block) -> bool:
         """Whether the block began a stage."""
+        block = self._joiner.joined(block)
         went_back = block.first_index < sample_index(self.end_ns or 0, block.rate_hz)
         begins = self.current is None or went_back or block.epoch.epoch_id != self._epoch_id
         if begins:
@@ -85,7 +89,7 @@ class Stages:
     def _begin(self, epoch: Epoch, saved: Arrays | None) -> None:
         self.current = None  # frees its memory first
         placement = place_channels(self._service.settings.cable, epoch.layout)
-        add_epoch(self._service.database, epoch, placement.coordinates)
+        add_epoch(self._service.database, epoch, placement.coordinates, placement.left_out)
         self._left_out = placement.left_out
         self._epoch_id, self.fingerprint = epoch.epoch_id, self._fingerprint_of(epoch)
         self.current, self._saved = self._make_stage(self._service, epoch, saved), None
@@ -102,7 +106,7 @@ class Stages:
 
     def _fingerprint_of(self, epoch: Epoch) -> str:
         settings = self._service.settings.model_dump_json(include={"detection"})
-        text = f"{version('streamdas')} {epoch.epoch_id} {settings}"
+        text = f"{version('streamdas')} {epoch.scaled_id} {settings}"
         return hashlib.sha256(text.encode()).hexdigest()
 
 

@@ -20,6 +20,8 @@ _WHOLE_CABLE = "CABLE"
 def catalogue(results: Results, event_id: str | None, *, with_s: bool) -> str:
     found = qml.Catalog(resource_id=f"{_ROOT}/catalogue", description=results.cable)
     for event in results.events(event_id):
+        if event.is_rejected:
+            continue
         epoch = results.epoch(event.epoch_id)
         found.append(_event(event, epoch))
         if with_s:
@@ -35,10 +37,13 @@ def _event(event: Event, epoch: Epoch) -> Any:
     onset = _pick(f"{name}/onset", UTCDateTime(ns=event.onset_ns), _WHOLE_CABLE, epoch)
     notes = [f"Detected on {event.n_channels} channels; not located. Status: {event.status}."]
     notes += [f"{product}: {why}" for product, why in sorted(event.notes.items())]
+    notes += [f"In a catalogue: {event.earthquake}."] if event.earthquake else []
     made = qml.Event(
         resource_id=name,
         event_type="earthquake",
-        event_type_certainty="suspected",
+        event_type_certainty="known"
+        if event.review == "confirmed" or event.catalogue_id
+        else "suspected",
         picks=[onset],
         comments=[_comment(text) for text in notes],
     )

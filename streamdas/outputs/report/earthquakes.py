@@ -54,10 +54,10 @@ def _modulus(results: Results, figure: Figure) -> str:
 def _strong_against_weak(results: Results, figure: Figure) -> str:
     _require_events(results)
     why = "it needs 8 events with autocorrelations that match"
-    plots.dvv_by_band(figure, plots.known(results.table("dvv_map"), "dvv_percent", why))
+    plots.dvv_by_band(figure, plots.known(results.dvv_map, "dvv_percent", why))
     return (
-        "The strongest events' stacked autocorrelations against the weakest's, as in Viens et al. "
-        "(2022). Their sources can cause a drop here too. Grey: unknown."
+        "The strongest events' stacked autocorrelations against the weakest's, as figure 4a of "
+        "Viens et al. (2022). Their sources can cause a drop here too. Grey: unknown."
     )
 
 

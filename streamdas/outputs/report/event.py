@@ -28,8 +28,18 @@ def event_page(results: Results, event: Event) -> str:
         "Channels triggered": event.n_channels,
         "Peak strain": peak,
         "Status": event.status,
+        "Earthquake": event.earthquake,
+        "Epicentral distance": None if event.distance_km is None else f"{event.distance_km:.1f} km",
+        "Review": event.review,
+        "Remarks": results.table("events", event.event_id)["remarks"][0],
+        "Source file": event.source_file,
+        "Analysed by": event.release and f"release {event.release}, settings {event.settings_id}",
     }
-    body = [page.facts(facts)]
+    body = [page.facts({name: value for name, value in facts.items() if value is not None})]
+    if event.is_rejected:
+        body.append(page.warning(f"It was rejected ({event.merged_into or event.rejected_as})."))
+    if "reanalysis" in event.notes:
+        body.append(page.warning(f"At the last reanalysis {event.notes['reanalysis']}."))
     if not calibrated:
         body.append(page.warning(page.UNCALIBRATED))
     if event.clipped:

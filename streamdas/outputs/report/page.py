@@ -86,6 +86,7 @@ def table(title: str, columns: Columns, headings: dict[str, str], if_empty: str)
 
 def alerts(columns: Columns, if_empty: str) -> str:
     headings = {"time": "Raised (UTC)", "kind": "Kind", "severity": "Severity"}
+    headings |= {"earthquake": "Earthquake"} if any(columns.get("earthquake", ())) else {}
     headings |= {"message": "Message", "resolved": "Resolved (UTC)"}
     return table("Alerts", to_seconds(columns, "time", "resolved"), headings, if_empty)
 

@@ -7,10 +7,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from streamdas.outputs.report import earthquakes, ground, page, plots
+from streamdas.outputs.report.viens import ViensFigures
+from streamdas.outputs.report.vs30 import Vs30Profile
 from streamdas.outputs.results import Columns, Results
 
 _EVENT_HEADINGS = {
     "event_id": "Event",
+    "earthquake": "Earthquake",
+    "review": "Review",
     "n_channels": "Channels",
     "peak_strain": "Peak strain",
     "calibrated": "Calibrated",
@@ -18,10 +22,17 @@ _EVENT_HEADINGS = {
     "status": "Status",
     "notes": "Notes",
 }
+_MISSED_HEADINGS = {
+    "time": "Origin (UTC)",
+    "catalogue_id": "Id",
+    "magnitude": "Magnitude",
+    "distance_km": "Distance (km)",
+    "place": "Place",
+}
 _GAP_HEADINGS = {"start": "Start (UTC)", "duration_s": "Length (s)", "reason": "Reason"}
 
 
-def site_page(results: Results) -> str:
+def site_page(results: Results, vs30: Vs30Profile | None = None) -> str:
     events, channels = results.table("events"), results.table("channels")
     epoch_id = results.epoch_id_of("channels")
     epoch = results.epoch(epoch_id) if epoch_id else None
@@ -30,7 +41,7 @@ def site_page(results: Results) -> str:
         at_m = epoch.layout.distances_m
         facts["Cable"] = f"{len(at_m)} channels from {at_m[0]:.0f} to {at_m[-1]:.0f} m"
         facts["Working rate"] = f"{float(epoch.rate_hz):g} Hz"
-    facts["Events"] = len(events["event_id"])
+    facts["Events"] = len(results.events())
     body = [page.facts(facts)]
     if epoch is not None and not epoch.calibrated:
         body.append(page.warning(page.UNCALIBRATED))
@@ -39,13 +50,18 @@ def site_page(results: Results) -> str:
         page.figure("Route", partial(_route, channels)),
         page.figure("Channels", partial(_channels, channels)),
     ]
-    for title, draw in (earthquakes.FIGURES | ground.FIGURES).items():
-        body.append(page.figure(title, partial(draw, results)))
+    figures = {title: partial(draw, results) for title, draw in earthquakes.FIGURES.items()}
+    figures |= ViensFigures(results, vs30).by_title
+    figures |= {title: partial(draw, results) for title, draw in ground.FIGURES.items()}
+    body += [page.figure(title, draw) for title, draw in figures.items()]
     gaps = page.to_seconds(results.table("gaps"), "start")
     body += [
         page.table("Events", events, _EVENT_HEADINGS, "None has been detected."),
         page.table("Gaps", gaps, _GAP_HEADINGS, "None."),
     ]
+    if len(results.table("catalogue")["time"]):
+        missed = page.to_seconds(results.table("missed"), "time")
+        body.append(page.table("Catalogued, and missed", missed, _MISSED_HEADINGS, "None."))
     return page.document(f"{results.cable}: site report", body)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from streamdas.store.alerting.listing import COLUMNS, AlertRow, describe
 from streamdas.store.database import Database
+from streamdas.store.earthquakes.catalogue import NAMING
 from streamdas.store.earthquakes.events import make_id
 
 _NEW_RECEIVER_S = 3600.0  # a receiver that is new gets this much of the past
@@ -21,7 +22,7 @@ def notification(cable: str, row: AlertRow, change: str, count: int = 1) -> dict
 
 def test_notification(cable: str) -> dict[str, Any]:
     """It has every field that a real one has."""
-    row = dict.fromkeys(COLUMNS) | {
+    row = dict.fromkeys([*COLUMNS, *NAMING]) | {
         "alert_id": f"{make_id(cable, time.time_ns())}-test",
         "kind": "test",
         "time_ns": time.time_ns(),

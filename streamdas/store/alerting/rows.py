@@ -15,6 +15,7 @@ from streamdas.metrics.points import alert_line
 from streamdas.store.alerting import evidence, notifications, outbox
 from streamdas.store.alerting.listing import COLUMNS, COORDINATES, WITHDRAWN, AlertRow
 from streamdas.store.database import Database
+from streamdas.store.earthquakes.catalogue import naming
 from streamdas.store.earthquakes.events import make_id
 from streamdas.store.epochs import coordinates_at
 from streamdas.store.keys import Key
@@ -167,7 +168,7 @@ class AlertRows:
             number = int(alike) + (not raisings and row["resolved_ns"] is None)
             shown["alert_id"] = row["told_as"]
             payload = notifications.notification(database.cable, shown, change, number)
-            notifications.enqueue(database, payload)
+            notifications.enqueue(database, payload | naming(database, row["event_id"]))
 
     def _send_point(self, row: AlertRow, place_m: float | None) -> None:
         """The place is the first finding's, so that an alert that spreads stays one series."""

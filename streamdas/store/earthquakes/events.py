@@ -4,20 +4,32 @@ import json
 import re
 import sqlite3
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 
 import numpy as np
 
 from streamdas.arrays import Arrays
-from streamdas.block import Block
+from streamdas.block import Block, spliced
 from streamdas.errors import StoreError
 from streamdas.events.event import Event
 from streamdas.events.record import EventRecord
-from streamdas.store.array_files import read_arrays, write_arrays
+from streamdas.store.array_files import open_arrays, read_arrays, write_arrays
 from streamdas.store.database import Database
-from streamdas.store.epochs import read_epoch
+from streamdas.store.earthquakes.catalogue import tie_events
+from streamdas.store.epochs import gain_of, is_calibrated, left_out_of, read_epoch
 from streamdas.times import iso
+
+_GAIN = "epoch_gain"
+# The arrays of each product that are in proportion to the scale.
+_AMPLITUDES = {
+    "waveforms": ("strain_rate",),
+    "spectra": ("peak",),
+    "acfs": ("peak_strain",),
+    "dvv": ("peak_strain",),
+    "softening": ("peak_strain", "reference_strain"),
+    "amplification": ("noise_level", "spectra"),
+}
 
 
 def stamp(time_ns: int) -> str:
@@ -38,10 +50,44 @@ def list_events(
 
 
 def find_event(database: Database, event_id: str) -> Event:
-    found = list_events(database, "WHERE event_id = ?", event_id)
-    if not found:
+    if (found := event_with_id(database, event_id)) is None:
         raise StoreError(f"there is no event {event_id!r}: `streamdas export events` lists them")
-    return found[0]
+    return found
+
+
+def earthquakes(database: Database) -> list[Event]:
+    """All that nobody has rejected, in order of time."""
+    return list_events(database, "WHERE review != 'rejected' ORDER BY onset_ns")
+
+
+def newest_events(database: Database, limit: int, offset: int) -> list[Event]:
+    return list_events(database, "ORDER BY onset_ns DESC LIMIT ? OFFSET ?", limit, offset)
+
+
+def count_events(database: Database) -> int:
+    return int(database.value("SELECT count(*) FROM events"))
+
+
+def event_with_id(database: Database, event_id: str) -> Event | None:
+    return next(iter(list_events(database, "WHERE event_id = ?", event_id)), None)
+
+
+def neighbours(database: Database, event: Event) -> tuple[str | None, str | None]:
+    """The ids of the events before and after."""
+    sql = "SELECT event_id FROM events WHERE onset_ns {} ? ORDER BY onset_ns {} LIMIT 1"
+    before = database.value(sql.format("<", "DESC"), event.onset_ns)
+    return before, database.value(sql.format(">", "ASC"), event.onset_ns)
+
+
+def merged_into(database: Database, event: Event) -> list[Event]:
+    """Those that were merged into it, each followed by those merged into that."""
+    found = list_events(database, "WHERE merged_into = ? ORDER BY onset_ns", event.event_id)
+    return [one for merged in found for one in (merged, *merged_into(database, merged))]
+
+
+def has_record(database: Database, event: Event) -> bool:
+    parts = (event, *merged_into(database, event))
+    return all(product_path(database, one.onset_ns, "waveforms").exists() for one in parts)
 
 
 def waiting_events(database: Database) -> list[Event]:
@@ -54,14 +100,18 @@ def open_event(database: Database, onset_ns: int, epoch_id: str, n_channels: int
     event_id = make_id(database.cable, onset_ns)
     columns = {"onset_ns": onset_ns, "epoch_id": epoch_id, "n_channels": n_channels}
     is_new = database.insert("events", "IGNORE", event_id=event_id, status="open", **columns)
-    return find_event(database, event_id) if is_new else None
+    if not is_new:
+        return None
+    tie_events(database, onset_ns)
+    return find_event(database, event_id)
 
 
 def close_event(database: Database, record: EventRecord, n_channels: int) -> None:
     """Keep an earthquake's waveforms and queue it for analysis, unless that is done already."""
     if database.value("SELECT turn FROM events WHERE onset_ns = ?", record.onset_ns) is not None:
         return
-    write_arrays(product_path(database, record.onset_ns, "waveforms"), record_arrays(record))
+    epoch_id = record.block.epoch.epoch_id
+    write_product(database, record.onset_ns, epoch_id, "waveforms", record_arrays(record))
     queue_event(database, record.onset_ns, n_channels)
 
 
@@ -111,7 +161,17 @@ def learning_text(references: int, needed: int) -> str:
 
 
 def read_record(database: Database, event: Event) -> EventRecord:
-    return record_from(database, event, require_product(database, event, "waveforms"))
+    """With those of the events that were merged into it, and without the excluded channels."""
+    record = record_from(database, event, require_product(database, event, "waveforms"))
+    for merged in merged_into(database, event):
+        if (arrays := read_product(database, merged, "waveforms")) is None:
+            continue
+        rest = record_from(database, merged, arrays)
+        block, next_onset_ns = spliced([record.block, rest.block]), rest.next_onset_ns
+        record = replace(record, block=block, next_onset_ns=next_onset_ns)
+    left_out = left_out_of(database, event.epoch_id)
+    record.block.data[:, left_out], record.block.clipped[left_out] = np.nan, False
+    return record
 
 
 def record_from(database: Database, event: Event, arrays: Arrays) -> EventRecord:
@@ -138,14 +198,44 @@ def product_path(database: Database, onset_ns: int, product: str) -> Path:
     return database.folder / "events" / stamp(onset_ns) / f"{product}.h5"
 
 
+def write_product(
+    database: Database, onset_ns: int, epoch_id: str, product: str, arrays: Arrays
+) -> None:
+    """It notes the epoch's gain, so that `read_product` can follow later corrections of scale."""
+    gain = gain_of(database, epoch_id)
+    noted = {} if gain == 1 else {_GAIN: np.array(gain)}
+    write_arrays(product_path(database, onset_ns, product), arrays | noted)
+
+
 def read_product(
     database: Database, event: Event, product: str, names: Sequence[str] | None = None
 ) -> Arrays | None:
-    """None if it was never made, or retention has dropped it."""
+    """At the epoch's present scale. None if it was never made, or retention has dropped it."""
     try:
-        return read_arrays(product_path(database, event.onset_ns, product), names)
+        arrays = read_arrays(product_path(database, event.onset_ns, product), names)
+        written = float(arrays.pop(_GAIN, 1)) if names is None else _gain(database, event, product)
     except FileNotFoundError:
         return None
+    factor = gain_of(database, event.epoch_id) / written
+    if factor == 1 and "calibrated" not in arrays:
+        return arrays
+    calibrated = is_calibrated(database, event.epoch_id)
+    if product == "softening" and not calibrated:  # it gives strains only if they are true ones
+        factor = np.nan
+    arrays |= {
+        name: arrays[name] * factor for name in _AMPLITUDES.get(product, ()) if name in arrays
+    }
+    return arrays | ({"calibrated": np.array(calibrated)} if "calibrated" in arrays else {})
+
+
+def correction_of(database: Database, event: Event, product: str) -> float:
+    """What a file's amplitudes must be multiplied by, for those who open it themselves."""
+    return gain_of(database, event.epoch_id) / _gain(database, event, product)
+
+
+def _gain(database: Database, event: Event, product: str) -> float:
+    with open_arrays(product_path(database, event.onset_ns, product)) as file:
+        return float(file[_GAIN][()]) if _GAIN in file else 1.0
 
 
 def require_product(database: Database, event: Event, product: str) -> Arrays:
@@ -157,6 +247,9 @@ def require_product(database: Database, event: Event, product: str) -> Arrays:
 
 def why_missing(event: Event, product: str) -> str:
     pending = {"open": "it is still being recorded", "recorded": "it waits for analysis"}
+    pending["stored"] = "it waits for `streamdas reanalyse`"
+    if event.is_rejected and product != "waveforms":
+        return "it was rejected"
     reason = event.notes.get(product) or event.notes.get("analysis") or pending.get(event.status)
     return reason or "dropped to keep within retention.max_gb or retention.min_free_gb"
 

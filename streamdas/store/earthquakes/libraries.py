@@ -69,7 +69,8 @@ def taken_events(
 ) -> list[tuple[Event, bool]]:
     """In their turn, each with whether the references were pinned then."""
     pinned = {row[0]: bool(row[1]) for row in database.rows("SELECT * FROM library_events")}
-    clause = "WHERE epoch_id = ? AND status IN ('analysed', 'failed') ORDER BY turn"
+    clause = "WHERE epoch_id = ? AND status IN ('analysed', 'failed') AND review != 'rejected'"
+    clause += " ORDER BY turn"
     return [
         (event, pinned.get(event.event_id, False))
         for event in list_events(database, clause, epoch_id)
@@ -116,6 +117,20 @@ def version(database: Database, name: str, epoch_id: str) -> str | None:
     """It changes whenever the library is replaced."""
     path: str | None = database.get(_key(name, epoch_id))
     return path
+
+
+def names_of(database: Database, epoch_id: str) -> list[str]:
+    rows = database.rows("SELECT key FROM meta WHERE key LIKE ?", _key("%", epoch_id))
+    return [row[0].split("/")[1] for row in rows]
+
+
+def forget_others(database: Database, epoch_id: str, kept: list[str]) -> list[Path]:
+    """Gives their files, to be deleted once the transaction has ended."""
+    keys = [_key(name, epoch_id) for name in names_of(database, epoch_id) if name not in kept]
+    paths = [database.folder / database.get(key) for key in keys]
+    for key in keys:
+        database.execute("DELETE FROM meta WHERE key = ?", key)
+    return paths
 
 
 def read_library(database: Database, name: str, epoch_id: str) -> Arrays | None:

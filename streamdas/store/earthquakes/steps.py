@@ -59,6 +59,8 @@ def failed_analyses(database: Database) -> list[Event]:
 def retry_failed(database: Database) -> None:
     """Queue failed earthquakes again: a few times, and again after each upgrade."""
     for event in failed_analyses(database):
+        if event.is_rejected or event.origin == "imported":  # `reanalyse` tries a cut-out again
+            continue
         sql = "SELECT 1 FROM analysis_steps WHERE event_id = ? AND failures >= ? AND release = ?"
         is_given_up = database.row(sql, event.event_id, _MOST_FAILURES, _RELEASE) is not None
         if not is_given_up and product_path(database, event.onset_ns, "waveforms").exists():
@@ -84,7 +86,8 @@ def unreported_failures(database: Database) -> list[Event]:
     """Those that another service gave up on, and that no alert has ever named."""
     return list_events(
         database,
-        "WHERE status = 'failed' AND NOT EXISTS (SELECT 1 FROM alert_evidence AS known "
+        "WHERE status = 'failed' AND review != 'rejected' "
+        "AND NOT EXISTS (SELECT 1 FROM alert_evidence AS known "
         "WHERE known.event_id = events.event_id AND kind = 'analysis_failed') "
         "AND event_id NOT IN (SELECT event_id FROM alerts WHERE kind = 'analysis_failed')",
     )
@@ -109,7 +112,7 @@ def still_learning(database: Database, epoch_id: str, product: str, most: int) -
     """The latest earthquakes that lacked references somewhere, oldest first."""
     return list_events(
         database,
-        "WHERE status = 'analysed' AND epoch_id = ? AND event_id IN "
+        "WHERE status = 'analysed' AND review != 'rejected' AND epoch_id = ? AND event_id IN "
         "(SELECT event_id FROM learning WHERE product = ?) ORDER BY turn DESC LIMIT ?",
         *(epoch_id, product, most),
     )[::-1]

@@ -57,15 +57,6 @@ def add_waterfall_row(
         database.execute("DELETE FROM waterfall WHERE time_ns > ?", time_ns)
 
 
-def newest_epoch_id(database: Database) -> str | None:
-    """That of the newest data."""
-    found: str | None = database.value(
-        "SELECT coalesce((SELECT epoch_id FROM waterfall ORDER BY time_ns DESC LIMIT 1), "
-        "(SELECT epoch_id FROM epochs ORDER BY rowid DESC LIMIT 1))"
-    )
-    return found
-
-
 def gap_totals(database: Database) -> tuple[int, float]:
     """How many there are, and their length in seconds."""
     count, lost_ns = database.rows("SELECT count(*), total(end_ns - start_ns) FROM gaps")[0]

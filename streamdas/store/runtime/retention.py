@@ -101,7 +101,7 @@ def _least_valued_first(database: Database) -> list[Event]:
             return 3, event.peak_strain or float("inf")
         return 1 + (event.event_id in references), 0
 
-    clause = "WHERE status NOT IN ('open', 'recorded') AND turn NOT NULL ORDER BY turn"
+    clause = "WHERE status NOT IN ('open', 'recorded', 'stored') AND turn NOT NULL ORDER BY turn"
     return sorted(list_events(database, clause), key=value)
 
 
@@ -113,7 +113,9 @@ def _about_to_come(database: Database) -> int:
 
 
 def _files(folder: Path) -> Iterator[Path]:
-    for parent, _, names in os.walk(folder):
+    for parent, folders, names in os.walk(folder):
+        # A draft of new results is soon gone, and must not cost the waveforms that it is made from.
+        folders[:] = [name for name in folders if name != "reanalysis"]
         yield from (Path(parent, name) for name in names)
 
 

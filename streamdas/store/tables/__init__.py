@@ -11,13 +11,14 @@ from streamdas.store.tables import (
     noise,
     noise_dvv,
     per_event,
+    review,
     soil,
 )
 from streamdas.store.tables.table import Table
 
 TABLES: dict[str, Table] = {
     table.name: table
-    for module in (catalogues, per_event, amplification, soil, noise, noise_dvv, ground, hv)
+    for module in (catalogues, review, per_event, amplification, soil, noise, noise_dvv, ground, hv)
     for table in module.TABLES
 }
 

@@ -7,7 +7,7 @@ import numpy as np
 from streamdas.arrays import Arrays
 from streamdas.events.event import Event
 from streamdas.store.database import Database
-from streamdas.store.earthquakes.events import list_events, make_id
+from streamdas.store.earthquakes.events import earthquakes, make_id
 from streamdas.store.earthquakes.libraries import AMPLIFICATION, read_library
 from streamdas.store.epochs import read_epoch
 from streamdas.store.tables.table import Part, Table, latest_epoch_id
@@ -15,7 +15,7 @@ from streamdas.store.tables.table import Part, Table, latest_epoch_id
 
 def _profiles(database: Database) -> Iterator[Arrays]:
     """The latest epoch's, if it has one."""
-    epoch_id = latest_epoch_id(list_events(database))
+    epoch_id = latest_epoch_id(earthquakes(database))
     if epoch_id and (profile := read_library(database, AMPLIFICATION, epoch_id)):
         yield profile | {"calibrated": np.array(read_epoch(database, epoch_id).calibrated)}
 

@@ -1,39 +1,46 @@
 """Tables of what has happened, and of the cable's state."""
 
 from collections.abc import Iterator
-from functools import cache, partial
 
 import numpy as np
 
 from streamdas.events.event import Event
 from streamdas.health.quality import Status
-from streamdas.store.alerting.listing import alerts_of_event, describe, list_alerts
+from streamdas.store.actions import remarks
+from streamdas.store.alerting.listing import AlertRow, alerts_of_event, describe, list_alerts
 from streamdas.store.database import Database
-from streamdas.store.epochs import coordinates_at, read_epoch
+from streamdas.store.earthquakes.catalogue import naming
+from streamdas.store.earthquakes.events import list_events
+from streamdas.store.epochs import coordinates_at, is_calibrated, read_epoch
 from streamdas.store.ground.stacks import rolling_rows
 from streamdas.store.runtime.health import read_channels
 from streamdas.store.tables.table import Part, Table
 from streamdas.times import iso
 
 
-def _events(database: Database, events: list[Event]) -> Iterator[Part]:
-    epoch_of = cache(partial(read_epoch, database))
-    for event in events:
+def _events(database: Database, _: list[Event]) -> Iterator[Part]:
+    """This table alone has the rejected ones too."""
+    said = remarks(database)
+    for event in list_events(database):
         notes = "; ".join(f"{product}: {why}" for product, why in sorted(event.notes.items()))
-        calibrated = epoch_of(event.epoch_id).calibrated
         yield vars(event) | {
             "time": iso(event.onset_ns),
-            "calibrated": calibrated,
+            "calibrated": is_calibrated(database, event.epoch_id),
             "notes": notes or None,
+            "remarks": said.get(event.event_id),
         }
 
 
 def _alerts(database: Database, _: list[Event]) -> Iterator[Part]:
-    return map(describe, list_alerts(database))
+    return _named(database, list_alerts(database))
 
 
 def _alerts_of_event(database: Database, event: Event) -> Iterator[Part]:
-    return map(describe, alerts_of_event(database, event.event_id))
+    return _named(database, alerts_of_event(database, event.event_id))
+
+
+def _named(database: Database, rows: list[AlertRow]) -> Iterator[Part]:
+    return (describe(row) | naming(database, row["event_id"]) for row in rows)
 
 
 def _gaps(database: Database, _: list[Event]) -> Iterator[Part]:
@@ -63,21 +70,25 @@ def _substacks(database: Database, _: list[Event]) -> Iterator[Part]:
 
 
 def _references(database: Database, _: list[Event]) -> Iterator[Part]:
+    rejected = {event.event_id for event in list_events(database, "WHERE review = 'rejected'")}
     for row in database.rows("SELECT * FROM reference_sets ORDER BY rowid"):
-        yield dict(row) | {"event_id": np.array(row["event_ids"].split(), str)}
+        members = [event_id for event_id in row["event_ids"].split() if event_id not in rejected]
+        yield dict(row) | {"event_id": np.array(members, str)}
 
 
 TABLES = (
     Table(
         "events",
-        "event_id time n_channels peak_strain clipped calibrated status notes epoch_id",
+        "event_id time n_channels peak_strain clipped calibrated status notes epoch_id review "
+        "catalogue_id magnitude distance_km earthquake origin source_file rejected_as merged_into "
+        "remarks release settings_id",
         _events,
     ),
     Table(
         "alerts",
         "alert_id time kind severity event_id start_m end_m dvv_percent dvv_std_percent g_over_g0 "
         "peak_strain section start_latitude start_longitude end_latitude end_longitude resolved "
-        "acknowledged message outcome",
+        "acknowledged message outcome catalogue_id magnitude earthquake",
         _alerts,
         _alerts_of_event,
     ),

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from streamdas.errors import StoreError
 from streamdas.events.event import Event
 from streamdas.store.database import Database
-from streamdas.store.earthquakes.events import find_event, learning_text, list_events
+from streamdas.store.earthquakes.events import earthquakes, find_event, learning_text
 from streamdas.unknown import Unknown
 
 Part = dict[str, Any]
@@ -23,7 +23,7 @@ class Table:
     columns: str
     """Separated by spaces."""
     read: Callable[[Database, list[Event]], Iterator[Part]]
-    """It is given the events that are wanted."""
+    """It is given the events that are wanted, and never a rejected one."""
     read_event: Callable[[Database, Event], Iterator[Part]] | None = None
     """For a table in which a row can belong to more events than the one that it names."""
 
@@ -37,9 +37,10 @@ class Table:
         """Flat columns of equal length, in order; only those of one event, if it is named."""
         if event_id is not None and "event_id" not in self.names:
             raise StoreError(f"the table {self.name} is not by event")
-        events = list_events(database) if event_id is None else [find_event(database, event_id)]
+        events = earthquakes(database) if event_id is None else [find_event(database, event_id)]
         if event_id is not None and self.read_event is not None:
             return (self._flat(part, None) for part in self.read_event(database, events[0]))
+        events = [event for event in events if not event.is_rejected]
         return (self._flat(part, event_id) for part in self.read(database, events))
 
     def _flat(self, part: Part, event_id: str | None) -> dict[str, NDArray[Any]]:

@@ -1,6 +1,7 @@
 """The routes of the API, and the page's files. docs/api.md describes them."""
 
 import asyncio
+import json
 import mimetypes
 from collections.abc import Callable
 from inspect import signature
@@ -18,9 +19,9 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
 from streamdas.config import Settings
-from streamdas.errors import StoreError
+from streamdas.errors import ReviewError, StoreError
 from streamdas.store.database import Database
-from streamdas_services.dashboard.web import cable, events, noise, status, tables
+from streamdas_services.dashboard.web import cable, events, noise, review, status, tables
 from streamdas_services.dashboard.web.guard import API, Guard, refusal
 from streamdas_services.dashboard.web.query import Absent, NotMeasured, Query, Unfit, Waiting
 from streamdas_services.dashboard.web.reading import Cache, Reading
@@ -35,7 +36,16 @@ ROUTES: dict[str, tuple[Answer, str]] = {
     "GET /health": (status.health, "urgent"),
     "GET /status": (status.status, "urgent"),
     "GET /alerts": (status.list_alerts, "urgent"),
-    "POST /alerts/{alert_id}/acknowledge": (status.acknowledge, "writing"),
+    "POST /alerts/{alert_id}/acknowledge": (review.acknowledge, "writing"),
+    "POST /alerts/{alert_id}/unacknowledge": (review.unacknowledge, "writing"),
+    "POST /alerts/{alert_id}/resolve": (review.resolve, "writing"),
+    "POST /events": (review.add, "cutting"),
+    "POST /events/{event_id}/confirm": (review.confirm, "writing"),
+    "POST /events/{event_id}/reject": (review.reject, "writing"),
+    "POST /events/{event_id}/note": (review.annotate, "writing"),
+    "POST /events/{event_id}/merge": (review.merge, "writing"),
+    "POST /actions/{action_id}/undo": (review.undo, "writing"),
+    "GET /actions": (review.list_actions, "live"),
     "GET /waterfall": (cable.waterfall, "live"),
     "GET /channels": (cable.channels, "live"),
     "GET /route": (cable.route, "live"),
@@ -53,8 +63,9 @@ ROUTES: dict[str, tuple[Answer, str]] = {
     "GET /tables/{name}/place": (tables.place, "pictures"),
 }
 _LONG_TABLES = {"soil", "soil_curves", "dvv_curves", "dvv_map", "hv", "hv_f0", "noise_dvv"}
-_STATUS_OF = {Unfit: 400, Absent: 404, StoreError: 503}
+_STATUS_OF = {Unfit: 400, Absent: 404, ReviewError: 409, StoreError: 503}
 _GONE = 499
+_BODY_BYTES = 2**16
 
 
 def make_app(folder: Path, settings: Settings, token: str | None) -> ASGIApp:
@@ -79,7 +90,10 @@ class _Api:
 
         async def endpoint(request: Request) -> Response:
             try:
-                query = model.model_validate({**request.query_params, **request.path_params})
+                given = {**request.query_params, **await _body(request), **request.path_params}
+                query = model.model_validate(given)
+            except Unfit as error:
+                return refusal(400, str(error))
             except ValidationError as error:
                 first = error.errors()[0]
                 cause = first["msg"].removeprefix("Value error, ")
@@ -100,14 +114,32 @@ class _Api:
             return JSONResponse(
                 {"waiting": str(reason), "unmeasured": isinstance(reason, NotMeasured)}
             )
-        except (Unfit, Absent, StoreError) as error:
-            return refusal(_STATUS_OF[type(error)], str(error))
+        except (Unfit, Absent, ReviewError, StoreError) as error:
+            code = next(code for kind, code in _STATUS_OF.items() if isinstance(error, kind))
+            return refusal(code, str(error))
         if isinstance(query, status.Strictness):
             has_failed = query.strict and body["status"] != "ok"
             return JSONResponse(
                 body | {"needs_token": self._needs_token}, 503 if has_failed else 200
             )
         return JSONResponse(body)
+
+
+async def _body(request: Request) -> dict[str, Any]:
+    """A POST may bring its parameters as a JSON object, which keeps notes out of access logs."""
+    raw = b""
+    if request.method == "POST":
+        async for chunk in request.stream():
+            if len(raw := raw + chunk) > _BODY_BYTES:
+                raise Unfit(f"the body is over {_BODY_BYTES} bytes")
+    try:
+        body = json.loads(raw or "{}")
+        json.dumps(body, ensure_ascii=False).encode()  # half a surrogate pair cannot be stored
+    except (ValueError, RecursionError):
+        body = None
+    if not isinstance(body, dict):
+        raise Unfit("the body must be a JSON object, or empty")
+    return body
 
 
 def _no_route(request: Request, error: Exception) -> Response:

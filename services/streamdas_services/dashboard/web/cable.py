@@ -5,13 +5,13 @@ from pydantic import Field
 
 from streamdas.health.quality import Status
 from streamdas.outputs.text_tables import plain
-from streamdas.store.epochs import coordinates_at, read_epoch
+from streamdas.store.epochs import coordinates_at, newest_epoch_id, read_epoch
 from streamdas.store.runtime.health import (
     WATERFALL_S,
     channels_per_column,
-    newest_epoch_id,
     read_channels,
 )
+from streamdas.store.runtime.waterfall import last_waterfall_row, waterfall_rows
 from streamdas.times import NS_PER_S, iso, to_ns
 from streamdas_services.dashboard.web.query import Screen, Waiting
 from streamdas_services.dashboard.web.reading import Reading
@@ -29,10 +29,9 @@ class Lately(Screen):
 def waterfall(reading: Reading, query: Lately) -> Json:
     """Rows sit on a grid of absolute time, so that a page can ask for the new ones only."""
     database = reading.database
-    last = database.row("SELECT time_ns, epoch_id FROM waterfall ORDER BY time_ns DESC LIMIT 1")
-    if last is None:
+    if (last := last_waterfall_row(database)) is None:
         raise Waiting(_NO_DATA)
-    epoch = read_epoch(database, last["epoch_id"])
+    epoch = read_epoch(database, last.epoch_id)
     channels = cells_around(epoch.layout.distances_m)
     firsts = np.arange(0, len(channels), channels_per_column(len(channels)))
     stored = Bins.starting_at(firsts, len(channels), channels)
@@ -45,18 +44,13 @@ def waterfall(reading: Reading, query: Lately) -> Json:
     def row_of(time_ns: int) -> int:
         return round(time_ns / NS_PER_S / second_s) // seconds
 
-    end = row_of(last["time_ns"]) + 1
+    end = row_of(last.time_ns) + 1
     first = end - max(int(query.span_s / seconds), 1)
     first = min(max(first, row_of(to_ns(query.after_s)) - 1), end - 1)
     levels = np.full((end - first, len(stored.starts)), np.nan, np.float32)
-    for row in database.rows(
-        "SELECT time_ns, log_rms FROM waterfall WHERE time_ns BETWEEN ? AND ? AND epoch_id = ?",
-        to_ns(first * step_s - second_s / 4),
-        last["time_ns"],
-        last["epoch_id"],
-    ):
-        level = levels[row_of(row["time_ns"]) - first]
-        np.fmax(level, np.frombuffer(row["log_rms"], "<f2"), out=level)
+    for time_ns, log_rms in waterfall_rows(database, to_ns(first * step_s - second_s / 4), last):
+        level = levels[row_of(time_ns) - first]
+        np.fmax(level, log_rms, out=level)
     times_s = step_s * (np.arange(first, end)[:, None] + np.arange(2))
     return grid(10 ** np.fmax.reduce(columns.grouped(levels), -1), columns.cells, times_s) | {
         "epoch_id": epoch.epoch_id,

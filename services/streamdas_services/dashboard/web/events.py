@@ -9,7 +9,7 @@ from streamdas.store.alerting.listing import alerts_of_event, describe, kinds_by
 from streamdas.store.array_files import open_arrays
 from streamdas.store.database import Database
 from streamdas.store.earthquakes import events
-from streamdas.store.epochs import read_epoch
+from streamdas.store.epochs import gain_of, is_calibrated, read_epoch
 from streamdas.store.tables.table import reasons
 from streamdas.times import NS_PER_S, iso
 from streamdas_services.dashboard.web.query import Absent, Page, Query, Screen, Waiting
@@ -40,16 +40,13 @@ class OneChannel(OneEvent):
 
 def list_events(reading: Reading, page: Page) -> Json:
     database = reading.database
-    found = events.list_events(
-        database, "ORDER BY onset_ns DESC LIMIT ? OFFSET ?", page.limit, page.offset
-    )
+    found = events.newest_events(database, page.limit, page.offset)
     kinds = kinds_by_event(database)
-    sql = "SELECT epoch_id, calibrated FROM epochs"
-    calibrated = {row[0]: bool(row[1]) for row in database.rows(sql)}
+    calibrated = {one: is_calibrated(database, one) for one in {event.epoch_id for event in found}}
     return {
-        "total": database.value("SELECT count(*) FROM events"),
+        "total": events.count_events(database),
         "events": [
-            _describe(event)
+            describe_event(event)
             | {"calibrated": calibrated[event.epoch_id], "alerts": kinds.get(event.event_id, [])}
             for event in found
         ],
@@ -58,19 +55,20 @@ def list_events(reading: Reading, page: Page) -> Json:
 
 def event(reading: Reading, query: OneEvent) -> Json:
     database, found = reading.database, find(reading.database, query.event_id)
-    beside = "SELECT event_id FROM events WHERE onset_ns {} ? ORDER BY onset_ns {} LIMIT 1"
-    return _describe(found) | {
+    previous, following = events.neighbours(database, found)
+    return describe_event(found) | {
         "epoch": describe_epoch(read_epoch(database, found.epoch_id)),
         "alerts": [describe(row) for row in alerts_of_event(database, found.event_id)],
-        "previous": database.value(beside.format("<", "DESC"), found.onset_ns),
-        "next": database.value(beside.format(">", "ASC"), found.onset_ns),
+        "previous": previous,
+        "next": following,
     }
 
 
 def record(reading: Reading, query: RecordSection) -> Json:
     found = find(reading.database, query.event_id)
+    gain = str(gain_of(reading.database, found.epoch_id))
     try:
-        section = reading.cache.get(query, "", lambda: _section(reading.database, found, query))
+        section = reading.cache.get(query, gain, lambda: _section(reading.database, found, query))
     except FileNotFoundError:
         raise missing(found, "waveforms") from None
     return grid(section["values"], section["x"], section["y"])
@@ -117,17 +115,16 @@ def acf(reading: Reading, query: OneChannel) -> Json:
 
 
 def find(database: Database, event_id: str) -> Event:
-    found = events.list_events(database, "WHERE event_id = ?", event_id)
-    if not found:
+    if (found := events.event_with_id(database, event_id)) is None:
         raise Absent(f"there is no event {event_id!r}")
-    return found[0]
+    return found
 
 
 def missing(event: Event, product: str) -> Waiting:
     return Waiting(f"Not available for this event: {events.why_missing(event, product)}.")
 
 
-def _describe(event: Event) -> Json:
+def describe_event(event: Event) -> Json:
     plain_fields = {name: value for name, value in vars(event).items() if name != "onset_ns"}
     return plain_fields | {"time": iso(event.onset_ns)}
 
@@ -148,4 +145,5 @@ def _section(database: Database, event: Event, query: RecordSection) -> Columns:
             traces = data[top:bottom, left:right][:, columns.middles - left].T
             within = Bins(rows.starts[tile] - top, rows.ends[tile] - top, rows.cells[tile])
             values[tile] = within.furthest_from_zero(traces).T
+    values *= events.correction_of(database, event, "waveforms")
     return {"values": values, "x": columns.cells, "y": rows.cells}

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from streamdas.config import Settings
 from streamdas.store.database import Database
 from streamdas.store.earthquakes.events import product_path
+from streamdas.store.revisions import onset_in_analysis, read_revisions
 from streamdas.store.tables import amplification, noise, soil
 from streamdas.store.tables.table import Table
 
@@ -74,22 +75,9 @@ class Reading:
 
     def revisions(self) -> dict[str, str]:
         """Each changes when its part of the store may have."""
-        value = self.database.value
-        events = value(
-            "SELECT printf('%d.%d.%d.%d', count(*), count(turn), total(status = 'analysed'), "
-            "total(length(notes))) FROM events"
-        )
-        return {
-            "events": events,
-            "event": f"{events}.{self._progress_of_analysis()}",
-            "alerts": value(
-                "SELECT printf('%d.%d', (SELECT max(number) FROM alert_history), "
-                "count(acknowledged_ns)) "
-                "FROM alerts"
-            ),
-            "waterfall": str(value("SELECT max(time_ns) FROM waterfall")),
-            "channels": str(value("SELECT time_ns FROM channels")),
-            "noise": str(value("SELECT max(turn) FROM substacks")),
+        found = read_revisions(self.database)
+        return found | {
+            "event": f"{found['events']}.{self._progress_of_analysis()}",
             "site": str(int(time.time() / _SITE_EVERY_S)),
         }
 
@@ -111,8 +99,7 @@ class Reading:
 
     def _progress_of_analysis(self) -> int:
         """An event's products come one by one, the most urgent first. Each touches its folder."""
-        sql = "SELECT onset_ns FROM events WHERE status = 'recorded' ORDER BY turn LIMIT 1"
-        if (onset_ns := self.database.value(sql)) is not None:
+        if (onset_ns := onset_in_analysis(self.database)) is not None:
             with suppress(FileNotFoundError):
                 return product_path(self.database, onset_ns, "any").parent.stat().st_mtime_ns
         return 0

@@ -7,14 +7,14 @@ import numpy as np
 
 from streamdas.block import Epoch
 from streamdas.health.quality import Status
-from streamdas.store.alerting import alerts, listing
+from streamdas.store.alerting import listing
 from streamdas.store.database import Database
-from streamdas.store.epochs import read_epoch
+from streamdas.store.epochs import newest_epoch_id, read_epoch
 from streamdas.store.runtime import keys, operation
-from streamdas.store.runtime.health import Channels, newest_epoch_id, read_channels
+from streamdas.store.runtime.health import Channels, read_channels
 from streamdas.store.runtime.operation import ServiceState
 from streamdas.times import iso, to_ns
-from streamdas_services.dashboard.web.query import Absent, Page, Query
+from streamdas_services.dashboard.web.query import Page, Query
 from streamdas_services.dashboard.web.reading import Reading
 from streamdas_services.dashboard.web.reduce import Json
 from streamdas_services.runtime.soundness import checked_states, problems, stall_limit_s
@@ -29,10 +29,6 @@ class Strictness(Query):
 
 class AlertPage(Page):
     state: Literal["all", "active", "resolved"] = "all"
-
-
-class OneAlert(Query):
-    alert_id: str
 
 
 def health(reading: Reading, _: Strictness) -> Json:
@@ -79,14 +75,6 @@ def list_alerts(reading: Reading, page: AlertPage) -> Json:
         "total": listing.count_alerts(reading.database, page.state),
         "alerts": list(map(listing.describe, found)),
     }
-
-
-def acknowledge(reading: Reading, query: OneAlert) -> Json:
-    if listing.find_alert(reading.database, query.alert_id) is None:
-        raise Absent(f"there is no alert {query.alert_id!r}")
-    with Database(reading.database.folder, writable=True) as database:
-        alerts.acknowledge(database, query.alert_id)
-        return listing.describe(listing.find_alert(database, query.alert_id) or {})
 
 
 def describe_epoch(epoch: Epoch) -> Json:

@@ -20,7 +20,13 @@ import { activeAlerts } from "./alerts.js";
 import { mapPanel } from "./map.js";
 import { waterfallPanel } from "./waterfall.js";
 
-const FLAGS = { dead: "critical", noisy: "warning", clipped: "second", excluded: "unknown" };
+const FLAGS = {
+  dead: "critical",
+  noisy: "warning",
+  uncoupled: "warning",
+  clipped: "second",
+  excluded: "unknown",
+};
 const SLOW_S = 30;
 const EVENTS = 10;
 

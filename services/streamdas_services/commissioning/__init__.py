@@ -1,0 +1,1 @@
+"""`check`: what a cable will be able to say, from a few minutes of it."""

@@ -1,0 +1,1 @@
+"""What people do to a store: review events and alerts, add events, and import cut-outs."""
