@@ -120,9 +120,9 @@ def test_merging_joins_the_records_and_undoing_parts_them(store, demo_store, cli
 
 @pytest.fixture(scope="module")
 def deaf(made_once):
-    """Three earthquakes, and settings with which the detector hears none."""
+    """Three earthquakes, on a cable too short for the detector."""
     scenario = Scenario(
-        channels=40,
+        channels=7,
         spacing_m=8,
         duration_s=180,
         earthquakes=[Earthquake(time_s=at, snr=20) for at in (20, 80, 140)],
@@ -130,10 +130,7 @@ def deaf(made_once):
 
     def make(folder):
         write_files(scenario, folder / "files")
-        (folder / "deaf.toml").write_text("[detection]\nbands_hz = [[200, 400]]\n")
-        streamdas(
-            "replay", folder / "files", "--data", folder / "store", "--config", folder / "deaf.toml"
-        )
+        streamdas("replay", folder / "files", "--data", folder / "store")
 
     return scenario, made_once("deaf", make)
 
@@ -202,7 +199,6 @@ def test_through_the_api_while_the_monitor_runs_and_follows_a_catalogue(
     with event_service([entry]) as service:
         (config := tmp_path / "live.toml").write_text(
             f'[source]\nsettle_s = 0.1\n[catalogue]\nurl = "{service.url}"\nevery_s = 1\n'
-            + (deaf[1] / "deaf.toml").read_text()
         )
         with running(
             "run", watched, "--data", store, "--port", port, "--config", config

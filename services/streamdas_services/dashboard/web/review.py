@@ -144,9 +144,8 @@ def _on_alert(
     if listing.find_alert(reading.database, query.alert_id) is None:
         raise Absent(f"there is no alert {query.alert_id!r}")
     with _writing(reading) as database:
-        action = decide(database, query.signature, query.alert_id)
-        row = listing.find_alert(database, query.alert_id) or {}
-        return listing.describe(row) | {"action": _describe(action)}
+        decide(database, query.signature, query.alert_id)
+        return listing.describe(listing.find_alert(database, query.alert_id) or {})
 
 
 def _with_event(database: Database, action: Action) -> Json:
