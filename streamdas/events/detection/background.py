@@ -182,7 +182,11 @@ class Background:
         return np.asarray(self.slow_bands[:, None] & (whole > _STIRRED * upper))
 
     def _learn_reach(self) -> None:
-        roots = np.cbrt(self._past)
+        filled = np.flatnonzero(~np.isnan(self._past).all(axis=(0, 1, 2, 3)))
+        if len(filled) < _FEWEST:
+            self._steady_reach.fill(np.nan)
+            return
+        roots = np.cbrt(self._past[..., : filled[-1] + 1])
         low, middle, high, samples = _deciles(roots)
         # Traffic is skewed, and changes less in two seconds than over minutes. The votes judge it.
         quick_sigma = nan_quantile(np.abs(roots[..., 4:] - roots[..., :-4]), 0.5) / 0.954
@@ -195,10 +199,11 @@ class Background:
 
     def _learn_usual(self) -> None:
         """Shaking that may be growing must not raise the level by which it is judged."""
-        deciles, stirred_s = _deciles(np.cbrt(self._at_rest)), self._stirred_s.max(axis=0)
+        deciles = np.cbrt(_deciles(self._at_rest)[:3])
+        stirred_s = self._stirred_s.max(axis=0)
         usual, free = deciles[1] ** 3, ((stirred_s == 0) | (stirred_s > _LONGEST_STIR_S))[:, None]
         np.copyto(self._usual, usual, where=free)
-        np.copyto(self._swell, np.clip(_reach(*deciles[:3]) / usual, *_SWELL), where=free)
+        np.copyto(self._swell, np.clip(_reach(*deciles) / usual, *_SWELL), where=free)
 
     def _find_swell(self, tick: int) -> Swell | None:
         slow = self.slow_bands

@@ -22,7 +22,7 @@ def reaches_far(apertures: Apertures, aperture: int, cells: NDArray[np.int64]) -
 
 
 def is_local(
-    apertures: Apertures, aperture: int, ratios: NDArray[np.float32], low_bands: NDArray[np.bool_]
+    apertures: Apertures, aperture: int, ratios: NDArray[np.float64], low_bands: NDArray[np.bool_]
 ) -> bool:
     """Whether an onset on a short stretch lacks both signs of a distant source.
 
