@@ -48,6 +48,10 @@ class Clock:
     @classmethod
     def stamped(cls, times_ns: NDArray[np.int64], step_s: float | None = None) -> "Clock":
         """For a file with a time for each row. The interval it states holds only if they agree."""
+        steps_ns = np.diff(times_ns)
+        if not step_s and len(steps_ns) and 0 < steps_ns.min() == steps_ns.max():  # most are
+            whole = Stretch(0, len(times_ns), int(times_ns[0]))
+            return cls(_measured_rate(steps_ns[:1], 1), (whole,))
         times_ns = _mended(times_ns)
         rows = np.flatnonzero(times_ns != UNSTAMPED)
         times_ns = times_ns[rows]

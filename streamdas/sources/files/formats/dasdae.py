@@ -83,7 +83,8 @@ def _summary_unit(pickled: Any, axis: str) -> str:
     if not isinstance(pickled, bytes):
         return ""
     memo: dict[int, str | None] = {}
-    values: list[str | None] = [None]
+    values: list[str | None] = [None, None]
+    is_in_axis = False
     for opcode, argument, _ in pickletools.genops(bytes(pickled)):
         if opcode.name == "PUT" and isinstance(argument, int):
             memo[argument] = values[-1]
@@ -91,5 +92,7 @@ def _summary_unit(pickled: Any, axis: str) -> str:
             values.append(memo.get(argument))
         else:
             values.append(argument if opcode.name == "UNICODE" else None)
-    after = values[values.index(axis) :] if axis in values else []
-    return (after[after.index("units") + 1] if "units" in after[:-1] else None) or ""
+        is_in_axis = is_in_axis or values[-1] == axis
+        if is_in_axis and values[-2] == "units":
+            return values[-1] or ""
+    return ""

@@ -113,8 +113,10 @@ def _reader(headers: list[tuple[Path, Any]], columns: dict[str, int], clock: Clo
         )
         files = {file: None for file, low, high in spans if low <= until.ns and high >= since.ns}
         data = np.full((end - first, len(columns)), np.nan, np.float32)
+        longer = {file for file, low, high in spans if low < since.ns or high > until.ns}
         for file in files:
-            for trace in _read(file, starttime=since, endtime=until):
+            window = {"starttime": since, "endtime": until} if file in longer else {}  # costly
+            for trace in _read(file, **window):
                 if trace.id in columns:
                     row = round((trace.stats.starttime.ns - since.ns) * rate_hz / NS_PER_S) - 1
                     samples = trace.data[max(-row, 0) : max(len(data) - row, 0)]
