@@ -13,6 +13,7 @@ from typing import Any, Self
 
 from streamdas.errors import StoreError
 from streamdas.store.migration import migrate, schema_of, upgrade
+from streamdas.store.sqlite_versions import LOG_BYTES, check_sqlite, checkpoint_alone, has_reset_bug
 
 FORMAT_VERSION = 2
 FILE_NAME = "streamdas.sqlite"
@@ -28,7 +29,9 @@ class Database:
     """
 
     def __init__(self, folder: str | Path, *, writable: bool = False) -> None:
+        check_sqlite()
         self.folder = Path(folder).absolute()
+        self._checkpoints_alone = writable and has_reset_bug()
         path = self.folder / FILE_NAME
         _check_header(path)
         self._uri = f"{path.as_uri()}?mode={'rw' if writable else 'ro'}"
@@ -51,6 +54,7 @@ class Database:
     @classmethod
     def for_cable(cls, folder: str | Path, cable: str) -> Self:
         """Open a cable's store for writing, and make it first if there is none."""
+        check_sqlite()
         path = Path(folder) / FILE_NAME
         try:
             if not path.exists():
@@ -73,7 +77,11 @@ class Database:
     def execute(self, sql: str, *values: Any) -> int:
         """Returns the number of rows changed."""
         with self._explained():
-            return self._connection.execute(sql, values).rowcount
+            changed = self._connection.execute(sql, values).rowcount
+            is_commit = changed > 0 or sql == "COMMIT"
+            if is_commit and self._checkpoints_alone and not self._connection.in_transaction:
+                checkpoint_alone(self._connection, self.folder / FILE_NAME)
+            return changed
 
     def rows(self, sql: str, *values: Any) -> list[sqlite3.Row]:
         with self._explained():
@@ -181,7 +189,9 @@ class Database:
             )
         self._connection.row_factory = sqlite3.Row
         self.execute("PRAGMA synchronous = NORMAL")
-        self.execute(f"PRAGMA journal_size_limit = {2**22}")
+        self.execute(f"PRAGMA journal_size_limit = {LOG_BYTES}")
+        if self._checkpoints_alone:
+            self.execute("PRAGMA wal_autocheckpoint = 0")
 
     @contextmanager
     def _explained(self) -> Iterator[None]:

@@ -100,3 +100,9 @@ def test_resonance_is_the_quarter_wave_of_a_contrast_that_is_seen():
 def test_impossible_settings(values, message):
     with pytest.raises(ConfigError, match=message):
         validate_settings({"site": values})
+
+
+def test_asce_classes_change_just_above_the_limits_of_its_table():
+    feet = [500, 501, 700, 701, 1000, 1001, 1450, 1451, 2100, 2101, 3000, 3001, 5000, 5001]
+    classes = " ".join(inversion.asce_class(0.3048 * speed) for speed in feet)
+    assert classes == "E DE DE D D CD CD C C BC BC B B A"

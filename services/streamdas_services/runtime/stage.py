@@ -88,7 +88,7 @@ class Stages:
 
     def _begin(self, epoch: Epoch, saved: Arrays | None) -> None:
         self.current = None  # frees its memory first
-        placement = place_channels(self._service.settings.cable, epoch.layout)
+        placement = place_channels(self._service.settings.cable, epoch.layout, quiet=True)
         add_epoch(self._service.database, epoch, placement.coordinates, placement.left_out)
         self._left_out = placement.left_out
         self._epoch_id, self.fingerprint = epoch.epoch_id, self._fingerprint_of(epoch)
