@@ -36,14 +36,18 @@ def live_monitor(folder, scenario, settings="", **options):
         yield emulator, monitor
 
 
-def pause_a_consumer(emulator, monitor, data, scenario, start_s, pause_s):
-    """A minute of data passes a paused service, far more than the sockets hold for it."""
-    service = wait_until(lambda: monitor.services().get("events"))
+def suspend(monitor, data, name):
+    service = wait_until(lambda: monitor.services().get(name))
     while True:  # not in mid-write, where it would hold up the others' writes until it is restarted
         service.suspend()
         if _can_write(data):
-            break
+            return service
         service.resume()
+
+
+def pause_a_consumer(emulator, monitor, data, scenario, start_s, pause_s):
+    """A minute of data passes a paused service, far more than the sockets hold for it."""
+    service = suspend(monitor, data, "events")
     for second in range(start_s, start_s + 60):
         send_seconds(emulator, scenario, second, second + 1)
         time.sleep(pause_s / 60)

@@ -23,6 +23,8 @@ def receiving(port=0, answer=lambda request: (204, {}, "")):
             self.end_headers()
             self.wfile.write(text.encode())
 
+        do_GET = do_POST
+
         def log_message(self, *_):
             pass
 

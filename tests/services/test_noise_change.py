@@ -67,6 +67,20 @@ def test_a_drop_and_its_recovery_reach_the_table_and_influxdb(tmp_path):
     assert float(fields["dvv_percent"]) == pytest.approx(-0.3, abs=0.005)
 
 
+@pytest.mark.parametrize("weeks", [52, 1024])
+def test_nothing_stored_is_lost_to_a_sub_stack_that_is_dated_far_ahead(tmp_path, weeks):
+    for number in range(5):
+        write(tmp_path, number, 0)
+    before, stacked = rows("noise_dvv", tmp_path), rows("substacks", tmp_path)
+
+    write(tmp_path, weeks * 7 * 144, 0)
+    assert len(rows("substacks", tmp_path)) == 1  # it is not stacked with the old ones
+    write(tmp_path, 5, 0)
+
+    np.testing.assert_equal(rows("noise_dvv", tmp_path)[: len(before)], before)
+    assert rows("substacks", tmp_path)[:5] == stacked
+
+
 def test_the_stack_rolls_and_leaves_out_the_reference(tmp_path):
     for number, dvv_percent in enumerate([0, 0, -0.3, -0.3, -0.6, -0.6, -0.6]):
         write(tmp_path, number, dvv_percent)

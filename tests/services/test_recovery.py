@@ -154,6 +154,7 @@ def test_a_full_disk_raises_an_alert_and_corrupts_nothing(tmp_path, small_disk):
         send_seconds(emulator, scenario, 70, 140)
         wait_for_data(data, scenario, 140)
         assert monitor.stop() == 0
+        assert "the adapter service ended" not in monitor.output
 
     assert [one["status"] for one in rows("events", data)] == ["analysed"] * 2
     assert rows("gaps", data) == []
