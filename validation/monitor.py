@@ -89,11 +89,12 @@ class Running:
 
 
 @contextmanager
-def running(*arguments, **options):
+def running(*arguments, shows_output=True, **options):
     command = Running(arguments, **options)
     try:
         yield command
     finally:
         command.process.kill()
         command.process.wait()
-        print(command.output)
+        if shows_output:
+            print(command.output)

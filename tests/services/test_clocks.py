@@ -3,7 +3,6 @@
 import threading
 import time
 from contextlib import contextmanager
-from dataclasses import replace
 
 import pytest
 
@@ -193,14 +192,14 @@ def test_the_stream_comes_back_from_a_wrong_file_that_was_believed(tmp_path, mon
 @pytest.mark.slow
 def test_a_file_from_a_clock_that_stepped_back_leaves_a_gap_and_an_overlap_does_not(tmp_path):
     (folder := tmp_path / "in").mkdir()
-    whole, data = cable(NOW - 900 * DAY, 90), tmp_path / "data"
-    for name, length_s in (("a", 30), ("b", 20)):
-        write_files(replace(whole, duration_s=60), tmp_path / name, file_s=length_s)
+    whole, data = cable(NOW - 900 * DAY, 140), tmp_path / "data"
+    for name, length_s in (("a", 80), ("b", 70)):
+        write_files(whole, tmp_path / name, file_s=length_s)
     sorted(tmp_path.glob("a/*"))[0].rename(folder / "0.h5")
     for number, path in enumerate(sorted(tmp_path.glob("b/*"))[1:], 1):
         path.rename(folder / f"{number}.h5")
-    put(folder, whole.start_ns + 42 * S, "3.h5", seed=1)
+    put(folder, whole.start_ns + 122 * S, "3.h5", seed=1)
     with adapter(data, str(folder)):
-        wait_for(data, whole.start_ns + 72 * S)
+        wait_for(data, whole.start_ns + 152 * S)
 
-    assert [gap[:2] for gap in published(data, whole.start_ns)[1]] == [(42, 60)]
+    assert [gap[:2] for gap in published(data, whole.start_ns)[1]] == [(122, 140)]

@@ -111,7 +111,7 @@ def test_a_detector_that_compiles_is_given_time(monitor):
 
 
 def test_each_service_has_its_own_lag_and_one_that_is_removed_has_none(monitor):
-    hv = {"seismometer": "seedlink://127.0.0.1:1/XX.A..HHZ", "counts_per_m_s": 1e9}
+    hv = {"seismometer": "station.mseed", "counts_per_m_s": 1e9}
     monitor.start(hv=hv, watch={"behind_s": 20})
     monitor.run(1, [*ALL, "hv"])
     monitor.run(30)

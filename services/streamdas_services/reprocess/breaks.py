@@ -1,9 +1,8 @@
 """Cable breaks. Finding one takes the whole past, so the parts keep reports for the merge."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import groupby
-from operator import itemgetter
+from operator import attrgetter
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from streamdas.block import Epoch
 from streamdas.health.tracker import Report
 from streamdas.store.database import Database
 from streamdas.store.epochs import read_epoch
+from streamdas.store.runtime import parts
 from streamdas.store.runtime.checkpoints import Checkpoint, read_checkpoint, write_checkpoint
 from streamdas_services.adapter.publishing import Published
 from streamdas_services.health import Health
@@ -24,7 +24,7 @@ _NAME = "health"
 class PartHealth(Stages):
     def __init__(self, service: Service) -> None:
         super().__init__(service, self._make)
-        service.database.execute("CREATE TABLE reports (fingerprint, epoch_id, time_ns, levels)")
+        parts.begin_reports(service.database)
 
     def leave_checkpoint(self) -> None:
         if self.current is not None and self.end_ns is not None:
@@ -45,11 +45,12 @@ class PartHealth(Stages):
 class _Reporter(Health):
     def __init__(self, service: Service, epoch: Epoch, fingerprint: str) -> None:
         super().__init__(service, epoch, None)
-        self._source = {"fingerprint": fingerprint, "epoch_id": epoch.epoch_id}
+        self._fingerprint = fingerprint
 
     def _look_for_break(self, report: Report) -> None:
         levels = np.array([report.recent_rms, report.recent_coherence], "<f8").tobytes()
-        self._database.insert("reports", time_ns=report.time_ns, levels=levels, **self._source)
+        kept = parts.KeptReport(self._fingerprint, self._epoch.epoch_id, report.time_ns, levels)
+        parts.add_report(self._database, kept)
 
 
 class _Judge(Health):
@@ -65,17 +66,13 @@ def merge_breaks(made: Database, service: Service, before: Published) -> None:
         return
     saved = read_checkpoint(database, _NAME)
     known = {saved.fingerprint: saved.arrays} if saved else {}
-    for (fingerprint, epoch_id), rows in groupby(_reports(made, done_ns), itemgetter(0, 1)):
+    reports = parts.reports_after(made, done_ns)
+    for (fingerprint, epoch_id), some in groupby(reports, attrgetter("fingerprint", "epoch_id")):
         judge = _Judge(service, read_epoch(database, epoch_id), known.get(fingerprint))
-        for *_, time_ns, levels in rows:
-            judge.take(time_ns, levels)
+        for report in some:
+            judge.take(report.time_ns, report.levels)
         known = {fingerprint: judge.save()}
     arrays = own.arrays | nested("break", part("break", known.get(own.fingerprint, {})))
     at = before.next_sequence
     checkpoint = replace(own, stream_id=before.stream_id, keep_from=at, sequence=at, arrays=arrays)
     write_checkpoint(database, _NAME, checkpoint)
-
-
-def _reports(made: Database, after_ns: int) -> Iterator[tuple[str, str, int, bytes]]:
-    for (number,) in made.rows("SELECT rowid FROM reports WHERE time_ns > ? ORDER BY 1", after_ns):
-        yield tuple(made.rows("SELECT * FROM reports WHERE rowid = ?", number)[0])

@@ -10,7 +10,7 @@ from streamdas.errors import SourceError
 from streamdas.sources.files.folder import signature
 from streamdas.sources.files.scanning import DataFile, list_files, one_stream, scan
 from streamdas.store.database import Database
-from streamdas.store.runtime import operation
+from streamdas.store.runtime import keys, operation
 from streamdas_services.adapter.file_list import FileList
 from streamdas_services.adapter.publishing import Published, analysis_is_behind
 from streamdas_services.reprocess.breaks import merge_breaks
@@ -19,7 +19,7 @@ from streamdas_services.reprocess.merge import merge
 from streamdas_services.reprocess.part import Outcome, run_part
 from streamdas_services.reprocess.plan import FOR_EVER_NS, Archive, Part, cut
 from streamdas_services.reprocess.tally import tallied_s
-from streamdas_services.runtime.service import Cluster, Service
+from streamdas_services.runtime.service import STREAM_SERVICES, Cluster, Service
 from streamdas_services.site.loop import final_basis, survey
 
 log = logging.getLogger(__name__)
@@ -81,8 +81,8 @@ class _Coordinator:
 
     def report(self) -> None:
         self._service.beat(self._published.end_ns)
-        progress = {"done_s": tallied_s(self._database.folder), "total_s": self._total_s}
-        self._database.set("replay", progress)
+        done_s = tallied_s(self._database.folder)
+        keys.REPLAY.write(self._database, {"done_s": done_s, "total_s": self._total_s})
         if self._service.stopping:
             raise _InterruptedError
 
@@ -108,7 +108,7 @@ class _Coordinator:
         return file.last_ns > (self._first_ns or 0)
 
     def _take(self, archive: Archive, part: Part, outcome: Outcome) -> None:
-        database, published = self._database, self._published
+        database, published, settings = self._database, self._published, self._service.settings
         for caveat in sorted(outcome.caveats - self._caveats):
             log.warning("%s", caveat)
         self._caveats |= outcome.caveats
@@ -125,7 +125,10 @@ class _Coordinator:
                 elif part.owns(file.last_ns) and self._is_new(file):
                     self._file_list.note_read(file, signature(file.path))
             published.write(database)
-            operation.beat(database, "events", published.end_ns, running=False)
+            for name in set(STREAM_SERVICES) - (
+                {"hv"} if settings.hv.seismometer is None else set()
+            ):
+                operation.beat(database, name, published.end_ns, running=False)
         shutil.rmtree(outcome.folder)
         while analysis_is_behind(database):
             self.report()

@@ -4,6 +4,7 @@ from functools import partial
 
 from streamdas.store.database import Database
 from streamdas.store.ground import hv_windows
+from streamdas.store.runtime import parts
 from streamdas_services.hv import Pairing, Windowing
 from streamdas_services.reprocess.plan import Part
 from streamdas_services.runtime.service import Service
@@ -20,12 +21,12 @@ def merge_hv(made: Database, service: Service, part: Part) -> None:
         return
     hv_windows.begin_series(database, series)
     (database.folder / "hv").mkdir(exist_ok=True)
-    for row in made.rows("SELECT start_ns, end_ns, vertical FROM hv_windows ORDER BY turn"):
-        if part.owns(row["start_ns"]):
-            name = f"hv/{row['start_ns']}.h5"
+    for window in parts.hv_windows(made):
+        if part.owns(window.start_ns):
+            name = f"hv/{window.start_ns}.h5"
             (made.folder / name).replace(database.folder / name)
-            database.insert("hv_windows", "IGNORE", **dict(row))
-            hv_windows.drop_overdue(database, row["end_ns"], settings.wait_s)
+            parts.add_hv_window(database, window)
+            hv_windows.drop_overdue(database, window.end_ns, settings.wait_s)
     hv_windows.drop_surplus(database, settings.windows)
 
 

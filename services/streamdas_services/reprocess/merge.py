@@ -11,7 +11,8 @@ from streamdas.store.array_files import read_arrays
 from streamdas.store.database import Database
 from streamdas.store.earthquakes import events
 from streamdas.store.ground.noise_dvv import read_subarray_sums
-from streamdas.store.ground.stacks import Series, list_substack
+from streamdas.store.ground.stacks import list_substack
+from streamdas.store.runtime import parts
 from streamdas.times import iso, to_ns
 from streamdas_services.noise.change import measure_change
 from streamdas_services.reprocess.part import Outcome
@@ -27,8 +28,8 @@ _OWN_MEASUREMENTS = {"events", "noise", "health", "channels"}  # the others need
 def merge(service: Service, part: Part, outcome: Outcome) -> None:
     database = service.database
     with Database(outcome.folder, writable=True) as made:
-        _copy(made, database, "epochs")
-        known_ns = {row[0] for row in database.rows("SELECT onset_ns FROM events")}
+        parts.copy_epochs(made, database)
+        known_ns = parts.onsets_ns(database)
         for lines in _points(made, part, known_ns):
             for is_result, group in groupby(lines, lambda line: line.startswith("events,")):
                 outbox.enqueue(database, group, is_result=is_result)
@@ -38,18 +39,9 @@ def merge(service: Service, part: Part, outcome: Outcome) -> None:
             from streamdas_services.reprocess.hv import merge_hv
 
             merge_hv(made, service, part)
-        with database.transaction():
-            if outcome.position is not None:
-                database.execute("DELETE FROM waterfall")
-            _copy(made, database, "waterfall")
-            _copy(made, database, "channels")
+        parts.copy_health(made, database, is_newest=outcome.position is not None)
     for gap in outcome.gaps:
         record_gap(database, gap, "source")
-
-
-def _copy(made: Database, database: Database, table: str) -> None:
-    for row in made.rows(f"SELECT * FROM {table}"):
-        database.insert(table, "REPLACE", **dict(row))
 
 
 def _move(path: Path, to: Path) -> None:
@@ -69,7 +61,7 @@ def _points(made: Database, part: Part, known_ns: set[int]) -> Iterator[list[str
 
 
 def _merge_events(made: Database, database: Database, part: Part, known_ns: set[int]) -> None:
-    for event in events.list_events(made, "WHERE turn IS NOT NULL ORDER BY turn"):
+    for event in parts.recorded_events(made):
         if part.owns(event.onset_ns) and event.onset_ns not in known_ns:
             _move(
                 *(events.product_path(one, event.onset_ns, "waveforms") for one in (made, database))
@@ -83,21 +75,15 @@ def _merge_events(made: Database, database: Database, part: Part, known_ns: set[
 
 def _merge_substacks(made: Database, service: Service, part: Part) -> None:
     database = service.database
-    for row in made.rows("SELECT * FROM substacks ORDER BY turn"):
-        series = Series(row["epoch_id"], row["recipe"], row["window_s"], bool(row["is_short"]))
-        is_outdated = database.row(
-            "SELECT 1 FROM substacks WHERE (path = ? AND windows >= ?) "
-            "OR (? AND NOT is_short AND epoch_id = ?)",
-            *(row["path"], row["windows"], series.is_short, series.epoch_id),
-        )
-        if part.owns(row["start_ns"]) and not is_outdated:
-            path = made.folder / row["path"]
+    for one in parts.substacks(made):
+        if part.owns(one.start_ns) and not parts.has_better(database, one):
+            path = made.folder / one.path
             # Only what dv/v needs is read. The gathers, which are most of it, move with the file.
             sums = {"subarrays": read_subarray_sums(path)}
             lags_s = read_arrays(path, ["lags_s"])["lags_s"]
-            substack = SubStack(row["start_ns"], lags_s, sums, row["windows"])
-            measure_change(service, series, substack)
-            _move(path, database.folder / row["path"])
+            substack = SubStack(one.start_ns, lags_s, sums, one.windows)
+            measure_change(service, one.series, substack)
+            _move(path, database.folder / one.path)
             span_ns = to_ns(service.settings.noise.span_s)
-            list_substack(database, series, substack, row["path"], span_ns)
+            list_substack(database, one.series, substack, one.path, span_ns)
             service.beat()

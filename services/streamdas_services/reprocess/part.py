@@ -15,6 +15,7 @@ from streamdas.sources.files.scanning import DataFile
 from streamdas.store.database import Database
 from streamdas.store.epochs import copy_epochs
 from streamdas.store.ground.stacks import Series
+from streamdas.store.runtime.parts import make_scratch
 from streamdas.times import to_ns
 from streamdas_services.adapter.file_list import passing_over
 from streamdas_services.events import Recorder
@@ -74,7 +75,7 @@ def run_part(part: Part, archive: Archive, job: Job) -> Outcome:
     noise = job.settings.noise.model_copy(update={"span_s": 1e9})
     settings = job.settings.model_copy(update={"noise": noise})
     service = Service("part", Job(folder=outcome.folder, settings=settings, notify=False))
-    service.database.execute("PRAGMA synchronous = OFF")  # after a power cut it is done again
+    make_scratch(service.database)
     with Database(job.folder) as whole:  # so that a corrected scale continues its epoch here too
         copy_epochs(whole, service.database)
     tally = Tally(job.folder, part)

@@ -23,6 +23,7 @@ from streamdas.store.ground import sites as ground
 from streamdas.store.ground.hv import publish_hv
 from streamdas.store.ground.sites import Basis, Site
 from streamdas.store.ground.stacks import StackReplacedError, read_subarrays, rolling_rows
+from streamdas.store.runtime.keys import PUBLISHED
 from streamdas_services.runtime.service import Service
 from streamdas_services.site.subarray import Found, as_stored, work_out
 from streamdas_services.site.warm_starts import Solver, Step, with_warm_starts
@@ -78,7 +79,7 @@ def _after_the_stream(service: Service) -> None:
 def final_basis(database: Database, settings: Settings) -> Basis | None:
     """That of a stream that has ended, unless its ground is worked out already."""
     basis = current_basis(database, settings)
-    has_ended = (database.get("published") or {}).get("ended")
+    has_ended = (PUBLISHED.read(database) or {}).get("ended")
     return basis if has_ended and basis != ground.finished_basis(database) else None
 
 
