@@ -68,7 +68,7 @@ def alert_delay_s(tab, data, number):
     message = f"Trial number {number}."
     with Database(data, writable=True) as database:
         alert = Alert(kind="test", time_ns=time.time_ns(), severity="critical", message=message)
-        AlertLog(database, notify=False).raise_alert(alert)
+        AlertLog(database, notify=False).raise_alert(alert, subject=str(number))
     raised_s = time.monotonic()
     script = "text => document.querySelector('#alarm').textContent.includes(text)"
     tab.page.wait_for_function(script, arg=message, polling=20)

@@ -104,6 +104,9 @@ class Observer:
         """Gives the number of events that wait for analysis."""
         states = self._database.rows("SELECT event_id, status FROM events WHERE turn")
         told = [(one["event_id"], one["kind"]) for one in self.raised()]
+        # A later earthquake joins the standing alert, and may be worth no notification.
+        for kind, event_ids in self._database.rows("SELECT kind, event_ids FROM alerts"):
+            told += [(event_id, kind) for event_id in event_ids.split()[1:]]
         for key in [*map(tuple, states), *told]:
             self.seen_s.setdefault(key, time.monotonic())
         waiting = sum(status == "recorded" for _, status in states)

@@ -134,8 +134,9 @@ def live_through(trial, seed, kills):
             if (target := plan.pop(0)[1]) in ("adapter", "all"):
                 trial.wait_for(start_s + STEP_S - 1, "adapter")
             trial.kill(target)
-        if start_s >= 60:
-            trial.wait_for(start_s - 60, "events", "health")
+        if start_s >= 30:  # or the pace itself would be a true alert of lag
+            trial.wait_for(start_s - 20, "events")
+            trial.wait_for(max(start_s - 200, 1), "health", "noise")
     trial.wait_for(end_s - 1, "events", "health")
     wait_until(lambda: all(one["status"] != "recorded" for one in rows("events", trial.data)), 600)
     assert trial.monitor.stop() == 0, trial.monitor.output

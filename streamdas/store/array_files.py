@@ -13,6 +13,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+import xxhash
 
 from streamdas.arrays import Arrays
 from streamdas.errors import DamageError, DiskFullError, StoreError
@@ -34,14 +35,21 @@ def check_room(folder: Path, size_bytes: int) -> None:
         raise DiskFullError(f"the disk that holds {folder} is full")
 
 
-def write_arrays(path: Path, arrays: Arrays, *, seldom_read: bool = False) -> None:
-    """Names with a slash become groups."""
+def write_arrays(
+    path: Path, arrays: Arrays, *, seldom_read: bool = False, checked: bool = False
+) -> None:
+    """Names with a slash become groups.
+
+    A file that is `checked` has a checksum, as HDF5 does not notice damage within an array.
+    """
     draft = path.with_name(f".{path.name}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         check_room(path.parent, sum(array.nbytes for array in arrays.values()))
         with h5py.File(draft, "w", locking=False) as file:
             file.attrs["format_version"] = FORMAT_VERSION
+            if checked:
+                file.attrs["checksum"] = _checksum(arrays)
             for name, array in arrays.items():
                 if array.dtype.kind == "U":
                     file[name] = array.astype(h5py.string_dtype())
@@ -107,11 +115,23 @@ def open_arrays(path: Path) -> Iterator[h5py.File]:
 def read_arrays(path: Path, names: Sequence[str] | None = None) -> Arrays:
     """All of a file's arrays, or those named."""
     with open_arrays(path) as file:
-        if names is None:
-            found: list[str] = []
-            file.visit(found.append)
-            names = [name for name in found if isinstance(file[name], h5py.Dataset)]
-        return {name: _read(file[name]) for name in names}
+        if names is not None:
+            return {name: _read(file[name]) for name in names}
+        found: list[str] = []
+        file.visit(found.append)
+        arrays = {name: _read(one) for name in found if isinstance(one := file[name], h5py.Dataset)}
+        if "checksum" in file.attrs and file.attrs["checksum"] != _checksum(arrays):
+            raise DamageError(f"cannot read {path}: it does not hold what was written")
+        return arrays
+
+
+def _checksum(arrays: Arrays) -> np.uint64:
+    digest = xxhash.xxh3_64()
+    for name, array in sorted(arrays.items()):
+        digest.update(f"{name} {array.shape}".encode())
+        is_text = array.dtype.kind in "SU"
+        digest.update(repr(array.tolist()).encode() if is_text else array.ravel().view("u1"))
+    return np.uint64(digest.intdigest())
 
 
 def _read(dataset: h5py.Dataset) -> np.ndarray:

@@ -1,6 +1,8 @@
 """What raises, escalates and resolves an alert, and what receivers hear of it."""
 
-from dataclasses import replace
+import sqlite3
+from contextlib import closing
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +13,9 @@ from streamdas.alerts.kinds import KINDS
 from streamdas.soil.result import Softening
 from streamdas.store.alerting import listing, outbox
 from streamdas.store.alerting.alerts import acknowledge
+from streamdas.store.alerting.rows import alert_id_of
+from streamdas.store.database import FILE_NAME
+from streamdas.store.migration import schema_of
 
 DAY_S = 86_400
 AT_M = np.arange(12.5, 5000, 25)
@@ -231,3 +236,27 @@ def test_a_person_resolves_one_alert_and_can_undo_it(desk):
     desk.log.reopen(first[0]["alert_id"])
     assert desk.alerts() == first
     assert desk.told() == ["raised", "raised", "resolved", "reopened"]
+
+
+def test_the_alerts_that_the_first_format_left_standing_become_one_without_a_flood(desk):
+    desk.database.close()
+    (path := desk.folder / FILE_NAME).unlink()
+    with closing(sqlite3.connect(path, isolation_level=None)) as old:
+        old.executescript(schema_of(1))
+        old.execute("""INSERT INTO meta VALUES ('cable', '"a"')""")
+        for time_s in range(0, 3840, 60):
+            row = asdict(desk.finding(time_s)) | {
+                "alert_id": alert_id_of("a", desk.finding(time_s))
+            }
+            names, marks = ", ".join(row), ", ".join("?" * len(row))
+            old.execute(f"INSERT INTO alerts ({names}) VALUES ({marks})", [*row.values()])
+        old.executescript(
+            f"PRAGMA application_id = {int.from_bytes(b'SDAS')}; PRAGMA user_version = 1"
+        )
+    desk.restart()
+    assert len(desk.alerts("active")) == 64
+
+    desk.shake(4000, {})
+    assert (len(desk.alerts()), len(desk.alerts("active")), desk.told()) == (64, 1, [])
+    desk.measure(DAY_S, 0)
+    assert desk.told() == ["resolved"]

@@ -5,6 +5,7 @@ import sqlite3
 from contextlib import closing, suppress
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 
@@ -63,6 +64,13 @@ def truncate(path):
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
 
 
+def blot(path):
+    """HDF5 itself does not notice this."""
+    with h5py.File(path, "r+") as file:
+        largest = max(file.values(), key=lambda one: one.size)
+        largest[0] = 0
+
+
 def statuses(folder):
     return [one["status"] for one in rows("events", folder)]
 
@@ -76,7 +84,7 @@ def assert_same(found, expected, *tables):
 
 @pytest.mark.parametrize(
     ("name", "damage"),
-    [("*spectra*", truncate), ("*spectra*", Path.unlink), ("*acfs*", truncate), ("*", truncate)],
+    [("*spectra*", truncate), ("*spectra*", Path.unlink), ("*acfs*", blot), ("*", truncate)],
 )
 def test_a_damaged_library_is_rebuilt_and_holds_up_no_alert(learnt, name, damage):
     hit, sound = learnt(), learnt("sound")

@@ -124,8 +124,10 @@ class FolderClock(_Clock):
             now_ns = time.time_ns()
             if continues or (is_future(end_ns, now_ns) and abs(file.last_ns - now_ns) < PROOF_NS):
                 self._return_to(file, end_ns)
-        elif self._leaps(file, end_ns) and abs(file.last_ns - time.time_ns()) > PROOF_NS:
-            keys.BEFORE_LEAP.write(database, (end_ns, file.last_ns - file.start_ns))
+        elif self._leaps(file, end_ns):
+            is_now = abs(file.last_ns - time.time_ns()) <= PROOF_NS
+            length_ns = file.last_ns - file.start_ns
+            keys.BEFORE_LEAP.write(database, None if is_now else (end_ns, length_ns))
             self._doubted_s.clear()
         elif leap is not None and file.last_ns > end_ns:
             keys.BEFORE_LEAP.write(database, None)

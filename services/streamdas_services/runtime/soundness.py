@@ -13,6 +13,7 @@ from streamdas.store.runtime.operation import ServiceState, service_states
 from streamdas.times import iso
 
 _NEEDED = ("adapter", "events", "analysis")
+_IN_THE_CHAIN = (*_NEEDED, "watch", "delivery")
 _FAULTS = ("not_detecting", "falling_behind", "disk_low")
 
 
@@ -44,7 +45,7 @@ def problems(database: Database, settings: Settings) -> list[str]:
     states = {one.name: one for one in checked_states(database)}
     found = [f"the {name} service has never run" for name in _NEEDED if name not in states]
     for one in states.values():
-        if one.state == "silent" or (one.state == "stopped" and one.name != "dashboard"):
+        if one.state == "silent" or (one.state == "stopped" and one.name in _IN_THE_CHAIN):
             found.append(f"the {one.name} service is {one.state}")
     limit_s, adapter, detector = stall_limit_s(database, settings), *map(states.get, _NEEDED[:2])
     if adapter and adapter.data_ns is None:

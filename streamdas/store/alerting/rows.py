@@ -13,7 +13,7 @@ from streamdas.alerts.news import news_in, worst_told
 from streamdas.alerts.rules import SEQUENCE_NS, Standing, are_near, derive, rank, stretch_of
 from streamdas.metrics.points import alert_line
 from streamdas.store.alerting import evidence, notifications, outbox
-from streamdas.store.alerting.listing import COLUMNS, COORDINATES, WITHDRAWN, AlertRow
+from streamdas.store.alerting.listing import COLUMNS, COORDINATES, WITHDRAWN, AlertRow, history_of
 from streamdas.store.database import Database
 from streamdas.store.earthquakes.catalogue import naming
 from streamdas.store.earthquakes.events import make_id
@@ -79,8 +79,12 @@ class AlertRows:
         # What stands is told before what it has replaced, so that no all-clear comes between.
         for name, standing in sorted(derived.items(), key=lambda one: one[1].outcome is not None):
             self._write(own[name], self._columns(name, subject, standing), standing, changed_ns)
+        standing_for = {name for one in derived.values() for name in one.event_ids}
         for row in spare:
-            self._withdraw(row, changed_ns)
+            if row["event_id"] in standing_for and not history_of(database, row["alert_id"]):
+                self._fold_in(row, changed_ns)
+            else:
+                self._withdraw(row, changed_ns)
 
     def _standing_since(self, kind: str, subject: str, time_ns: int) -> list[AlertRow]:
         clause = (
@@ -140,6 +144,13 @@ class AlertRows:
         if not standing.is_early:
             self._send_point(row, standing.findings[0].alert.start_m)
         self._set(alert_id, {name: row[name] for name in ("told", "point", "acknowledged_ns")})
+
+    def _fold_in(self, old: AlertRow, changed_ns: int) -> None:
+        """Format 1 had an alert for each aftershock. Their becoming one is no news."""
+        row: AlertRow = old | {"resolved_ns": changed_ns, "outcome": "merged", "last_ns": None}
+        self._record(row, "resolved", changed_ns, is_news=False)
+        self._send_point(row, row["start_m"])
+        self._set(row["alert_id"], row)
 
     def _withdraw(self, old: AlertRow, changed_ns: int) -> None:
         if old["outcome"] == WITHDRAWN:

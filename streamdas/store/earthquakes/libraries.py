@@ -151,7 +151,7 @@ def replacing(database: Database, epoch_id: str, libraries: dict[str, Arrays]) -
     """A transaction that also replaces these libraries."""
     paths = {name: f"libraries/{name}-{epoch_id}-{secrets.token_hex(4)}.h5" for name in libraries}
     for name, arrays in libraries.items():
-        write_arrays(database.folder / paths[name], arrays)
+        write_arrays(database.folder / paths[name], arrays, checked=True)
     # The switch must outlast a power cut before the old files go. A checkpoint would see to that
     # too, but hold up every writer for as long as the slowest reader takes.
     before = database.value("PRAGMA synchronous")

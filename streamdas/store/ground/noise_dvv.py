@@ -35,7 +35,7 @@ def read_reference(path: Path) -> NoiseReference | None:
 
 def write_reference(path: Path, reference: NoiseReference) -> None:
     """A few others are kept, so that earlier settings find their reference again."""
-    write_arrays(path, to_arrays(reference))
+    write_arrays(path, to_arrays(reference), checked=True)
     others = sorted(set(path.parent.glob("*.h5")) - {path}, key=lambda one: -one.stat().st_mtime)
     for old in others[_KEPT_REFERENCES - 1 :]:
         old.unlink()

@@ -66,6 +66,10 @@ SELECT kind, '', time_ns, 'finding', event_id, json_object(
     'epoch_id', (SELECT epoch_id FROM events WHERE events.event_id = alerts.event_id)
 )
 FROM alerts WHERE resolved_ns IS NULL;
+INSERT INTO meta
+SELECT 'alerts/watched_ns', resolved_ns FROM alerts
+WHERE kind IN ('strong_shaking', 'saturated') AND resolved_ns NOT NULL
+ORDER BY resolved_ns DESC LIMIT 1;
 
 CREATE TABLE library_events (  -- what the reference libraries have seen since their last reset
     event_id TEXT PRIMARY KEY,
