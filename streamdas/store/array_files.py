@@ -130,7 +130,7 @@ def _checksum(arrays: Arrays) -> np.uint64:
     for name, array in sorted(arrays.items()):
         digest.update(f"{name} {array.shape}".encode())
         is_text = array.dtype.kind in "SU"
-        digest.update(repr(array.tolist()).encode() if is_text else array.ravel().view("u1"))
+        digest.update(repr(array.tolist()).encode() if is_text else array.ravel().view("u1").data)
     return np.uint64(digest.intdigest())
 
 

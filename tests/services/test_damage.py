@@ -14,7 +14,7 @@ from streamdas.store import Store
 from streamdas.store.alerting import notifications
 from streamdas.store.alerting.alerts import AlertLog
 from streamdas.store.database import FILE_NAME, Database
-from streamdas.store.earthquakes import events, libraries, steps
+from streamdas.store.earthquakes import early_records, events, libraries, steps
 from streamdas.store.epochs import add_epoch
 from streamdas.store.runtime.health import add_waterfall_row
 from streamdas.store.runtime.mending import resolve_remade
@@ -98,6 +98,16 @@ def test_a_damaged_library_is_rebuilt_and_holds_up_no_alert(learnt, name, damage
     assert told.index(("strong_shaking", "raised")) < told.index(("store_damaged", "raised"))
     assert {one["outcome"] for one in rows("alerts", hit) if "store" in one["kind"]} == {"remade"}
     assert_same(hit, sound, "events", "softening", "dvv", "amplification")
+
+
+def test_a_damaged_library_does_not_hold_up_the_early_alert_of_shaking(learnt):
+    folder, record = learnt(), SITE.record(7, *STRONG, time_s=9000)
+    truncate(*folder.glob("libraries/*spectra*"))
+    with service(folder).database as database:
+        events.open_event(database, record.onset_ns, record.block.epoch.epoch_id, 1)
+        early_records.offer(database, record)
+
+    assert shake(folder) == [("strong_shaking", "raised")]
 
 
 def failing(*_):

@@ -12,7 +12,7 @@ from streamdas.soil.result import Softening
 from streamdas.unknown import Unknown
 from streamdas_services.analysis.earthquake import EventAnalysis
 
-_KINDS = ("strong_shaking", "saturated")
+SHAKING_KINDS = ("strong_shaking", "saturated")
 
 
 def place_peaks(analysis: EventAnalysis) -> NDArray[np.floating]:
@@ -44,5 +44,5 @@ def alert_of_shaking(analysis: EventAnalysis) -> None:
     )
     found = earthquake_alerts(shaking, analysis.settings.alerts, event.event_id)
     for alert in found:
-        if alert.kind in _KINDS:
+        if alert.kind in SHAKING_KINDS:
             analysis.alerts.raise_alert(alert, event.epoch_id)

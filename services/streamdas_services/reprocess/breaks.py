@@ -9,9 +9,9 @@ import numpy as np
 from streamdas.arrays import Arrays, nested, part
 from streamdas.block import Epoch
 from streamdas.health.tracker import Report
+from streamdas.store import parts
 from streamdas.store.database import Database
 from streamdas.store.epochs import read_epoch
-from streamdas.store.runtime import parts
 from streamdas.store.runtime.checkpoints import Checkpoint, read_checkpoint, write_checkpoint
 from streamdas_services.adapter.publishing import Published
 from streamdas_services.health import Health

@@ -2,9 +2,9 @@
 
 from functools import partial
 
+from streamdas.store import parts
 from streamdas.store.database import Database
 from streamdas.store.ground import hv_windows
-from streamdas.store.runtime import parts
 from streamdas_services.hv import Pairing, Windowing
 from streamdas_services.reprocess.plan import Part
 from streamdas_services.runtime.service import Service

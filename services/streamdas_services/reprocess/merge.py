@@ -6,13 +6,13 @@ from itertools import groupby
 from pathlib import Path
 
 from streamdas.noise.stacker import SubStack
+from streamdas.store import parts
 from streamdas.store.alerting import outbox
 from streamdas.store.array_files import read_arrays
 from streamdas.store.database import Database
 from streamdas.store.earthquakes import events
 from streamdas.store.ground.noise_dvv import read_subarray_sums
 from streamdas.store.ground.stacks import list_substack
-from streamdas.store.runtime import parts
 from streamdas.times import iso, to_ns
 from streamdas_services.noise.change import measure_change
 from streamdas_services.reprocess.part import Outcome
@@ -28,7 +28,7 @@ _OWN_MEASUREMENTS = {"events", "noise", "health", "channels"}  # the others need
 def merge(service: Service, part: Part, outcome: Outcome) -> None:
     database = service.database
     with Database(outcome.folder, writable=True) as made:
-        parts.copy_epochs(made, database)
+        parts.take_epochs(made, database)
         known_ns = parts.onsets_ns(database)
         for lines in _points(made, part, known_ns):
             for is_result, group in groupby(lines, lambda line: line.startswith("events,")):

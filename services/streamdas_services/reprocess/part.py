@@ -15,7 +15,7 @@ from streamdas.sources.files.scanning import DataFile
 from streamdas.store.database import Database
 from streamdas.store.epochs import copy_epochs
 from streamdas.store.ground.stacks import Series
-from streamdas.store.runtime.parts import make_scratch
+from streamdas.store.parts import make_scratch
 from streamdas.times import to_ns
 from streamdas_services.adapter.file_list import passing_over
 from streamdas_services.events import Recorder

@@ -87,7 +87,8 @@ def add_hv_window(database: Database, window: ListedWindow) -> None:
     database.insert("hv_windows", "IGNORE", **vars(window))
 
 
-def copy_epochs(made: Database, database: Database) -> None:
+def take_epochs(made: Database, database: Database) -> None:
+    """In place of those that the store has."""
     _copy(made, database, "epochs")
 
 
