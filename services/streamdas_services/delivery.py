@@ -12,6 +12,7 @@ from functools import partial
 from streamdas.errors import DeliveryError
 from streamdas.outputs.receivers import Receiver, configured_heartbeat, configured_receivers
 from streamdas.store.alerting import notifications, outbox
+from streamdas.store.alerting.rows import AlertRows
 from streamdas.store.database import Database
 from streamdas_services.runtime.service import Service
 from streamdas_services.runtime.soundness import problems
@@ -81,6 +82,8 @@ def _influx_sender(service: Service) -> Send:
 
     writer = InfluxWriter(service.settings.influx)
     outbox.retry_refused(service.database)  # whoever restarts us may have mended the cause
+    with service.database.transaction():
+        AlertRows(service.database, notify=False).send_inherited()
     quiet_until_s = 0.0
 
     def send(database: Database) -> bool:

@@ -101,6 +101,18 @@ def alert_line(cable: str, row: Mapping[str, Any]) -> str:
     )
 
 
+def alert_change_line(cable: str, series: str, row: Mapping[str, Any], time_ns: int) -> str:
+    """An alert's whole state after a change, as a new point: InfluxDB 3 may undo an overwrite.
+
+    `series` stays the same through the alert's life, and its times must increase.
+    """
+    hidden = ("kind", "place_m")
+    fields = {key: row[key] for key in row if key not in hidden and not key.endswith("_ns")}
+    fields["active"] = int(row["resolved_ns"] is None)
+    tags = {"cable": cable, "kind": row["kind"], "alert": series}
+    return line("alert_changes", tags, fields, time_ns)
+
+
 def _bin_tag(distance_m: float) -> str:
     """Zero-padded, as tags sort as text."""
     return f"{round(distance_m):06d}"

@@ -12,10 +12,11 @@ from streamdas.cable import Layout
 from streamdas.config import InfluxSettings
 from streamdas.metrics.line_protocol import line
 from streamdas.metrics.points import bin_width_m, gap_line, profile_lines
-from streamdas.outputs.grafana.queries import mapped
+from streamdas.outputs.grafana.queries import active_alerts, mapped
 from streamdas.outputs.influx import InfluxWriter
 from streamdas.store.alerting import outbox
 from streamdas.store.alerting.alerts import AlertLog
+from streamdas.store.alerting.rows import AlertRows
 from streamdas.store.database import Database
 from validation.influxd import Influxd
 
@@ -89,6 +90,9 @@ def test_awkward_cable_and_section_names_come_back_from_an_alert(through, tmp_pa
     assert [(p["cable"], p["section"], p["message"], p["place"]) for p in points] == [
         (name, name, f"At {name}\\", "000000") for name in NAMES
     ]
+    assert sorted(p["message"] for p in found.pop("alert_changes")) == sorted(
+        p["message"] for p in points
+    )
     assert not found
 
 
@@ -132,6 +136,40 @@ def test_a_resolved_alert_replaces_its_own_point_only(through, tmp_path):
         ("000100", 1, None),
         ("000900", 0, 90),
     ]
+
+
+def test_alerts_are_counted_right_whichever_version_of_a_point_is_kept(through, tmp_path):
+    """InfluxDB 3 may keep the first, so the lines are written backwards."""
+    alert_id = "a-20260101T000000.123Z-saturated-900m"
+    critical = active_alerts("time > 0", "severity = 'critical'")
+    with Database.for_cable(tmp_path, "a") as database:
+        log = AlertLog(database, notify=False)
+
+        def counts():
+            lines = outbox.next_batch(database).lines[::-1]
+            found = (through(lines, query) for query in (active_alerts("time > 0"), critical))
+            return [sum(point["sum"] for point in points) for points in found]
+
+        for start_m, severity in ((100.0, "warning"), (900.0, "critical")):
+            where = {"start_m": start_m, "end_m": start_m + 50, "severity": severity}
+            log.raise_alert(Alert(kind="saturated", time_ns=TIME_NS, message="", **where))
+        assert counts() == [2, 1]
+        log.resolve_by_person(alert_id, TIME_NS + 90 * 10**9)
+        assert counts() == [1, 0]
+        log.reopen(alert_id)
+        assert counts() == [2, 1]
+
+
+def test_an_alert_that_the_older_format_left_standing_gets_one_change(through, tmp_path):
+    with Database.for_cable(tmp_path, "a") as database:
+        old = {"alert_id": "x", "told_as": "x", "kind": "saturated", "time_ns": TIME_NS}
+        database.insert("alerts", **old, severity="warning", message="m")
+        for _ in range(2):
+            AlertRows(database, notify=False).send_inherited()
+        lines = outbox.next_batch(database).lines
+
+    assert len(lines) == 2
+    assert [point["sum"] for point in through(lines, active_alerts("time > 0"))] == [1]
 
 
 def test_a_profile_is_the_median_of_each_bin_that_has_a_value(through):

@@ -27,7 +27,7 @@
                   "uid": "streamdas"
                 },
                 "rawQuery": true,
-                "query": "SELECT sum(\"active\") FROM \"alerts\" WHERE $timeFilter AND \"severity\" = 'critical' GROUP BY \"cable\", \"kind\"",
+                "query": "SELECT sum(\"active\") FROM (SELECT last(\"active\") AS \"active\", last(\"severity\") AS \"severity\" FROM \"alert_changes\" WHERE $timeFilter GROUP BY \"cable\", \"kind\", \"alert\") WHERE \"active\" = 1 AND \"severity\" = 'critical' GROUP BY \"cable\", \"kind\"",
                 "resultFormat": "time_series",
                 "alias": "$col"
               }
@@ -102,7 +102,7 @@
                   "uid": "streamdas"
                 },
                 "rawQuery": true,
-                "query": "SELECT sum(\"active\") FROM \"alerts\" WHERE $timeFilter AND \"severity\" = 'warning' GROUP BY \"cable\", \"kind\"",
+                "query": "SELECT sum(\"active\") FROM (SELECT last(\"active\") AS \"active\", last(\"severity\") AS \"severity\" FROM \"alert_changes\" WHERE $timeFilter GROUP BY \"cable\", \"kind\", \"alert\") WHERE \"active\" = 1 AND \"severity\" = 'warning' GROUP BY \"cable\", \"kind\"",
                 "resultFormat": "time_series",
                 "alias": "$col"
               }

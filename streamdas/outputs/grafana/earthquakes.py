@@ -23,6 +23,7 @@ _SOIL_COLUMNS = (
     '"start_m" AS "From (m)", "end_m" AS "To (m)", "dvv_percent" AS "dv/v (%)", '
     '"dvv_std_percent" AS "Std (%)", "g_over_g0" AS "G/G0", "event_id" AS "Event"'
 )
+_OF_SOIL = '"kind" =~ /^(nonlinear_soil|possible_softening|soil_unknown)$/'
 _PUBLISHED = (
     "From autocorrelations, as published. A large or distant earthquake reads as a drop even on "
     "linear ground: judge by the softening."
@@ -54,9 +55,11 @@ def panels() -> list[Json]:
             points=True,
         ),
         table(
-            "Nonlinear soil alerts",
-            "No alert is no proof of linear ground: see where the softening is unknown.",
-            newest(_SOIL_COLUMNS, "alerts", where=f"""{IN_VIEW} AND "kind" = 'nonlinear_soil'"""),
+            "Soil alerts",
+            "The newest state of each: softening, possible softening, and soil that could not be "
+            "judged. No alert is no proof of linear ground: see where the softening is unknown.",
+            f'SELECT {_SOIL_COLUMNS} FROM "alert_changes" WHERE {IN_VIEW} AND {_OF_SOIL} '
+            'GROUP BY "kind", "alert" ORDER BY time DESC LIMIT 1',
         ),
         heatmap(
             "Softening",

@@ -1,7 +1,15 @@
 """The panels that say whether the monitor and its cable are well."""
 
 from streamdas.outputs.grafana.panels import heatmap, series, stat, table
-from streamdas.outputs.grafana.queries import CABLE, IN_VIEW, Json, in_time, mapped, newest
+from streamdas.outputs.grafana.queries import (
+    CABLE,
+    IN_VIEW,
+    Json,
+    active_alerts,
+    in_time,
+    mapped,
+    newest,
+)
 
 _ALERT_COLUMNS = (
     '"kind" AS "Kind", "severity" AS "Severity", "active" AS "Active", "message" AS "Message"'
@@ -20,7 +28,7 @@ def panels() -> list[Json]:
         stat(
             "Active alerts",
             "Alerts that have not resolved, however old they are.",
-            f'SELECT sum("active") FROM "alerts" WHERE {CABLE}',
+            active_alerts(CABLE),
             red_from=1,
             empty="None yet",
         ),
@@ -65,5 +73,9 @@ def panels() -> list[Json]:
             ),
             width=12,
         ),
-        table("Alerts", "Those raised in this time range.", newest(_ALERT_COLUMNS, "alerts")),
+        table(
+            "Alerts",
+            "A row for each change in this time range, the newest first.",
+            newest(_ALERT_COLUMNS, "alert_changes"),
+        ),
     ]

@@ -50,6 +50,15 @@ def along_cable(columns: str, measurement: str, where: str = IN_VIEW) -> str:
     )
 
 
+def active_alerts(where: str, only: str = "") -> str:
+    """A count, by each alert's newest change. `only` is a condition on the state that it gives."""
+    states = (
+        'SELECT last("active") AS "active", last("severity") AS "severity" FROM "alert_changes" '
+        f'WHERE {where} GROUP BY "cable", "kind", "alert"'
+    )
+    return f'SELECT sum("active") FROM ({states})' + (f" WHERE {only}" if only else "")
+
+
 def with_error(field: str, std: str, name: str) -> str:
     """Columns for a value, and for one standard deviation on either side."""
     return (

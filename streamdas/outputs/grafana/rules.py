@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from streamdas.outputs.grafana.queries import DATASOURCE, Json, target
+from streamdas.outputs.grafana.queries import DATASOURCE, Json, active_alerts, target
 
 GROUP = "streamdas"
 
@@ -48,11 +48,11 @@ def _passed_on(severity: str) -> Json:
         f"streamdas alert: {severity}",
         "{{ $labels.cable }} has an active {{ $labels.kind }} alert. The Operations dashboard has "
         "its message.",
-        f"""SELECT sum("active") FROM "alerts" WHERE $timeFilter AND "severity" = '{severity}' """
-        'GROUP BY "cable", "kind"',
+        active_alerts("$timeFilter", f""""active" = 1 AND "severity" = '{severity}'""")
+        + ' GROUP BY "cable", "kind"',
         ("gt", 0),
         severity=severity,
-        span_s=30 * _DAY_S,  # an alert's point keeps the time at which it was raised
+        span_s=30 * _DAY_S,  # since the alert's last change
     )
 
 

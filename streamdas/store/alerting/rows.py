@@ -11,7 +11,7 @@ from streamdas.alerts.alert import Alert
 from streamdas.alerts.kinds import family_of
 from streamdas.alerts.news import news_in, worst_told
 from streamdas.alerts.rules import SEQUENCE_NS, Standing, are_near, derive, rank, stretch_of
-from streamdas.metrics.points import alert_line
+from streamdas.metrics.points import alert_change_line, alert_line
 from streamdas.store.alerting import evidence, notifications, outbox
 from streamdas.store.alerting.listing import COLUMNS, COORDINATES, WITHDRAWN, AlertRow, history_of
 from streamdas.store.database import Database
@@ -55,6 +55,15 @@ class AlertRows:
         """An event's alerts that format 1 closed, and that no evidence has claimed since."""
         for row in self._select("event_id = ? AND last_ns IS NULL", event_id):
             self._withdraw(row, row["time_ns"])
+
+    def send_inherited(self) -> None:
+        """Give the alerts that format 1 left standing their first point in `alert_changes`."""
+        for row in self._select(
+            "resolved_ns IS NULL AND point IS NULL AND NOT EXISTS "
+            "(SELECT 1 FROM alert_history WHERE alert_history.told_as = alerts.told_as)"
+        ):
+            self._send_point(row, row["start_m"])
+            self._set(row["alert_id"], {"point": row["point"]})
 
     def _update(self, kind: str, subject: str, changed_ns: int) -> None:
         database, since_ns = self._database, changed_ns
@@ -186,13 +195,20 @@ class AlertRows:
         point = {name: row[name] for name in COLUMNS if name != "acknowledged_ns"}
         point["place_m"] = place_m
         before = json.loads(row["point"] or "null")
+        sent_ns = before.pop("sent_ns", None) if before else None
         if point == before:
             return
         points = [point]
         if before and before["alert_id"] != point["alert_id"] and before["resolved_ns"] is None:
             points.insert(0, before | {"resolved_ns": before["time_ns"], "outcome": WITHDRAWN})
-        outbox.enqueue(self._database, [alert_line(self._database.cable, one) for one in points])
-        row["point"] = json.dumps(point)
+        # Evidence can be revised, but a later change must never be dated before an earlier one.
+        changed_ns = row["resolved_ns"] or row["last_ns"] or row["time_ns"]
+        changed_ns = changed_ns if sent_ns is None else max(changed_ns, sent_ns + 1000)
+        cable = self._database.cable
+        lines = [alert_line(cable, one) for one in points]
+        lines.append(alert_change_line(cable, row["told_as"], point, changed_ns))
+        outbox.enqueue(self._database, lines)
+        row["point"] = json.dumps(point | {"sent_ns": changed_ns})
 
     def _select(self, clause: str, *values: object) -> list[AlertRow]:
         sql = f"SELECT * FROM alerts WHERE {clause}"
