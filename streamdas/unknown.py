@@ -15,6 +15,7 @@ class Unknown(IntEnum):
     LEARNING = 6
     OUT_OF_RANGE = 7
     NO_RESONANCE = 8
+    P_WAVE = 9
 
     @property
     def reason(self) -> str:
@@ -31,4 +32,5 @@ _REASONS = {
     Unknown.LEARNING: "learning",
     Unknown.OUT_OF_RANGE: "no match with the reference",
     Unknown.NO_RESONANCE: "no resonance in band",
+    Unknown.P_WAVE: "the strongest shaking may be a P wave",
 }

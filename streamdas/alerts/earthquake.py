@@ -1,9 +1,10 @@
 """The alerts that one earthquake raises: `earthquake_alerts(softening, settings.alerts)`.
 
-`nonlinear_soil`, `strong_shaking` and `saturated` each give one alert for a stretch of cable.
-Every place has the thresholds of its own section.
+`nonlinear_soil`, `possible_softening`, `soil_unknown`, `strong_shaking` and `saturated` each give
+one alert for a stretch of cable. Every place has the thresholds of its own section.
 """
 
+import statistics
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,15 +13,17 @@ from numpy.typing import NDArray
 from streamdas.alerts.alert import Alert, Severity
 from streamdas.cable import PLACE_M
 from streamdas.config import AlertSettings
-from streamdas.dsp.statistics import running_median
-from streamdas.soil.softening import Softening
+from streamdas.dsp.statistics import nan_quantile
+from streamdas.soil import verdicts
+from streamdas.soil.result import Basis, Softening, SoilVerdict
 from streamdas.unknown import Unknown
 
 Places = NDArray[np.intp]
 
 _BRIDGE_UNKNOWN_M = 400.0  # what a vehicle or two can hide
 _BRIDGE_KNOWN_M = 60.0
-_SHAKING_REACH_PLACES = 4
+_SURE_PLACES = 4
+_STRONG_TIMES_USUAL = 15.0  # which needs no calibration
 _LULL_STRAIN_RATIO, _CRITICAL_STRAIN_RATIO = 0.5, 10.0
 
 
@@ -29,7 +32,7 @@ def earthquake_alerts(
 ) -> list[Alert]:
     """Each kind in order along the cable."""
     cable = _Cable(softening, settings, event_id)
-    return [*_nonlinear_soil(cable), *_strong_shaking(cable), *_saturated(cable)]
+    return [*_soil(cable), *_strong_shaking(cable), *_saturated(cable)]
 
 
 class _Cable:
@@ -37,15 +40,12 @@ class _Cable:
 
     def __init__(self, result: Softening, settings: AlertSettings, event_id: str | None) -> None:
         self.result, self._settings, self._event_id = result, settings, event_id
-        self._section = np.full(len(result.distance_m), -1)
-        for index, section in enumerate(settings.sections):
-            inside = (result.distance_m >= section.start_m) & (result.distance_m < section.end_m)
-            self._section[inside] = index
+        self._section = verdicts.section_of(settings, result.distance_m)
+        self.verdict = verdicts.judge(result, settings)
+        self.shaken = verdicts.is_shaken(result, settings)
 
     def threshold(self, name: str) -> NDArray[np.float64]:
-        default = getattr(self._settings, name)
-        own = [getattr(section, name) for section in self._settings.sections]
-        return np.array([default if v is None else v for v in [*own, default]])[self._section]
+        return verdicts.threshold(self._settings, name, self.result.distance_m)
 
     def stretches(self, hit: NDArray[np.bool_], known: NDArray[np.bool_]) -> list[Places]:
         """The places that are hit, in groups that a short lull or unknown does not split."""
@@ -99,14 +99,29 @@ class _Cable:
         return max(float(np.median(steps_m)), PLACE_M) if len(steps_m) else PLACE_M
 
 
-def _nonlinear_soil(cable: _Cable) -> Iterator[Alert]:
+def _soil(cable: _Cable) -> Iterator[Alert]:
+    """Each place is in the gravest of the three kinds that it belongs to."""
+    free = np.ones(len(cable.verdict), bool)
+    for verdict, describe in ((SoilVerdict.SOFTENED, _softened), (SoilVerdict.POSSIBLE, _possible)):
+        for places in list(_drops(cable, (cable.verdict >= verdict) & cable.shaken & free, free)):
+            free[places] = False
+            yield describe(cable, places)
     result = cable.result
-    drop, std = -result.dvv_percent, result.dvv_std_percent
-    least, known = cable.threshold("min_drop_percent"), ~np.isnan(drop)
-    sure = (drop >= least) & (drop >= cable.threshold("min_sigmas") * std)
-    shaking = running_median(result.shaking_ratio, _SHAKING_REACH_PLACES)
-    shaken = shaking >= cable.threshold("min_shaking_ratio")
-    for stretch in cable.stretches((drop >= least / 2) & shaken, known):
+    strong = verdicts.times_usual(result.shaking_ratio, result.noise_ratio) >= _STRONG_TIMES_USUAL
+    strong |= (result.peak_strain >= cable.threshold("strong_strain")) | (result.unknown == Unknown.CLIPPED)
+    # A drop too short or too lonely for an alert of its own is no all-clear either.
+    doubtful = strong & free & (cable.verdict != SoilVerdict.HELD) & (result.unknown != Unknown.NO_DATA)
+    for places in cable.stretches(doubtful, ~free | (cable.verdict == SoilVerdict.HELD)):
+        if cable.long_enough(places) or (result.unknown[places] != Unknown.NO).any():
+            yield _not_measured(cable, places)
+
+
+def _drops(cable: _Cable, sure: NDArray[np.bool_], free: NDArray[np.bool_]) -> Iterator[Places]:
+    """The stretches around places that are `sure` of a drop."""
+    drop = -cable.result.dvv_percent
+    known = ~np.isnan(drop)
+    lowered = (drop >= cable.threshold("min_drop_percent") / 2) & cable.shaken & free
+    for stretch in cable.stretches(lowered, known):
         around = cable.in_sections_of(stretch[sure[stretch]], stretch)
         if not len(around):
             continue
@@ -115,29 +130,56 @@ def _nonlinear_soil(cable: _Cable) -> Iterator[Alert]:
         inside[around] = drop[around] >= np.median(drop[around][sure[around]]) / 2
         inside[around] |= sure[around]
         for places in cable.stretches(inside, known):
-            if sure[places].sum() >= 2 and cable.long_enough(places):
-                yield _softened(cable, places)
+            # Among many places, a few will pass the test by chance.
+            enough = sure[places].sum() >= max(2, min(len(places) / 4, _SURE_PLACES))
+            if enough and cable.long_enough(places):
+                yield places
 
 
 def _softened(cable: _Cable, places: Places) -> Alert:
+    text, values = _drop_in_words(cable, places)
+    critical = -values["dvv_percent"] >= cable.threshold("critical_drop_percent")[places].min()
+    message = f"The soil softened {{where}}: its shear velocity fell by {text}"
+    return cable.alert("nonlinear_soil", "critical" if critical else "warning", places, message, **values)
+
+
+def _possible(cable: _Cable, places: Places) -> Alert:
+    text, values = _drop_in_words(cable, places)
+    large = -values["dvv_percent"] >= 2 * cable.threshold("min_drop_percent")[places].min()
+    message = f"The soil may have softened {{where}}. It is not certain, but reads as a fall of {text}"
+    return cable.alert("possible_softening", "warning" if large else "info", places, message, **values)
+
+
+def _drop_in_words(cable: _Cable, places: Places) -> tuple[str, dict[str, float]]:
     result = cable.result
     dvv = float(np.median(result.dvv_percent[places]))
     # Places share the source's errors, so a long stretch is taken to be no surer than a short one.
     std = float(np.median(result.dvv_std_percent[places]))
     modulus, peak = (1 + dvv / 100) ** 2, cable.peak_strain(places)
-    shaking = f"{np.median(result.shaking_ratio[places]):.0f} times that of the reference events"
-    if peak is not None:
-        shaking = f"{peak:.1e}, {shaking}"
-    critical = -dvv >= cable.threshold("critical_drop_percent")[places].min()
+    ratio = float(nan_quantile(result.shaking_ratio[places], 0.5))
+    shaking = [f"{peak:.1e}"] if peak is not None else []
+    shaking += [f"{ratio:.0f} times that of the reference events"] if ratio > 0 else []
+    text = f"{-dvv:.1f} ± {std:.1f} % (G/G0 {modulus:.2f})."
+    text += f" Peak strain was {', '.join(shaking)}." if shaking else ""
+    if np.mean(result.basis[places] & Basis.CODA > 0) > 0.5:
+        text += " It was measured against the earthquake's own coda, which can understate it."
+    return text, {"dvv_percent": dvv, "dvv_std_percent": std, "g_over_g0": modulus}
+
+
+def _not_measured(cable: _Cable, places: Places) -> Alert:
+    result = cable.result
+    unknown = result.unknown[places]
+    is_blind = np.mean(unknown != Unknown.NO) > 0.5
+    if is_blind:
+        reason = Unknown(int(np.bincount(unknown[unknown != Unknown.NO]).argmax())).reason
+    else:
+        reason = statistics.mode(verdicts.doubts(result)[places][unknown == Unknown.NO])
+    is_rock = np.mean(unknown == Unknown.NO_RESONANCE) > 0.5
     return cable.alert(
-        "nonlinear_soil",
-        "critical" if critical else "warning",
+        "soil_unknown",
+        "warning" if is_blind and not is_rock and cable.long_enough(places) else "info",
         places,
-        f"The soil softened {{where}}: its shear velocity fell by {-dvv:.1f} ± {std:.1f} % "
-        f"(G/G0 {modulus:.2f}). Peak strain was {shaking}.",
-        dvv_percent=dvv,
-        dvv_std_percent=std,
-        g_over_g0=modulus,
+        f"The ground shook hard {{where}}, and whether the soil softened is unknown: {reason}.",
     )
 
 

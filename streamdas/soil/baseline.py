@@ -7,10 +7,11 @@ from numpy.typing import NDArray
 
 from streamdas.config import Settings
 from streamdas.dsp.statistics import nan_quantile, running_sum
-from streamdas.soil.pooling import Doubles
-from streamdas.soil.reference import stack
+from streamdas.soil.matching.pooling import Doubles
+from streamdas.soil.matching.reference import Reference, stack
+from streamdas.soil.matching.shifts import shifted
 from streamdas.soil.spectra import Floats
-from streamdas.soil.stretch import Matcher
+from streamdas.soil.summary import by_frame
 
 _REFERENCE_QUANTILE = 0.75
 _LOCAL_SHARE = 0.6  # of `dvv.min_references`
@@ -31,9 +32,15 @@ class Baseline:
         self.usual_peak = np.full(len(distance_m), np.nan)
         if len(peaks):
             self.usual_peak[:] = nan_quantile(peaks.T, _REFERENCE_QUANTILE)
-        self.matcher: Matcher | None = None
+        self.reference: Reference | None = None
         """None until the spectra have been stacked."""
 
-    def stack(self, log_amplitude: Floats, seconds: Floats) -> None:
-        where = (self._distance_m, self._pooling_m)
-        self.matcher = Matcher(*stack(log_amplitude, seconds, *where), *where)
+    def stack(self, log_amplitude: Floats, seconds: Floats, shift: Floats) -> None:
+        """`shift` is `[event, place]`: the state of the ground at each, which is taken out."""
+        spectra, seconds = by_frame(log_amplitude), by_frame(seconds)
+        for event, places in enumerate(np.abs(shift) > 0.002):
+            back, weight = -shift[event, places, None], seconds[event, places]
+            spectra[event, places] = shifted(spectra[event, places], back)
+            is_whole = np.abs(shifted((weight > 0).astype(np.float32), back) - 1) < 0.01
+            seconds[event, places] = np.maximum(shifted(weight, back), 0) * is_whole
+        self.reference = stack(spectra, seconds, self._distance_m, self._pooling_m)

@@ -7,6 +7,7 @@
 At each place, a strong event stays out (see `strength`). If it may have left the ground softened,
 so does all that follows within `recovery_days`, and after that whatever still reads as softened.
 When weaker events show that a member was strong, it leaves, and takes such followers with it.
+Where that leaves too few, weak followers stand in: their resonances serve, whatever their state.
 """
 
 import hashlib
@@ -16,15 +17,15 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdas.arrays import Arrays
+from streamdas.arrays import Arrays, nested, part
 from streamdas.cable import PLACE_M, Layout
 from streamdas.config import Settings
 from streamdas.dsp.statistics import nan_quantile
 from streamdas.soil.baseline import Baseline
 from streamdas.soil.result import Softening
-from streamdas.soil.spectra import FREQUENCY_HZ
+from streamdas.soil.history import History, Sighting
 from streamdas.soil.strength import LASTING_FACTOR, is_softened, needs_recovery, strength
-from streamdas.soil.summary import Summary
+from streamdas.soil.summary import Summary, widened
 from streamdas.unknown import Unknown
 
 __all__ = ["Library"]
@@ -33,7 +34,9 @@ _REMEMBERED_OFFERS = 1000
 _NEVER_NS = -(2**62)
 _DAY_NS = 86_400 * 10**9
 _LONGEST_RECOVERIES = 10  # A drop that outlasts as many is the ground's new state.
-_EVENT_ARRAYS = ("event_ids", "onset_ns", "peak", "clean", "log_amplitude", "seconds")
+_EVENT_ARRAYS = ("event_ids", "onset_ns", "peak", "clean", "weak", "shift", "log_amplitude", "seconds")
+_ASSUMED_STD = 0.015  # of a member whose state was not measured, and is taken as the baseline
+_WORTH_ALIGNING = 0.012
 
 
 class Library:
@@ -49,26 +52,36 @@ class Library:
             "onset_ns": np.zeros(0, np.int64),
             "peak": np.zeros((0, places), np.float32),
             "clean": np.zeros((0, places), bool),
-            "log_amplitude": np.zeros((0, places, len(FREQUENCY_HZ)), np.float16),
-            "seconds": np.zeros((0, places, len(FREQUENCY_HZ)), np.float16),
+            "weak": np.zeros((0, places), bool),
+            "shift": np.zeros((0, places), np.float32),
+            "log_amplitude": widened(np.zeros((0, places, 0), np.float16)),
+            "seconds": widened(np.zeros((0, places, 0), np.float16)),
             "usual_peak": np.full(places, np.nan, np.float32),
             "last_strong_ns": np.full(places, _NEVER_NS, np.int64),
             "offered": np.zeros(0, "S1"),
             "baseline_ns": np.array(0),
         }
+        self.history = History(places)
         self._latest: tuple[object, Baseline] | None = None
 
     def save(self) -> Arrays:
         """The whole state. Ids are UTF-8 bytes."""
-        return {name: array.copy() for name, array in self._state.items()}
+        state = {name: array.copy() for name, array in self._state.items()}
+        return state | nested("history", self.history.save())
 
     @classmethod
     def restore(cls, layout: Layout, settings: Settings, state: Arrays) -> Self:
         library = cls(layout, settings)
         library.check_places(len(state["usual_peak"]))
-        library._state = {
-            name: np.array(state.get(name, was)) for name, was in library._state.items()
-        }
+        if "shift" not in state:  # of the first release
+            state = state | {name: widened(state[name]) for name in ("log_amplitude", "seconds")}
+            state |= {"weak": state["clean"], "shift": np.zeros_like(state["peak"])}
+        library._state = {name: np.array(state.get(name, was)) for name, was in library._state.items()}
+        if history := part("history", state):
+            library.history = History(len(library.distance_m), history)
+        else:
+            for onset_ns, clean in zip(state["onset_ns"], state["clean"], strict=True):
+                library._note_state(int(onset_ns), None, clean)
         return library
 
     @property
@@ -84,7 +97,7 @@ class Library:
     @cached_property
     def _id(self) -> str:
         digest = hashlib.sha256("\n".join(self.event_ids).encode())
-        usable = self._usable
+        usable = self._serving
         held = usable.any(axis=1)
         digest.update(usable[held].tobytes())
         for name in ("peak", "log_amplitude", "seconds"):
@@ -95,7 +108,7 @@ class Library:
     @property
     def event_ids(self) -> list[str]:
         """The events that serve as a reference somewhere."""
-        return [name.decode() for name in self._state["event_ids"][self._usable.any(axis=1)]]
+        return [name.decode() for name in self._state["event_ids"][self._serving.any(axis=1)]]
 
     def channels_of(self, event_id: str) -> NDArray[np.bool_]:
         """The channels at which an event is a reference now. Later offers can take some away."""
@@ -110,6 +123,10 @@ class Library:
         self.check_places(len(summary.distance_m))
         return self._members(summary.onset_ns)
 
+    def is_sound(self, onset_ns: int) -> NDArray[np.bool_]:
+        """Where some reference, other than the event of that onset, is from outside any recovery."""
+        return np.asarray(self._usable[self._state["onset_ns"] != onset_ns].any(axis=0))
+
     def baseline(self, onset_ns: int, *, stacked: bool = True) -> Baseline:
         """What the event of that onset is measured against. Asking ahead of it saves the wait."""
         others, usable = self._others(onset_ns)
@@ -119,9 +136,9 @@ class Library:
         else:
             peaks = np.where(usable, self._state["peak"][others], np.nan)
             baseline = Baseline(peaks, self.distance_m, self.settings)
-        if stacked and baseline.matcher is None and baseline.ready.any():
+        if stacked and baseline.reference is None and len(others):
             self._latest = None  # frees its memory first
-            baseline.stack(*self._members(onset_ns)[:2])
+            baseline.stack(*self._members(onset_ns)[:2], self._state["shift"][others])
             self._latest = key, baseline
         return baseline
 
@@ -139,25 +156,46 @@ class Library:
             if not len(state["offered"]):
                 state["baseline_ns"] = np.array(summary.onset_ns)
             state["offered"] = np.append(state["offered"], name)[-_REMEMBERED_OFFERS:]
-            self.witness(summary, softening)
+            self._note_recovery(summary, softening)
             recoveries = (summary.onset_ns - state["last_strong_ns"]) // self._recovery_ns
             recovered = recoveries >= 1
             if softening is not None:
                 recovered &= ~is_softened(softening) | (recoveries >= _LONGEST_RECOVERIES)
-            clean = (summary.unknown == Unknown.NO) & (summary.peak > 0)
-            clean &= ~(strength(summary.peak, state["usual_peak"], self.settings) > 1)
-            row = (name, summary.onset_ns, summary.peak, clean & recovered)
+            weak = (summary.unknown == Unknown.NO) & (summary.peak > 0) & summary.fit_for_reference
+            weak &= ~(strength(summary.peak, state["usual_peak"], self.settings) > 1)
+            weak &= state["last_strong_ns"] != summary.onset_ns
+            if softening is not None:
+                weak &= softening.unknown != Unknown.P_WAVE
+            shift = self._note_state(summary.onset_ns, softening, weak)
+            row = (name, summary.onset_ns, summary.peak, weak & recovered, weak, shift)
             row_and_spectra = (*row, summary.log_amplitude, summary.seconds)
             for key, value in zip(_EVENT_ARRAYS, row_and_spectra, strict=True):
-                state[key] = np.concatenate([state[key], np.asarray(value)[None]])
+                state[key] = np.concatenate([state[key], np.asarray(value, state[key].dtype if key == "shift" else None)[None]])
             self._settle()
             self._trim()
-            for outdated in ("_usable", "_id"):
+            for outdated in ("_usable", "_serving", "_id"):
                 vars(self).pop(outdated, None)
         return self.channels_of(event_id)
 
     def witness(self, summary: Summary, softening: Softening | None = None) -> None:
-        """Only note where the ground must now recover: a pinned library needs to know that too."""
+        """Only note the ground's state, and where it must now recover, as a pinned library does."""
+        self._note_recovery(summary, softening)
+        self._note_state(summary.onset_ns, softening, np.zeros(len(self.distance_m), bool))
+
+    def _note_state(self, onset_ns: int, softening: Softening | None, joins: NDArray[np.bool_]) -> NDArray[Any]:
+        """Gives the shift by which a new member must be moved back to the baseline."""
+        seen = Sighting.blank(len(joins))
+        if softening is not None and softening.sightings.size:
+            seen = Sighting(**dict(zip(vars(seen), softening.sightings.T.copy(), strict=True)))
+        assumed = joins & np.isnan(seen.state) & ~self.history.outlook(onset_ns).seen
+        if softening is None:
+            assumed = joins
+        seen.state[assumed], seen.state_std[assumed] = 0, _ASSUMED_STD
+        self.history.add(onset_ns, seen)
+        now = self.history.outlook(onset_ns, including=True)
+        return now.shift**3 / (now.shift**2 + now.std**2 + _WORTH_ALIGNING**2)
+
+    def _note_recovery(self, summary: Summary, softening: Softening | None) -> None:
         lasting = needs_recovery(summary, softening, self._state["usual_peak"], self.settings)
         self._note_strong(lasting[None], [summary.onset_ns])
 
@@ -179,8 +217,8 @@ class Library:
         state = self._state
         if not len(state["clean"]):
             return state["peak"], state["clean"]
-        peaks = np.sort(np.where(state["clean"], state["peak"], np.nan), axis=0)
-        lower_middle = np.maximum(state["clean"].sum(axis=0) - 1, 0) // 2
+        peaks = np.sort(np.where(state["weak"], state["peak"], np.nan), axis=0)
+        lower_middle = np.maximum(state["weak"].sum(axis=0) - 1, 0) // 2
         usual = np.take_along_axis(peaks, lower_middle[None], 0)
         size = strength(state["peak"], usual, self.settings)
         since_ns = state["onset_ns"][:, None] - state["onset_ns"]
@@ -191,15 +229,21 @@ class Library:
     def _usable(self) -> NDArray[np.bool_]:
         return self._judge()[1]
 
+    @cached_property
+    def _serving(self) -> NDArray[np.bool_]:
+        size, usable = self._judge()
+        few = usable.sum(axis=0) < self.settings.dvv.min_references
+        return np.asarray(usable | (few & self._state["weak"] & ~(size > 1)))
+
     def _others(self, onset_ns: int) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
         """The events that serve, but for this one, and the places at which they do."""
-        usable = self._usable
+        usable = self._serving
         others = np.flatnonzero(usable.any(axis=1) & (self._state["onset_ns"] != onset_ns))
         return others, usable[others]
 
     def _members(self, onset_ns: int) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
         state, (others, usable) = self._state, self._others(onset_ns)
-        log_amplitude, seconds = np.empty((2, *usable.shape, len(FREQUENCY_HZ)), np.float32)
+        log_amplitude, seconds = np.empty((2, len(others), *state["seconds"].shape[1:]), np.float32)
         for at, event in enumerate(others):
             log_amplitude[at], seconds[at] = state["log_amplitude"][event], state["seconds"][event]
             seconds[at, ~usable[at]] = 0
@@ -208,21 +252,24 @@ class Library:
     def _settle(self) -> None:
         """Make the judgement final where there are enough events to tell what is usual."""
         state, (size, usable) = self._state, self._judge()
-        settled = state["clean"].sum(axis=0) >= self.settings.dvv.min_references
+        settled = state["weak"].sum(axis=0) >= self.settings.dvv.min_references
         self._note_strong((size > LASTING_FACTOR) & settled, state["onset_ns"])
-        usual = nan_quantile(np.where(state["clean"] & ~(size > 1), state["peak"], np.nan).T, 0.5)
+        usual = nan_quantile(np.where(state["weak"] & ~(size > 1), state["peak"], np.nan).T, 0.5)
         state["usual_peak"] = np.where(settled, usual, state["usual_peak"])
         state["clean"] = np.where(settled, usable, state["clean"])
+        state["weak"] &= ~(settled & (size > 1))
 
     def _trim(self) -> None:
         """Drop the oldest events, but last those that serve where references are few."""
         state, dvv = self._state, self.settings.dvv
         # Until the usual size is known, even a spoilt event may turn out to have been strong.
-        keep = np.array(state["clean"].any(axis=1) | np.isnan(state["usual_peak"]).all())
+        standing_in = state["weak"] & (state["clean"].sum(axis=0) < dvv.min_references)
+        serving = state["clean"] | standing_in
+        keep = np.array(serving.any(axis=1) | np.isnan(state["usual_peak"]).all())
         while keep.sum() > dvv.max_references:
             clean = state["clean"] & keep[:, None]
             scarce = clean.sum(axis=0) <= max(dvv.min_references, dvv.max_references // 2)
-            need = np.where(clean.any(axis=1), (clean & scarce).sum(axis=1), -1)
+            need = np.where(serving.any(axis=1), (clean & scarce).sum(axis=1), -1)
             order = np.lexsort((state["onset_ns"], need))
             keep[order[keep[order]][0]] = False
         for name in _EVENT_ARRAYS:

@@ -1,7 +1,7 @@
 """What one earthquake did to the soil along the cable."""
 
 from dataclasses import dataclass, field
-from enum import IntEnum
+from enum import IntEnum, IntFlag
 from typing import Any
 
 import numpy as np
@@ -19,18 +19,33 @@ class SoilVerdict(IntEnum):
     SOFTENED = 3
 
 
+class Basis(IntFlag):
+    """What a place was measured against. The numbers are stored."""
+
+    EVENTS = 1
+    CODA = 2
+    NOISE = 4
+    LATER_EVENTS = 8
+
+    @property
+    def text(self) -> str:
+        names = {1: "earlier events", 2: "own coda", 4: "noise before", 8: "later events"}
+        return " + ".join(name for flag, name in names.items() if self & flag)
+
+
 def _absent() -> Any:
     return np.zeros(0)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Softening:
-    """One value for each place. NaN is unknown."""
+    """What `measure` finds: one value for each place of 25 m. NaN is unknown."""
 
     time_ns: int
     library_id: str
     distance_m: Doubles
     dvv_percent: Doubles
+    """In the strongest 10 s, or eight site periods, against the ground just before."""
     dvv_std_percent: Doubles
     peak_strain: Doubles
     """Unknown if the data are uncalibrated, and a lower bound where they clipped."""
@@ -44,20 +59,48 @@ class Softening:
     """An `Unknown`: why there is no dv/v."""
     verdict: NDArray[np.uint8] = field(default_factory=_absent)
     """A `SoilVerdict`."""
+    basis: NDArray[np.uint8] = field(default_factory=_absent)
+    """A `Basis`."""
+    chance_std_percent: Doubles = field(default_factory=_absent)
+    """The deviation that decides whether there was a drop at all. `dvv_std_percent` also allows
+    for errors that grow with the drop."""
     detectable_percent: Doubles = field(default_factory=_absent)
     """The smallest drop that would have counted as softened, as a positive number."""
     f0_hz: Doubles = field(default_factory=_absent)
     """The soil's fundamental resonance at small strain."""
+    pooled_m: Doubles = field(default_factory=_absent)
+    """The length of cable behind the value."""
+    noise_ratio: Doubles = field(default_factory=_absent)
+    """The strongest shaking over the noise before it."""
     state_percent: Doubles = field(default_factory=_absent)
     """The ground as the earthquake left it, against its long-term baseline."""
     state_std_percent: Doubles = field(default_factory=_absent)
+    baseline_is_sound: NDArray[np.bool_] = field(default_factory=_absent)
+    """False where it rests on events from a recovery, so that no state shows the ground healed."""
     baseline_ns: int = 0
     """When that baseline was begun. States of two baselines cannot be compared."""
+    sightings: Doubles = field(default_factory=_absent)
+    """`[place, field]`: what a `Library` learns of the ground from this result."""
 
     def __post_init__(self) -> None:
+        """The first release made none of the fields that have a default."""
         places = len(self.distance_m)
-        if len(self.verdict) != places:
-            object.__setattr__(self, "verdict", np.zeros(places, np.uint8))
-        for name in ("detectable_percent", "f0_hz", "state_percent", "state_std_percent"):
+        defaults = dict.fromkeys(_NAN_BY_DEFAULT, np.full(places, np.nan)) | {
+            "verdict": np.zeros(places, np.uint8),
+            "basis": np.where(self.unknown, 0, Basis.EVENTS).astype(np.uint8),
+            "baseline_is_sound": np.ones(places, bool),
+            "chance_std_percent": self.dvv_std_percent,
+        }
+        for name, values in defaults.items():
             if len(getattr(self, name)) != places:
-                object.__setattr__(self, name, np.full(places, np.nan))
+                object.__setattr__(self, name, values.copy())
+
+
+_NAN_BY_DEFAULT = (
+    "detectable_percent",
+    "f0_hz",
+    "pooled_m",
+    "noise_ratio",
+    "state_percent",
+    "state_std_percent",
+)

@@ -3,6 +3,10 @@
 A record is cut into frames. Each frame is divided by its own level, so that the coda counts as
 much as the S wave, and weighted by how far it stands above the noise and any passing vehicle.
 Arrays are `[place, frame, frequency]`, or that without the frames.
+
+There are three lengths of frame, so that each site gets the resolution that its resonances need.
+All have the same bins. So everything that follows is written once, in the frequencies of the
+shortest, and a longer frame's true frequencies are those over its `STRETCHES`.
 """
 
 from dataclasses import dataclass
@@ -17,12 +21,14 @@ from streamdas.dsp.statistics import nan_mean, nan_quantile, running_median
 Floats = NDArray[np.floating]
 
 FRAME_S = 3.0
-_BINS = np.arange(6, 121)
+STRETCHES = (1, 2, 4)
+_BINS = np.arange(2, 121)
 FREQUENCY_HZ = _BINS / FRAME_S
-"""2 to 40 Hz."""
+"""0.67 to 40 Hz."""
 
+_LEAD_S = 30.0
 _FLAT_SHARE = 0.4  # of the sample rate
-_BAND_EDGES_HZ = (2, 5, 8, 12, 16, 21, 27, 33, 41)
+_BAND_EDGES_HZ = (0, 2.2, 5, 8, 12, 16, 21, 27, 33, 41)
 _BAND = np.digitize(FREQUENCY_HZ, _BAND_EDGES_HZ) - 1
 _BAND_BINS = np.bincount(_BAND).astype(np.float32)
 _TO_BANDS = (np.eye(len(_BAND_BINS))[_BAND] / _BAND_BINS).astype(np.float32)
@@ -40,30 +46,40 @@ _LEAKAGE = ((_APART >= 3) / np.maximum(_APART, 1) ** 6 + 1e-9).astype(np.float32
 _TINY = np.float32(1e-15)
 
 
-def frame_power(data: Floats, rate_hz: float) -> tuple[Floats, NDArray[np.int64]]:
-    """Power `[channel, frame, frequency]` about every second, and each frame's middle row.
-
-    Its unit is arbitrary, and a frame that touches a gap is NaN.
-    """
-    length, hop = round(FRAME_S * rate_hz), round(rate_hz)
-    traces = np.full((max(len(data), length), data.shape[1]), np.nan, np.float32)
-    traces[: len(data)] = data
+def normalised(data: Floats) -> Floats:
+    """Without each channel's mean, and in a unit whose squares fit single precision."""
+    traces = np.array(data, np.float32)
     mean = traces.mean(axis=0)
     mean[np.isnan(mean)] = nan_mean(traces[:, np.isnan(mean)], 0)
     traces -= mean
     largest = np.fmax(np.fmax.reduce(traces, axis=None), -np.fmin.reduce(traces, axis=None))
     traces /= np.fmax(largest, np.float32(1e-30))
-    starts, (cosines, sines) = range(0, len(traces) - length + 1, hop), _fourier(length, rate_hz)
-    power = np.empty((len(starts), data.shape[1], len(_BINS)), np.float32)
-    for out, start in zip(power, starts, strict=True):
-        frame = traces[start : start + length]
+    return traces
+
+
+def frame_spans(rows: int, onset_row: int, rate_hz: float, stretch: int) -> list[slice]:
+    """Frames that overlap by two thirds. A short lead-in gives a shorter one, for its noise."""
+    length, hop = round(stretch * FRAME_S * rate_hz), round(stretch * rate_hz)
+    first = max(onset_row - round(_LEAD_S * rate_hz), 0)
+    spans = [slice(start, start + length) for start in range(first, rows - length + 1, hop)]
+    if FRAME_S * rate_hz <= onset_row < length:
+        spans.insert(0, slice(0, onset_row))
+    return spans
+
+
+def frame_power(traces: Floats, spans: list[slice], rate_hz: float, stretch: int) -> Floats:
+    """Power `[channel, frame, frequency]`. A frame that touches a gap is NaN."""
+    power = np.empty((len(spans), traces.shape[1], len(_BINS)), np.float32)
+    for out, span in zip(power, spans, strict=True):
+        frame = traces[span]
+        cosines, sines = _fourier(len(frame), stretch * rate_hz)
         early, late = frame[: len(cosines)], frame[::-1][: len(cosines)]
         np.square((early + late).T @ cosines, out=out)
         out += np.square((early - late).T @ sines)
-    return power.swapaxes(0, 1), np.array(starts) + length // 2
+    return power.swapaxes(0, 1)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=12)
 def _fourier(length: int, rate_hz: float) -> Floats:
     """A tapered transform, for half of a frame's even part and of its odd part.
 
@@ -71,7 +87,8 @@ def _fourier(length: int, rate_hz: float) -> Floats:
     """
     from_middle = np.arange((length + 1) // 2) - (length - 1) / 2
     taper = np.cos(np.pi * from_middle / length) ** 2 / np.where(from_middle == 0, 2, 1)
-    angle = 2 * np.pi * np.outer(from_middle, _BINS) / length
+    taper *= np.sqrt(FRAME_S * rate_hz / length)
+    angle = 2 * np.pi * np.outer(from_middle, FREQUENCY_HZ) / rate_hz
     carried = _FLAT_SHARE * rate_hz >= FREQUENCY_HZ
     return (np.array([np.cos(angle), np.sin(angle)]) * taper[:, None] * carried).astype(np.float32)
 
@@ -106,13 +123,12 @@ class Frames:
     noise: Floats
     weight: Floats
 
-    def spectrum(self, chosen: NDArray[np.bool_]) -> tuple[Floats, Floats]:
-        """The log amplitude over some frames, and the seconds of clean signal behind it."""
-        weight = self.weight[:, chosen]
-        seconds = weight.sum(axis=1)
-        power = (weight * self.power[:, chosen]).sum(axis=1)
-        signal = np.maximum(power - (weight * self.noise[:, chosen]).sum(axis=1), power / 2)
-        known = (seconds > 0.5) & (signal > 0)
+    def spectra(self, shares: Floats) -> tuple[Floats, Floats]:
+        """For `[choice, frame]` shares: log amplitudes, and the clean frames behind them."""
+        shares = shares.astype(np.float32)
+        seconds, power = shares @ self.weight, shares @ (self.weight * self.power)
+        signal = np.maximum(power - shares @ (self.weight * self.noise), power / 2)
+        known = (seconds > 0.3) & (signal > 0)
         mean = np.divide(signal, seconds, out=np.ones_like(signal), where=known)
         return np.log(mean) / 2, seconds * known
 
@@ -139,6 +155,14 @@ def equalise(power: Floats, before: NDArray[np.bool_], during: NDArray[np.bool_]
     expected = level * np.maximum(ndimage.uniform_filter1d(first, 5), 0)[:, None]
     weight = np.square(np.maximum(1 - _MIN_SNR * noise / (expected + _TINY), 0)) * present
     return Frames(power / level, steady / level, weight)
+
+
+def noise_spectrum(power: Floats, before: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+    """The log amplitude before the onset, with each frame counting alike, and how many there are."""
+    frames = power[:, before] / (np.exp(np.log(power[:, before] + _TINY).mean(2, keepdims=True)))
+    mean = nan_mean(frames, 1)
+    known = mean > 0
+    return np.log(np.where(known, mean, 1)) / 2, known * (~np.isnan(frames)).sum(axis=1)
 
 
 def _steady_noise(power: Floats, before: NDArray[np.bool_]) -> Floats:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from streamdas.cable import PLACE_M
 from streamdas.config import Settings
 from streamdas.dsp.statistics import running_mean, running_median
-from streamdas.soil.result import Softening
+from streamdas.soil.result import Softening, SoilVerdict
 from streamdas.soil.summary import Summary
 from streamdas.unknown import Unknown
 
@@ -20,7 +20,6 @@ LASTING_FACTOR = 4.0
 _REACH_PLACES = 10  # Strength is judged over 500 m, which one vehicle cannot sway.
 _REACH_M = 2 * _REACH_PLACES * PLACE_M
 _SOFTENED_SIGMAS, _SOFTENED_PERCENT = 3.0, 2.0
-_SOFTENED_SHAKING_RATIO = 2.0
 _CREDIBLE_STRAIN = 1e-3  # No interrogator follows more: the unit is wrong, so only ratios count.
 
 
@@ -31,7 +30,8 @@ def strength(peak: NDArray[Any], usual: NDArray[Any], settings: Settings) -> NDA
 
 def is_softened(softening: Softening) -> NDArray[np.bool_]:
     """On or near ground that is clearly slower than its reference."""
-    return _near(_has_drop(softening), softening.distance_m)
+    least = np.maximum(_SOFTENED_SIGMAS * softening.state_std_percent, _SOFTENED_PERCENT)
+    return _near(softening.state_percent < -least, softening.distance_m)
 
 
 def needs_recovery(
@@ -45,14 +45,8 @@ def needs_recovery(
         strain = running_median(summary.peak, _REACH_PLACES)
         lasting |= (strain >= settings.alerts.strong_strain) & (strain < _CREDIBLE_STRAIN)
     if softening is not None:
-        shaken = softening.shaking_ratio > _SOFTENED_SHAKING_RATIO
-        lasting |= _near(_has_drop(softening) & shaken, summary.distance_m)
+        lasting |= _near(softening.verdict == SoilVerdict.SOFTENED, summary.distance_m)
     return lasting
-
-
-def _has_drop(softening: Softening) -> NDArray[np.bool_]:
-    least = np.maximum(_SOFTENED_SIGMAS * softening.dvv_std_percent, _SOFTENED_PERCENT)
-    return np.asarray(softening.dvv_percent < -least)
 
 
 def _near(hit: NDArray[np.bool_], distance_m: NDArray[np.float64]) -> NDArray[np.bool_]:

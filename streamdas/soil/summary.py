@@ -5,8 +5,9 @@ and back. It depends on no setting. A place is `PLACE_M` of cable.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,13 +16,17 @@ from streamdas.cable import PLACE_M
 from streamdas.dsp.statistics import nan_quantile
 from streamdas.events.peaks import Peaks, find_peaks
 from streamdas.events.record import EventRecord
+from streamdas.soil.drive import STAGES, Drive, stage_of
 from streamdas.soil.spectra import (
     FRAME_S,
     FREQUENCY_HZ,
+    STRETCHES,
     Floats,
-    Frames,
     equalise,
     frame_power,
+    frame_spans,
+    noise_spectrum,
+    normalised,
     pool_channels,
 )
 from streamdas.unknown import Unknown
@@ -29,60 +34,151 @@ from streamdas.unknown import Unknown
 __all__ = ["Summary", "summarise"]
 
 _NEIGHBOURHOOD_PLACES = 40
-_BEFORE_PEAK_S, _AFTER_PEAK_S = 8.0, 12.0
-_WHOLE_AFTER_PEAK_S = 5.0  # A later gap only shortens the window.
+_UNBROKEN_S = (-8.0, 5.0)  # around the peak. A gap elsewhere only costs some frames.
 _MIN_SECONDS_HZ = 15.0
+_WHOLE, _NOISE, _FIRST_STAGE, _FIRST_WINDOW = 0, 1, 2, 2 + STAGES
+
+
+def _absent() -> NDArray[Any]:
+    return np.zeros(0, np.float16)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Summary:
-    """Arrays have a row for each place."""
+    """One earthquake's spectra along the cable. Arrays have a row for each place.
+
+    Make it with `summarise`. Spectra are held for three lengths of frame, of 3, 6 and 12 s.
+    """
 
     onset_ns: int
     calibrated: bool
     distance_m: NDArray[np.float64]
     log_amplitude: NDArray[np.float16]
-    """At `FREQUENCY_HZ`, but for a constant."""
+    """Of the whole earthquake, but for a constant: the three frames' frequencies in a row."""
     seconds: NDArray[np.float16]
-    """How much clean signal lies behind each of those values."""
+    """How many clean frames lie behind each of those values. The shortest come once a second."""
     peak: Floats
     """The median channel's peak strain, or the same in the data's own unit if uncalibrated."""
     unknown: NDArray[np.uint8]
+    stage_log_amplitude: NDArray[np.float16] = field(default_factory=_absent)
+    """`[place, frame length, stage, frequency]`: the noise before it, then from the strongest
+    shaking down to the late coda."""
+    stage_seconds: NDArray[np.float16] = field(default_factory=_absent)
+    stage_drive: Floats = field(default_factory=_absent)
+    """How hard each stage was shaken, beside the strongest 10 s."""
+    long_drive: Floats = field(default_factory=_absent)
+    """The same of the strongest 20 s."""
+    noise_ratio: Floats = field(default_factory=_absent)
+    """The strongest shaking over the noise before it, in amplitude."""
+    fit_for_reference: bool = True
+
+    def __post_init__(self) -> None:
+        """One that has only the whole earthquake, as the first release made them, is one stage."""
+        places, shape = len(self.distance_m), (len(self.distance_m), len(STRETCHES), 1 + STAGES)
+        for name in ("log_amplitude", "seconds"):
+            object.__setattr__(self, name, widened(getattr(self, name)))
+            if not getattr(self, f"stage_{name}").size:
+                staged = np.zeros((*shape, len(FREQUENCY_HZ)), np.float16)
+                staged[:, :, 1] = by_frame(getattr(self, name))
+                object.__setattr__(self, f"stage_{name}", staged)
+        for name, values in (
+            ("stage_drive", np.ones(shape)),
+            ("long_drive", np.ones(places)),
+            ("noise_ratio", np.full(places, np.nan)),
+        ):
+            if not getattr(self, name).size:
+                object.__setattr__(self, name, values)
+
+
+@dataclass(frozen=True, eq=False)
+class WindowSpectra:
+    """`[place, frame length, window, frequency]`"""
+
+    log_amplitude: NDArray[np.float16]
+    seconds: NDArray[np.float16]
+
+
+def by_frame(spectra: NDArray[Any]) -> NDArray[Any]:
+    """From `[..., frequency]` in a row to `[..., frame length, frequency]`."""
+    return spectra.reshape(*spectra.shape[:-1], len(STRETCHES), len(FREQUENCY_HZ))
+
+
+def widened(spectra: NDArray[Any]) -> NDArray[Any]:
+    """The first release kept only the shortest frame, from 2 Hz."""
+    if spectra.shape[-1] == len(STRETCHES) * len(FREQUENCY_HZ):
+        return spectra
+    room = (len(FREQUENCY_HZ) - spectra.shape[-1], (len(STRETCHES) - 1) * len(FREQUENCY_HZ))
+    return np.pad(spectra, [(0, 0)] * (spectra.ndim - 1) + [room])
 
 
 def summarise(record: EventRecord, peaks: Peaks | None = None) -> Summary:
-    """`peaks` saves finding them again."""
-    return summarise_windows(record, peaks, [None])[0]
+    """Reduce an earthquake's waveforms to the spectra that `measure` and `Library` take.
+
+    Parameters
+    ----------
+    record
+        The earthquake, best with 10 s or more before its onset and with its coda.
+    peaks
+        The record's `find_peaks`, which saves finding them again.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from streamdas import Block, Layout
+    >>> from streamdas.events import EventRecord
+    >>> data = np.random.default_rng(0).normal(size=(3000, 10))
+    >>> data[1000:] *= 100 * np.exp(-np.arange(2000) / 500)[:, None]
+    >>> block = Block(data=data, start_ns=0, rate_hz=100, layout=Layout.regular(10, 10.0))
+    >>> len(summarise(EventRecord(block=block, onset_ns=10**10)).distance_m)
+    4
+    """
+    return summarise_windows(record, peaks, [])[0]
 
 
 def summarise_windows(
-    record: EventRecord, peaks: Peaks | None, windows_s: Sequence[tuple[float, float] | None]
-) -> list[Summary]:
-    """A summary for each span of time after the onset; None is the one around the peak."""
+    record: EventRecord,
+    peaks: Peaks | None,
+    windows_s: Sequence[tuple[float, float]],
+    wanted: NDArray[np.bool_] | None = None,
+) -> tuple[Summary, WindowSpectra]:
+    """Also the spectra of spans of time after the onset.
+
+    `wanted` is `[place, frame length]`, and saves working out the others.
+    """
     peaks = peaks or find_peaks(record)
     layout = record.block.layout
     edges = layout.groups(PLACE_M)
     places = len(edges) - 1
-    log_amplitude, seconds = np.zeros((2, len(windows_s), places, len(FREQUENCY_HZ)), np.float16)
-    unknown = np.empty((len(windows_s), places), np.uint8)
+    shape = (places, len(STRETCHES), _FIRST_WINDOW + len(windows_s))
+    log_amplitude, seconds = np.zeros((2, *shape, len(FREQUENCY_HZ)), np.float16)
+    stage_drive, (long_drive, noise_ratio) = np.zeros((*shape[:2], 1 + STAGES)), np.ones((2, places))
+    unknown = np.empty(places, np.uint8)
     for part in _neighbourhoods(places):
         local = _Neighbourhood(record, peaks, edges[part.start : part.stop + 1])
-        for index, window_s in enumerate(windows_s):
-            spectrum, behind, unknown[index, part] = local.spectra(window_s)
-            log_amplitude[index, part], seconds[index, part] = spectrum, behind
-    peak = _place_medians(peaks.strain, edges)
-    return [
-        Summary(
-            onset_ns=record.onset_ns,
-            calibrated=record.block.calibrated,
-            distance_m=layout.centres_m(edges),
-            log_amplitude=log_amplitude[index],
-            seconds=seconds[index],
-            peak=peak,
-            unknown=unknown[index],
-        )
-        for index in range(len(windows_s))
-    ]
+        unknown[part] = local.unknown
+        long_drive[part], noise_ratio[part] = local.drive.long_window, local.drive.noise_ratio
+        for at, stretch in enumerate(STRETCHES):
+            if (wanted is None or wanted[part, at].any()) and (found := local.spectra(stretch, windows_s)):
+                log_amplitude[part, at], seconds[part, at], stage_drive[part, at, 1:] = found
+    signal = seconds[:, :, _WHOLE].sum(axis=2, dtype=float) * STRETCHES
+    unknown[(signal.max(axis=1) / FRAME_S < _MIN_SECONDS_HZ) & (unknown == Unknown.NO)] = Unknown.LOW_SNR
+    seconds[unknown != Unknown.NO] = 0
+    summary = Summary(
+        onset_ns=record.onset_ns,
+        calibrated=record.block.calibrated,
+        distance_m=layout.centres_m(edges),
+        log_amplitude=log_amplitude[:, :, _WHOLE].reshape(places, -1),
+        seconds=seconds[:, :, _WHOLE].reshape(places, -1),
+        peak=_place_medians(peaks.strain, edges),
+        unknown=unknown,
+        stage_log_amplitude=log_amplitude[:, :, _NOISE:_FIRST_WINDOW].copy(),
+        stage_seconds=seconds[:, :, _NOISE:_FIRST_WINDOW].copy(),
+        stage_drive=stage_drive,
+        long_drive=long_drive,
+        noise_ratio=noise_ratio,
+        fit_for_reference=record.fit_for_reference,
+    )
+    return summary, WindowSpectra(log_amplitude[:, :, _FIRST_WINDOW:], seconds[:, :, _FIRST_WINDOW:])
 
 
 class _Neighbourhood:
@@ -90,33 +186,39 @@ class _Neighbourhood:
 
     def __init__(self, record: EventRecord, peaks: Peaks, edges: NDArray[np.int64]) -> None:
         channels, self._starts = slice(edges[0], edges[-1]), edges[:-1] - edges[0]
-        data, rate_hz = record.block.data[: record.end_row, channels], record.rate_hz
+        self._rate_hz, self._onset_row = record.rate_hz, record.onset_row
+        self._traces = normalised(record.block.data[: max(record.end_row, 1), channels])
         unknown = peaks.unknown[channels].copy()
         rows = peaks.row[channels][unknown == Unknown.NO]
         peak_row = int(np.median(rows)) if len(rows) else record.onset_row
-        whole = data[record.onset_row : peak_row + round(_WHOLE_AFTER_PEAK_S * rate_hz)]
-        unknown[np.isnan(whole).any(axis=0) & (unknown == Unknown.NO)] = Unknown.GAP
-        self._unknown = self._place_reasons(unknown)
-
-        power, middle = frame_power(data, rate_hz)
-        self._time_s = (middle - record.onset_row) / rate_hz
-        self._peak_s = (peak_row - record.onset_row) / rate_hz
-        before = self._time_s <= -FRAME_S / 2
-        pooled = pool_channels(power, before, unknown == Unknown.NO, self._starts)
-        self._frames: Frames = equalise(pooled, before, self._time_s > 0)
+        first, end = (peak_row + round(lag_s * record.rate_hz) for lag_s in _UNBROKEN_S)
+        unbroken = self._traces[max(first, record.onset_row) : end]
+        unknown[np.isnan(unbroken).any(axis=0) & (unknown == Unknown.NO)] = Unknown.GAP
+        self.unknown, self._good = self._place_reasons(unknown), unknown == Unknown.NO
+        good = np.flatnonzero(self._good) if self._good.any() else np.zeros(1, int)
+        self.drive = Drive(self._traces[:, good[:: len(good) // 48 + 1]], record.onset_row, record.rate_hz)
 
     def spectra(
-        self, window_s: tuple[float, float] | None
-    ) -> tuple[Floats, Floats, NDArray[np.uint8]]:
-        start_s, end_s = window_s or (self._peak_s - _BEFORE_PEAK_S, self._peak_s + _AFTER_PEAK_S)
-        spectrum, seconds = self._frames.spectrum(
-            (self._time_s >= start_s) & (self._time_s < end_s)
-        )
-        unknown = self._unknown.copy()
-        faint = seconds.sum(axis=1) / FRAME_S < _MIN_SECONDS_HZ
-        unknown[faint & (unknown == Unknown.NO)] = Unknown.LOW_SNR
-        seconds[unknown != Unknown.NO] = 0
-        return spectrum, seconds, unknown
+        self, stretch: int, windows_s: Sequence[tuple[float, float]]
+    ) -> tuple[Floats, Floats, Floats] | None:
+        """Of the whole, the noise, each stage and each window; and each stage's drive."""
+        spans = frame_spans(len(self._traces), self._onset_row, self._rate_hz, stretch)
+        time_s = np.array([(span.start + span.stop) / 2 - self._onset_row for span in spans])
+        time_s /= self._rate_hz
+        if not (time_s > 0).any():
+            return None
+        before = np.array([span.stop <= self._onset_row for span in spans])
+        power = frame_power(self._traces, spans, self._rate_hz, stretch)
+        pooled = pool_channels(power, before, self._good, self._starts)
+        frames = equalise(pooled, before, time_s > 0)
+
+        drive, share = self.drive.of_frames(spans)
+        stages = share * (stage_of(drive) == np.arange(STAGES)[:, None])
+        windows = [(time_s >= start_s) & (time_s < end_s) for start_s, end_s in windows_s]
+        log_amplitude, seconds = frames.spectra(np.vstack([share, 0 * share, stages, *windows]))
+        log_amplitude[:, _NOISE], seconds[:, _NOISE] = noise_spectrum(pooled, before)
+        counted = stages * frames.weight.sum(axis=(0, 2))
+        return log_amplitude, seconds, counted @ drive / (counted.sum(axis=1) + 1e-9)
 
     def _place_reasons(self, unknown: NDArray[np.uint8]) -> NDArray[np.uint8]:
         """A place needs more good channels than spoilt ones, else it has their main reason."""

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from streamdas.events.peaks import Peaks
 from streamdas.events.record import EventRecord
 from streamdas.soil.library import Library
-from streamdas.soil.pooling import Doubles
+from streamdas.soil.matching.pooling import Doubles
 from streamdas.soil.softening import measure_each
 from streamdas.soil.spectra import FRAME_S
 from streamdas.soil.summary import Summary, summarise_windows

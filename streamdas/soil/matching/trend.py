@@ -1,13 +1,15 @@
 """What source, path and instrument put into a log spectrum: none of it is the soil's."""
 
+from functools import cached_property
+
 import numpy as np
 
 from streamdas.soil.spectra import FREQUENCY_HZ, Floats
 
 _LOG_F = np.log(FREQUENCY_HZ / 10)
-SMOOTH = np.array([_LOG_F**0, _LOG_F, _LOG_F**2, FREQUENCY_HZ / 20], np.float32)
-"""`[shape, frequency]`: size, slope, a source's corner, and attenuation."""
-_BEND = np.array([0, 0, 2, 25 / 20])  # each one's second derivative by ln f, at 25 Hz
+SMOOTH = np.array([_LOG_F**0, _LOG_F, _LOG_F**2, FREQUENCY_HZ / 20, 1 / FREQUENCY_HZ], np.float32)
+"""`[shape, frequency]`: size, slope, a source's corner, attenuation, and a low corner."""
+_BEND = np.array([0, 0, 2, 25 / 20, 1 / 25])  # each one's second derivative by ln f, at 25 Hz
 
 
 def _edges(corners_hz: Floats, sign: int) -> Floats:
@@ -25,7 +27,7 @@ def _resonances() -> Floats:
     return -np.log(np.abs(np.vstack(inverses)))
 
 
-_EDGES = (_edges(np.geomspace(19, 46, 19), 1), _edges(np.geomspace(1.5, 3.5, 8), -1))
+_EDGES = (_edges(np.geomspace(19, 46, 19), 1), _edges(np.geomspace(1.0, 3.5, 11), -1))
 _RESONANCES = _resonances()
 _MIN_SLOPE = 2.5  # A resonance bends a spectrum by 2, and a filter by more.
 _MIN_EXPLAINED = 0.25
@@ -40,9 +42,28 @@ class Trend:
         count, basis = len(shapes), np.linalg.qr(shapes.T.astype(float))[0]
         products = (basis[:, :, None] * basis[:, None]).reshape(-1, count**2)
         normal = np.tensordot(weight, products, 1).reshape(*weight.shape[:-1], count, count)
-        ridge = 1e-7 * np.trace(normal, axis1=-2, axis2=-1)[..., None, None] + 1e-12
+        ridge = 1e-6 * np.trace(normal, axis1=-2, axis2=-1)[..., None, None] + 1e-12
         self._inverse = np.linalg.inv(normal + ridge * np.eye(count))
         self._weight, self._basis = weight[..., None, :], basis.astype(np.float32)
+
+    def products(self, templates: Floats, spectra: Floats, part: slice) -> tuple[Floats, Floats]:
+        """`[place, row, template]` weighted sums of spectrum x template and of template squared.
+
+        Both are without their trends. The weights and `spectra` are `[place, row, frequency]`,
+        and `templates`, which it overwrites, are `[place, frequency, template]`.
+        """
+        weight, (places, rows, count) = self._weight[part, :, 0], self._inverse[part].shape[:3]
+        shapes = (weight[:, :, None] * self._basis.T).reshape(places, rows * count, -1)
+        amounts = (shapes @ templates).reshape(places, rows, count, -1)
+        overlap = (weight * spectra) @ templates
+        size = weight @ np.square(templates, out=templates)
+        whitened = self._root[part] @ amounts
+        return overlap, np.maximum(size - np.einsum("prkt,prkt->prt", whitened, whitened), 1e-4 * size)
+
+    @cached_property
+    def _root(self) -> Floats:
+        symmetric = (self._inverse + self._inverse.swapaxes(-1, -2)) / 2
+        return np.linalg.cholesky(symmetric).swapaxes(-1, -2).astype(np.float32)
 
     def removed(self, values: Floats, part: slice = slice(None)) -> Floats:
         """What is left of each row of `[..., row, frequency]`, for a part of the first axis."""

@@ -28,8 +28,11 @@ class Pools:
 
     def sum(self, values: NDArray[Any]) -> Doubles:
         """Along the first axis."""
-        rows = np.ascontiguousarray(values, float).reshape(len(values), -1)
+        rows = np.ascontiguousarray(values, np.float32).reshape(len(values), -1)
         return _sums(rows, self.first, self.end).reshape(len(self.first), *values.shape[1:])
+
+    def of(self, places: Indices) -> "Pools":
+        return Pools(self.first[places], self.end[places])
 
     def halves(self) -> tuple["Pools", "Pools"]:
         """Both hold the place itself."""
@@ -44,7 +47,7 @@ class Pools:
 
 
 @jit
-def _sums(values: Doubles, first: Indices, end: Indices) -> Doubles:
+def _sums(values: NDArray[np.float32], first: Indices, end: Indices) -> Doubles:
     """NumPy's running sum goes down one column at a time, which is several times slower."""
     totals, out = (
         np.empty((len(values) + 1, values.shape[1])),

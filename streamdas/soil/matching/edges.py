@@ -1,31 +1,18 @@
-"""How well each trial shift of the reference fits an event, and where the best one steps.
-
-A shift is ln(v / v0): every resonance of a soil column moves in proportion to its velocity.
-"""
+"""Where the drop steps along the cable, so that no estimate is pooled across the step."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import ndimage
-from scipy.interpolate import CubicSpline
 
-from streamdas.soil.pooling import Doubles, Indices, Pools
-from streamdas.soil.spectra import FREQUENCY_HZ, Floats
+from streamdas.soil.matching.pooling import Doubles, Indices, Pools
+from streamdas.soil.matching.shifts import SHIFTS, STEP
+from streamdas.soil.spectra import Floats
 
-STEP = 0.02
-SHIFTS = STEP * np.arange(-36, 16)  # -51 % to +35 %
 _EDGE_SIGMAS = 4.0
 _LEAST_EDGE = 0.04
 _TINY = 1e-12
-
-
-def shifting(shifts: NDArray[np.floating]) -> Floats:
-    """`[frequency, shift, frequency]`: a spectrum times this is that spectrum at each shift."""
-    from_hz = np.clip(FREQUENCY_HZ * np.exp(-shifts[:, None]), *FREQUENCY_HZ[[0, -1]])
-    spline = CubicSpline(FREQUENCY_HZ, np.eye(len(FREQUENCY_HZ)), axis=1)
-    return np.asarray(spline(from_hz), np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +44,8 @@ class Trials:
         return SHIFTS[best] + STEP * offset, bend / STEP**2, best
 
 
-def find_edges(trials: Trials, noise: Doubles, reach: int) -> tuple[list[int], Doubles]:
-    """Where two shifts, of `reach` places each, fit far better than one.
+def find_edges(trials: Trials, noise: Doubles, reach: int, known: list[int]) -> tuple[list[int], Doubles]:
+    """Where two shifts, of `reach` places each, fit far better than one, near no `known` edge.
 
     Also gives each place's variance from the chance that it lies on an edge's other side.
     """
@@ -70,6 +57,7 @@ def find_edges(trials: Trials, noise: Doubles, reach: int) -> tuple[list[int], D
     (before, _, _), (after, _, _) = summits = [side.summit() for side in sides]
     clear = (evidence > _EDGE_SIGMAS**2 / 2) & (np.abs(after - before) > _LEAST_EDGE)
     clear &= evidence == ndimage.maximum_filter1d(evidence, 2 * reach - 1)
+    clear &= (np.abs(places[:, None] - np.array(known, int)) >= reach).all(axis=1)
 
     edges, variance = [], np.zeros(len(places))
     for at in np.flatnonzero(clear):

@@ -1,0 +1,1 @@
+"""Matching an earthquake's spectra with the resonances of a reference."""

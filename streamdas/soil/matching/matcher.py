@@ -1,0 +1,290 @@
+"""Fitting the course of the shift at the places that share one length of frame."""
+
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage, special
+
+from streamdas.soil.matching.comparison import Comparison, Misfit
+from streamdas.soil.matching.course import BEFORE, DROPS, LASTING, WIDTHS, Courses, courses
+from streamdas.soil.matching.edges import Trials, find_edges
+from streamdas.soil.matching.pooling import Doubles, Indices, Pools
+from streamdas.soil.matching.reading import Reading, read
+from streamdas.soil.matching.shifts import DAMPINGS, SHIFTS, STEP, ZERO
+from streamdas.soil.spectra import Floats
+
+QUIET_DRIVE = 0.35
+"""Stages under this are the coda."""
+
+_LONGER_POOLS = (1.0, 2.5, 6.0)  # tried in turn, until the drop is known well enough
+_WELL_KNOWN, _WELL_KNOWN_SHARE = 0.013, 1 / 7
+_LASTING_CHANCES = np.array([0.38, 0.3, 0.15, 0.07, 0.1])
+_JUMP = 0.05  # a change of the ground that nothing has shown yet
+_JUMP_CHANCE, _WRONG_NOISE_CHANCE = 0.03, 0.02
+_MATCHED, _CONTRADICTED, _SURELY_MATCHED = 4.5, -3.0, 3.0  # log odds
+_UNSURE_SIGMAS = 2.6
+_LOUDEST_DRIVE = 0.6
+_STAGES = slice(1, None)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Expected:
+    """What is known before the fit. Shifts count from where the ground was last seen."""
+
+    before_std: Doubles
+    drop_scale: Doubles
+    """The size of drop that shaking of this strength might give."""
+    is_strong: NDArray[np.bool_]
+    """Else a change that is there all through the event was there before it."""
+    noise_offset: Doubles
+    """What the noise reads more than an earthquake does."""
+    noise_std: Doubles
+    """Of that; NaN where the noise has not been shown to carry the resonance."""
+    coda_drive: Doubles | None = None
+    """Set if the reference is this event's own coda."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Fit:
+    """One value for each pool. Shifts are of ln velocity."""
+
+    drop: Doubles
+    std: Doubles
+    sigmas: Doubles
+    """How far it is from chance that there was a drop at all."""
+    free_drop: Doubles
+    """The drop and its deviation if nothing were expected of it."""
+    free_std: Doubles
+    lasting: Doubles
+    """What is left of the drop in the coda, unless it is all there from start to end."""
+    throughout: Doubles
+    """The chance that it is."""
+    matched: NDArray[np.bool_]
+    maybe_p: NDArray[np.bool_]
+    curve: Doubles
+    """`[pool, drop]`: the log likelihood of each of `DROPS`, from its top."""
+    first: Indices
+    end: Indices
+    noise: Doubles
+
+    def take(self, at: Indices, other: Self, chosen: NDArray[np.bool_]) -> None:
+        for field in fields(self):
+            getattr(self, field.name)[at[chosen]] = getattr(other, field.name)[chosen]
+
+
+class Matcher:
+    """The rows that are compared are the noise before the earthquake, and then its stages."""
+
+    def __init__(
+        self,
+        compared: Comparison,
+        drive: Doubles,
+        expected: Expected,
+        distance_m: Doubles,
+        pooling_m: float,
+    ) -> None:
+        self._compared, self._drive, self._expected = compared, drive, expected
+        self._places = np.arange(len(distance_m))
+        self._pools = [Pools.around(distance_m, times * pooling_m) for times in _LONGER_POOLS]
+        self.uses_noise = np.zeros(len(distance_m), bool)
+        self._before = self._expect_before(None)
+        self._misfit, best = self._rough_fit()
+        self.noise = self._read_noise()
+        self._before = self._expect_before(self.noise)
+        self._curves = self._along_cable(*best)
+        self._edge_variance = self._cut_pools()
+
+    def fit(self) -> Fit:
+        """Over the shortest pool that settles the matter, unless its own cable disagrees."""
+        found = self._fit(self._places, self._pools[0])
+        wide = self._pools[-1]
+        maybe_p = self._p_odds(self._compared.likelihood(wide, self._noise(wide))[:, _STAGES])
+        for pools in self._pools[1:]:
+            enough = np.maximum(_WELL_KNOWN, _WELL_KNOWN_SHARE * np.abs(found.drop))
+            places = np.flatnonzero((found.std > enough) | ~found.matched)
+            if len(places):
+                wider = self._fit(places, pools.of(places))
+                agrees = np.abs(wider.drop - found.drop[places]) < 2.5 * found.std[places]
+                better = agrees & (wider.std < found.std[places])
+                found.take(places, wider, wider.matched & (better | ~found.matched[places]))
+        found.maybe_p[...] |= maybe_p
+        found.std[...] = np.sqrt(found.std**2 + self._unevenness(found))
+        return found
+
+    def state(self, found: Fit) -> Reading:
+        """The shift in the coda of a strong event, or all through a weak one."""
+        pools, is_strong = Pools(found.first, found.end), self._expected.is_strong
+        drive = self._pooled_drive(pools)
+        taken = (drive < QUIET_DRIVE) | ~(is_strong & (found.sigmas > 2))[:, None]
+        likelihood = self._compared.likelihood(pools, found.noise)[:, _STAGES, : len(SHIFTS)]
+        reading = read((likelihood * taken[..., None]).sum(axis=1)[:, None])
+        say = pools.sum(self._misfit.information[:, _STAGES]) * taken
+        passing = (found.drop * (1 - found.throughout) - found.lasting) * (found.sigmas > 2)
+        passing *= (say * drive).sum(axis=1) / (say.sum(axis=1) + 1e-12)
+        return Reading(reading.shift - passing, np.hypot(reading.std, passing / 2), reading.evidence)
+
+    def _fit(self, places: Indices, pools: Pools) -> Fit:
+        noise = self._noise(pools)
+        likelihood, gains, found = self._search(places, pools, noise)
+        prior = self._prior(places)
+        flat = prior.max(axis=2, keepdims=True) - np.log1p((DROPS / 0.2) ** 2)
+        chance, free = (_normalised(found.likelihood + one + np.log(WIDTHS)) for one in (prior, flat))
+        (drop, std), (free_drop, free_std) = _moments(np.exp(chance)), _moments(np.exp(free))
+        no_drop = np.log(np.clip(0.5 + DROPS / WIDTHS, 1e-300, 1))
+        sigmas = -special.ndtri_exp(np.minimum(special.logsumexp(chance + no_drop, (1, 2)), -1e-9))
+
+        at_best = np.take_along_axis(likelihood, self._trials(found, gains, prior)[..., None], 2)[..., 0]
+        drive = self._pooled_drive(pools)
+        loud = (at_best[:, -drive.shape[1] :] * (drive >= QUIET_DRIVE)).sum(axis=1)
+        curve = special.logsumexp(free - flat[:, :1] - np.log(WIDTHS), axis=1)
+        chance = np.exp(chance)
+        return Fit(
+            drop=drop,
+            std=std,
+            sigmas=np.where(loud > _SURELY_MATCHED, sigmas, np.minimum(sigmas, _UNSURE_SIGMAS)),
+            free_drop=free_drop,
+            free_std=free_std,
+            lasting=chance[:, :-1] @ DROPS @ LASTING[:-1],
+            throughout=chance[:, -1].sum(axis=1),
+            matched=(at_best[:, -drive.shape[1] :].sum(axis=1) > _MATCHED) & (loud > _CONTRADICTED),
+            maybe_p=self._p_odds(likelihood[:, -drive.shape[1] :], pools),
+            curve=curve - curve.max(axis=1, keepdims=True),
+            first=pools.first.copy(),
+            end=pools.end.copy(),
+            noise=noise,
+        )
+
+    def _search(self, places: Indices, pools: Pools, noise: Doubles) -> tuple[Floats, Doubles, Courses]:
+        likelihood, drive = self._compared.likelihood(pools, noise), self._pooled_drive(pools)
+        gains = LASTING[:, None] + (1 - LASTING[:, None]) * drive[:, None]
+        if (coda := self._expected.coda_drive) is None:
+            likelihood = likelihood[:, _STAGES]
+        else:
+            # The coda lacks the lasting part of the drop. Only the noise before can show that.
+            gains = np.pad(gains, ((0, 0), (0, 0), (1, 0)))
+            gains -= LASTING[:, None] + (1 - LASTING[:, None]) * coda[places, None, None]
+            top = likelihood[:, 0, : len(SHIFTS)].max(axis=1, keepdims=True)
+            floor = top - np.clip(0.3 * top, 0, 10)
+            likelihood[:, 0] = np.logaddexp(likelihood[:, 0], floor) * self.uses_noise[places, None]
+        return likelihood, gains, courses(likelihood, gains, self._before[places])
+
+    def _prior(self, places: Indices) -> Doubles:
+        """`[place, lasting, drop]`"""
+        expected, prior = self._expected, np.tile(np.log(_LASTING_CHANCES), (len(places), 1))
+        may_last = expected.is_strong & (self.uses_noise | (expected.coda_drive is None))
+        prior[~may_last[places], -2:] = -200
+        return prior[..., None] - np.log1p((DROPS / expected.drop_scale[places, None, None]) ** 2)
+
+    def _expect_before(self, noise: Reading | None) -> Doubles:
+        """`[place, node]`: the log prior of each of `BEFORE`."""
+        expected = self._expected
+        usual, jumped = _bell(0, expected.before_std[:, None]), _bell(0, _JUMP)
+        if expected.coda_drive is not None:
+            if noise is not None:
+                self.uses_noise = (noise.evidence > 10) & (noise.std < 0.03)
+            return np.log(usual + 1e-300)
+        chance = usual + (_JUMP_CHANCE if noise is None else 0) * jumped
+        if noise is not None:
+            shift, std = noise.where(0.04)
+            std = np.hypot(std, expected.noise_std)
+            self.uses_noise = ~np.isnan(std)
+            heard = _bell((shift - expected.noise_offset)[:, None], std[:, None])
+            heard = (usual + _JUMP_CHANCE * jumped) * heard + _WRONG_NOISE_CHANCE * usual * jumped
+            unheard = usual + ~expected.is_strong[:, None] * 3 * _JUMP_CHANCE * _bell(0, 2 * _JUMP)
+            chance = np.where(self.uses_noise[:, None], heard, unheard)
+        return np.log(chance / chance.sum(axis=1, keepdims=True) + 1e-300)
+
+    def _rough_fit(self) -> tuple[Misfit, tuple[Indices, Indices, Doubles, Doubles]]:
+        """With a guess at the noise, for the misfit that tells the true one."""
+        pools = self._pools[1]
+        guess = 0.5 * np.sqrt(pools.end - pools.first)
+        _, gains, found = self._search(self._places, pools, guess)
+        prior = self._prior(self._places)
+        trial = self._trials(found, gains, prior)[:, 1 - self._drive.shape[1] :]
+        heard = self._compared.likelihood(pools, guess)[:, 0, : len(SHIFTS)].argmax(axis=1)
+        return Misfit(self._compared, np.column_stack([heard, trial]), pools), found.best(prior)
+
+    def _read_noise(self) -> Reading:
+        pools = self._pools[1]
+        noise = np.maximum(self._misfit.noise(pools, slice(1)), self._noise(pools) / 4)
+        return read(self._compared.likelihood(pools, noise)[:, :1, : len(SHIFTS)])
+
+    def _noise(self, pools: Pools) -> Doubles:
+        return self._misfit.noise(pools, _STAGES)
+
+    def _pooled_drive(self, pools: Pools) -> Doubles:
+        weight = self._compared.weight[:, _STAGES].sum(axis=2) + 1e-6
+        return pools.sum(weight * self._drive[:, _STAGES]) / pools.sum(weight)
+
+    @staticmethod
+    def _trials(found: Courses, gains: Doubles, prior: Doubles) -> Indices:
+        """`[pool, row]`: the trial that each row is in the likeliest course."""
+        lasting, damping, drop, before = found.best(prior)
+        shift = before[:, None] + drop[:, None] * gains[np.arange(len(drop)), lasting]
+        index = np.clip(np.rint(shift / STEP).astype(np.intp) + ZERO, 0, len(SHIFTS) - 1)
+        return index + len(SHIFTS) * damping[:, None]
+
+    def _p_odds(self, likelihood: Floats, pools: Pools | None = None) -> NDArray[np.bool_]:
+        """Whether the strongest stages ring at P's resonances, which lie above those of S.
+
+        P's first can fall a little under an overtone of S, and so read as softening.
+        """
+        drive = self._pooled_drive(pools or self._pools[-1])
+        loudest = (likelihood * (drive >= _LOUDEST_DRIVE)[..., None]).sum(axis=1)
+        lowered, raised = np.split(loudest, [len(DAMPINGS) * len(SHIFTS)], axis=1)
+        return np.asarray(raised.max(axis=1) > np.maximum(lowered.max(axis=1) - 1, _SURELY_MATCHED))
+
+    def _along_cable(self, lasting: Indices, damping: Indices, drop: Doubles, before: Doubles) -> Trials:
+        """Each place's fit against the drop, with the course of the softest place near it."""
+        near = np.clip(self._places[:, None] + np.arange(-12, 13), 0, len(drop) - 1)
+        softest = near[self._places, ndimage.median_filter(drop, 5)[near].argmin(axis=1)]
+        share = LASTING[lasting[softest], None]
+        coda = self._expected.coda_drive
+        gains = (1 - share) * (self._drive[:, _STAGES] - (0 if coda is None else coda[:, None]))
+        gains += share * (coda is None)
+        shift = before[softest, None, None] + gains[..., None] * SHIFTS
+        position = np.clip(shift / STEP + ZERO, 0, len(SHIFTS) - 1.001)
+        below, part = position.astype(np.intp) + len(SHIFTS) * damping[softest, None, None], position % 1
+
+        def summed(values: Floats) -> Floats:
+            low, high = (np.take_along_axis(values[:, _STAGES], below + up, 2) for up in (0, 1))
+            return np.asarray((low + part * (high - low)).sum(axis=1))
+
+        return Trials(summed(self._compared.overlap), summed(self._compared.size))
+
+    def _cut_pools(self) -> Doubles:
+        """Gives the variance from the chance that a place lies on an edge's other side."""
+        edges: list[int] = []
+        variance = np.zeros(len(self._places))
+        for pools in self._pools[:2]:
+            reach = max(int((pools.end - pools.first).max()), 2)
+            found, doubt = find_edges(self._curves, self._noise(pools), reach, edges)
+            edges, variance = edges + found, variance + doubt
+        self._pools = [pools.cut(edges) for pools in self._pools]
+        return variance
+
+    def _unevenness(self, found: Fit) -> Doubles:
+        """Where the two halves of a pool disagree, the place may belong to either."""
+        halves = []
+        for half in Pools(found.first, found.end).halves():
+            fit = self._curves.pooled(half).fit / self._noise(half)[:, None]
+            halves.append(read(fit[:, None]))
+        chance = (halves[0].std ** 2 + halves[1].std ** 2) / 2
+        step = ((halves[0].shift - halves[1].shift) / 2) ** 2 - chance
+        return np.maximum(step, self._edge_variance)
+
+
+def _bell(mean: Doubles | float, std: Doubles | float) -> Doubles:
+    std = np.hypot(std, (BEFORE[1] - BEFORE[0]) / 2)
+    return np.asarray(np.exp(-(((BEFORE - mean) / std) ** 2) / 2) / std)
+
+
+def _normalised(log_chance: Doubles) -> Doubles:
+    return np.asarray(log_chance - special.logsumexp(log_chance, (1, 2), keepdims=True))
+
+
+def _moments(chance: Doubles) -> tuple[Doubles, Doubles]:
+    mean = chance.sum(axis=1) @ DROPS
+    return mean, np.sqrt(np.maximum(chance.sum(axis=1) @ DROPS**2 - mean**2, 1e-6))
