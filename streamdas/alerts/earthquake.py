@@ -23,7 +23,7 @@ Places = NDArray[np.intp]
 _BRIDGE_UNKNOWN_M = 400.0  # what a vehicle or two can hide
 _BRIDGE_KNOWN_M = 60.0
 _SURE_PLACES = 4
-_STRONG_TIMES_USUAL = 15.0  # which needs no calibration
+_STRONG_TIMES_USUAL = 10.0  # which needs no calibration
 _LULL_STRAIN_RATIO, _CRITICAL_STRAIN_RATIO = 0.5, 10.0
 
 

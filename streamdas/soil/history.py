@@ -1,4 +1,4 @@
-"""What weak events, codas and noise have shown of the ground, and what to expect of it next.
+"""What weak events and codas have shown of the ground, and what to expect of it next.
 
 The velocity wanders with the seasons, and now and then jumps, with rain or with damage. How fast
 it wanders, and how much single readings scatter, is learnt at each place.
@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.arrays import Arrays
+from streamdas.dsp.statistics import nan_quantile
 from streamdas.soil.matching.pooling import Doubles
 
-_KEPT_EVENTS, _KEPT_NOISE = 40, 12
+_KEPT = 40
 _SEASON_NS = 60 * 86_400 * 10**9
 _WANDER, _WANDER_CHANCES = np.array([0.006, 0.02, 0.05]), np.array([0.25, 0.5, 0.25])
 _SCATTER, _SCATTER_CHANCES = np.array([0.002, 0.01, 0.025]), np.array([0.7, 0.22, 0.08])
@@ -59,24 +60,21 @@ class History:
     def __init__(self, places: int, saved: Arrays | None = None) -> None:
         self._rows: Arrays = saved or {
             "time_ns": np.zeros(0, np.int64),
-            "is_event": np.zeros(0, bool),
             **{field.name: np.zeros((0, places), np.float32) for field in fields(Sighting)},
         }
 
     def save(self) -> Arrays:
         return {name: array.copy() for name, array in self._rows.items()}
 
-    def add(self, time_ns: int, sighting: Sighting, *, is_event: bool = True) -> None:
+    def add(self, time_ns: int, sighting: Sighting) -> None:
         """It replaces one of the same time."""
-        row: dict[str, Any] = vars(sighting) | {"time_ns": time_ns, "is_event": is_event}
+        row: dict[str, Any] = vars(sighting) | {"time_ns": time_ns}
         others = self._rows["time_ns"] != time_ns
         rows = {
             name: np.concatenate([was[others], np.asarray(row[name], was.dtype)[None]])
             for name, was in self._rows.items()
         }
-        order = np.argsort(rows["time_ns"])
-        events, noise = order[rows["is_event"][order]], order[~rows["is_event"][order]]
-        kept = order[np.isin(order, [*events[-_KEPT_EVENTS:], *noise[-_KEPT_NOISE:]])]
+        kept = np.argsort(rows["time_ns"])[-_KEPT:]
         self._rows = {name: values[kept] for name, values in rows.items()}
 
     def outlook(self, time_ns: int, *, including: bool = False) -> Outlook:
@@ -120,6 +118,11 @@ class History:
         misfit = 5 * np.log1p(self._rows["drop"][others] ** 2 / variance / 4)  # Student's
         odds = np.log(_EXCESS_CHANCES)[:, None] - np.nansum(misfit + np.log(variance), axis=1) / 2
         return np.asarray(np.sqrt(_EXCESS**2 @ _chances(odds)))
+
+    def usual_drop_std(self) -> Doubles:
+        """How well the latest weak events could have shown a drop."""
+        latest = self._rows["drop_std"][-10:]
+        return nan_quantile(latest.T, 0.5) if len(latest) else np.full(latest.shape[1], np.nan)
 
     def noise_record(self, but_ns: int) -> tuple[Doubles, Doubles]:
         """How much more the noise reads than weak events do, and its scatter about that.

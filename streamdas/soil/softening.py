@@ -1,5 +1,6 @@
 """The source-robust velocity change along the cable: `measure(summary, library)`."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from streamdas.soil.history import Sighting
 from streamdas.soil.library import Library
 from streamdas.soil.matching.matcher import Expected
 from streamdas.soil.matching.pooling import Doubles
-from streamdas.soil.measurement import Measurement, own_coda
+from streamdas.soil.measurement import Measurement, Part, own_coda
 from streamdas.soil.result import Basis, Softening
 from streamdas.soil.summary import Summary
 from streamdas.soil.verdicts import detectable_percent, judge, threshold, times_usual
@@ -20,7 +21,8 @@ __all__ = ["Softening", "measure"]
 
 _MODEL_ERROR = 0.14  # of the drop: sublayers soften unevenly, and overtones weigh them unevenly
 _WEAK_DROP, _LARGEST_DROP_SCALE = 0.025, 0.25
-_CODA_STD = 0.006
+_JUMP_CHANCE = 0.1
+_CODA_STD, _CODA_EXCESS = 0.006, 0.016
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,13 @@ class Measured:
     measurements: list[Measurement]
     chosen: NDArray[np.intp]
     """For each place, an index of those."""
+
+    def parts(self) -> Iterator[tuple[Measurement, Part, NDArray[np.bool_]]]:
+        """Each with those of its places whose result came from it."""
+        for index, measurement in enumerate(self.measurements):
+            for part in measurement.parts:
+                if (used := self.chosen[part.places] == index).any():
+                    yield measurement, part, used
 
 
 def measure(summary: Summary, library: Library) -> Softening:
@@ -74,11 +83,13 @@ def measure_in_full(summary: Summary, library: Library) -> Measured:
     baseline, outlook = library.baseline(onset_ns), history.outlook(onset_ns)
     shaking_ratio = summary.peak / baseline.usual_peak
     times = times_usual(shaking_ratio, summary.noise_ratio)
+    least_times = threshold(settings.alerts, "min_shaking_ratio", summary.distance_m)
     noise_offset, noise_std = history.noise_record(onset_ns)
     expected = Expected(
         before_std=outlook.std,
         drop_scale=np.clip(_WEAK_DROP * np.sqrt(times), _WEAK_DROP, _LARGEST_DROP_SCALE),
-        is_strong=times >= 2 * threshold(settings.alerts, "min_shaking_ratio", summary.distance_m),
+        is_strong=times >= 2 * least_times,
+        jump_chance=_JUMP_CHANCE / (1 + (np.minimum(times, 1e3) / (1.5 * least_times + 1e-3)) ** 6),
         noise_offset=noise_offset,
         noise_std=noise_std,
     )
@@ -88,7 +99,7 @@ def measure_in_full(summary: Summary, library: Library) -> Measured:
         found.append(Measurement(summary, baseline.reference, outlook.shift, expected, pooling_m, served))
     wanted = (summary.unknown == Unknown.NO) & ~baseline.ready
     if found:  # A strong event's coda may ring clearly where weak events were lost in noise.
-        wanted |= expected.is_strong & np.isin(found[0].unknown, (Unknown.NO_RESONANCE, Unknown.OUT_OF_RANGE))
+        wanted |= expected.is_strong & (found[0].unknown == Unknown.NO_RESONANCE)
         wanted &= found[0].unknown != Unknown.P_WAVE
     if wanted.any() or not found:
         reference, coda_drive = own_coda(summary, pooling_m)
@@ -111,6 +122,7 @@ def measure_in_full(summary: Summary, library: Library) -> Measured:
     # Through the coda too, a drop does not depend on how the stages differ among themselves.
     passing = 1 - pick("throughout")
     excess = history.excess(onset_ns) * np.sqrt(np.maximum(passing, 0.1))
+    excess = np.where(is_coda, np.maximum(excess, _CODA_EXCESS), excess)
     dvv = 100 * np.expm1(drop)
     chance = np.where(sigmas > 1, -drop / np.maximum(sigmas, 1), np.maximum(std, -drop))
     chance = np.hypot(np.maximum(chance, 0), excess) * np.where(drop < -1e-6, dvv / np.minimum(drop, -1e-6), 100)
@@ -151,7 +163,7 @@ def _sighting(found: Measurement | None, expected: Expected, places: int) -> Sig
     if found is None:
         return Sighting.blank(places)
     # A change all through a strong event may end with it. Weak events and noise will tell.
-    tells = ~(found.throughout > 0.2) | ~(found.sigmas > 1)
+    tells = ~(found.throughout > 0.2) | ~(found.sigmas > 1) | (expected.jump_chance > _JUMP_CHANCE / 1000)
     weak = np.where(expected.is_strong, np.nan, 1)
     return Sighting(
         state=np.where(tells, found.state, np.nan),

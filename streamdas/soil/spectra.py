@@ -159,7 +159,8 @@ def equalise(power: Floats, before: NDArray[np.bool_], during: NDArray[np.bool_]
 
 def noise_spectrum(power: Floats, before: NDArray[np.bool_]) -> tuple[Floats, Floats]:
     """The log amplitude before the onset, with each frame counting alike, and how many there are."""
-    frames = power[:, before] / (np.exp(np.log(power[:, before] + _TINY).mean(2, keepdims=True)))
+    frames = power[:, before]
+    frames = frames / np.exp(np.log(frames + _TINY).mean(axis=2, keepdims=True))
     mean = nan_mean(frames, 1)
     known = mean > 0
     return np.log(np.where(known, mean, 1)) / 2, known * (~np.isnan(frames)).sum(axis=1)

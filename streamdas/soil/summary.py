@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from streamdas.block import Block
 from streamdas.cable import PLACE_M
 from streamdas.dsp.statistics import nan_quantile
 from streamdas.events.peaks import Peaks, find_peaks
@@ -179,6 +180,22 @@ def summarise_windows(
         fit_for_reference=record.fit_for_reference,
     )
     return summary, WindowSpectra(log_amplitude[:, :, _FIRST_WINDOW:], seconds[:, :, _FIRST_WINDOW:])
+
+
+def noise_spectra(block: Block) -> tuple[Floats, Floats]:
+    """`[place, frame length, frequency]` log amplitudes of a quiet block, and their frames."""
+    edges, rate_hz = block.layout.groups(PLACE_M), float(block.rate_hz)
+    shape = (len(edges) - 1, len(STRETCHES), len(FREQUENCY_HZ))
+    log_amplitude, seconds = np.zeros((2, *shape), np.float16)
+    for part in _neighbourhoods(len(edges) - 1):
+        channels = slice(edges[part.start], edges[part.stop])
+        traces, starts = normalised(block.data[:, channels]), edges[part] - channels.start
+        for at, stretch in enumerate(STRETCHES):
+            if spans := frame_spans(len(traces), 0, rate_hz, stretch):
+                power, every = frame_power(traces, spans, rate_hz, stretch), np.ones(len(spans), bool)
+                pooled = pool_channels(power, every, ~block.clipped[channels], starts)
+                log_amplitude[part, at], seconds[part, at] = noise_spectrum(pooled, every)
+    return log_amplitude, seconds
 
 
 class _Neighbourhood:

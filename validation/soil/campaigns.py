@@ -42,6 +42,9 @@ def events_of(site, seed, drops=3, linear=3):
         plans += [("P", strong(p_over_s=generator.choice([2.0, np.inf]), recorded=None))]
     for index, (role, quake) in enumerate(plans):
         record, truth, _ = site.record([seed, index], quake)
+        if quake.recorded and np.ptp(truth[truth != 0] if truth.any() else 0) > 1.5 * quake.drop_percent:
+            # It lacks the site's frequencies, so that no borehole pair could read a travel time.
+            record, truth, _ = site.record([seed, index], quake := replace(quake, recorded=None))
         soft = truth != 0  # a borehole pair has its own scatter
         truth = np.where(soft, running_median(np.where(soft, truth, np.nan), 2), 0)
         yield role, quake, summarise(record), truth
@@ -78,7 +81,7 @@ class Trial:
         for alert in self.alerts:
             if alert.kind != "strong_shaking":
                 told |= (x_m >= alert.start_m) & (x_m <= alert.end_m)
-        return int((~told).sum())
+        return int((~told & ~(self.softening.shaking_ratio < SETTINGS.softening.strong_ratio)).sum())
 
 
 def trials_of(site, events):
@@ -94,7 +97,7 @@ def trials_of(site, events):
             continue
         shown_by_weak_events = role == "rain" and not site.resonant_noise
         yield Trial.of(role, quake, summary, truth, wet if shown_by_weak_events else dry)
-        if role in ("drop", "linear"):
+        if role in ("drop", "linear", "P"):
             yield replace(Trial.of(role, quake, summary, truth, empty), role=f"first {role}")
 
 
@@ -109,7 +112,7 @@ class Figures:
         self.found = share(those("drop", least_percent=8), "nonlinear_soil")
         self.found_or_possible = share(those("drop", least_percent=8), "nonlinear_soil", "possible_softening")
         self.first_found = share(those("first drop", least_percent=8), "nonlinear_soil", "possible_softening")
-        harmless = those("linear", "rain", "P", "first linear")
+        harmless = those("linear", "rain", "P", "first linear", "first P")
         self.false, self.false_possible = (share(harmless, kind) for kind in ("nonlinear_soil", "possible_softening"))
         self.weak_false = share(those("weak", "weak after rain"), "nonlinear_soil")
         strong = those("drop", "first drop", "linear", "rain", "first linear")

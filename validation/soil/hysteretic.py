@@ -159,7 +159,7 @@ class Site:
     def _waves(self, generator, quake):
         """P and S on bare rock: a rise, a plateau of uneven sub-events, a fall, and a long coda."""
         lag_s, coda_s = generator.uniform(2, 12), generator.uniform(4, 12) + quake.duration_s / 8
-        tail_s = 60 if quake.snr > 1000 else 25
+        tail_s = 40 + 3 * coda_s if quake.snr > 1000 else 25
         count = fft.next_fast_len(round((LEAD_S + lag_s + quake.duration_s + tail_s) * RATE_HZ), real=True)
         t_s, f_hz = np.arange(count) / RATE_HZ, fft.rfftfreq(count, 1 / RATE_HZ)
         rise = generator.uniform(0.1, 0.7)

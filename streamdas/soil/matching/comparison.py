@@ -1,7 +1,5 @@
 """How likely each trial shift of the reference is, for each of a place's spectra."""
 
-from functools import cache
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,7 +10,7 @@ from streamdas.soil.matching.trend import Trend
 from streamdas.soil.spectra import FREQUENCY_HZ, Floats
 
 _GAIN, _GAIN_STD = 0.95, 0.3  # of the reference's resonances in an event
-_UNDERSTATED = 1.25  # The fit absorbs some noise, and neighbouring stages share some.
+_UNDERSTATED = 1.1  # as the fit absorbs some of the noise
 _SLIDES = (-3, 0, 3)
 _TILE_PLACES = 16  # so that their shifted spectra stay in the cache
 _TINY = 1e-12
@@ -31,17 +29,18 @@ class Comparison:
     ) -> None:
         """The trials count from `centre`, a shift for each of `places`."""
         self.resonances = shifted(template.resonances[places], centre)
-        self.weight = weight_of(seconds) * template.band[places, None]
+        self.band = template.band[places]
+        self.weight = weight_of(seconds) * self.band[:, None]
         self.trend = Trend(self.weight, template.trends)
         spectra = log_amplitude.astype(np.float32) - template.filter_edges
         self.spectra = self.trend.removed(spectra[:, :, None])[:, :, 0]
-        bins, _, count = (matrices := trials()).shape
+        bins, count, _ = (matrices := trials()).shape
         self.overlap, self.size = np.empty((2, *self.weight.shape[:2], count), np.float32)
         for block in range(0, len(places), 8 * _TILE_PLACES):
             moved = self.resonances[block : block + 8 * _TILE_PLACES] @ matrices.reshape(bins, -1)
             for first in range(0, len(moved), _TILE_PLACES):
                 tile = slice(block + first, block + first + _TILE_PLACES)
-                templates = moved[first : first + _TILE_PLACES].reshape(-1, bins, count)
+                templates = moved[first : first + _TILE_PLACES].reshape(-1, count, bins).swapaxes(1, 2)
                 sums = self.trend.products(templates, self.spectra[tile], tile)
                 self.overlap[tile], self.size[tile] = sums
 
@@ -58,6 +57,14 @@ class Comparison:
         size += 1
         return np.asarray((pull**2 / size - np.log(size) - prior**2) / 2)
 
+    def gain(self, pools: Pools, trial: NDArray[np.intp], rows: NDArray[np.bool_]) -> Doubles:
+        """The height of the resonances in some rows, beside that in their trials."""
+        overlap, size = (
+            (np.take_along_axis(pools.sum(one[:, -rows.shape[1] :]), trial[..., None], 2)[..., 0] * rows).sum(axis=1)
+            for one in (self.overlap, self.size)
+        )
+        return np.asarray(overlap / (size + _TINY))
+
 
 class Misfit:
     """What is left of the spectra beside one trial each, from which their noise is judged.
@@ -70,15 +77,15 @@ class Misfit:
         model = np.empty(compared.weight.shape, np.float32)
         for index in np.unique(trial):
             places, rows = np.nonzero(trial == index)
-            model[places, rows] = compared.resonances[places] @ _by_trial()[index]
+            model[places, rows] = compared.resonances[places] @ trials()[:, index]
         nudged = [shifted(model, np.full(trial.shape, side * STEP / 4)) for side in (-1, 1)]
         model, slope = np.moveaxis(
             compared.trend.removed(np.stack([model, nudged[1] - nudged[0]], axis=2)), 2, 0
         )
         weight, root = compared.weight, np.sqrt(compared.weight)
         overlap, size = (pools.sum(np.vecdot(weight * model, one)) for one in (compared.spectra, model))
-        self.gain = np.clip(overlap / (size + _TINY), 0, 2)
-        misfit = compared.spectra - self.gain[..., None].astype(np.float32) * model
+        gain = np.clip(overlap / (size + _TINY), 0, 2)
+        misfit = compared.spectra - gain[..., None].astype(np.float32) * model
         slope = root * slope * np.float32(2 / STEP)
         one, other = np.fft.rfft(slope)[..., 1:], np.fft.rfft(root * misfit)[..., 1:].conj()
         draws = np.concatenate([one * np.roll(other, by, -1) for by in _SLIDES], axis=-1)
@@ -89,14 +96,16 @@ class Misfit:
         filled = np.minimum(weight / (0.2 * weight.max(axis=2, keepdims=True) + _TINY), 1)
         self._filled = self.information * filled.mean(axis=2)
 
-    def noise(self, pools: Pools, rows: slice = slice(None)) -> Doubles:
-        """For each pool, from these rows together."""
-        draws = pools.sum(self._draws[:, rows])
-        variance = np.vecdot(draws, draws).sum(axis=1) * 2 / (len(FREQUENCY_HZ) ** 2 * len(_SLIDES))
-        filled = pools.sum(self._filled[:, rows]).sum(axis=1)
-        return np.where(filled > _TINY, _UNDERSTATED * variance / (filled + _TINY), 1.0) + 1e-4
+    def noise(self, pools: Pools, rows: slice = slice(None), drive: Doubles | None = None) -> Doubles:
+        """For each pool, from these rows together.
 
-
-@cache
-def _by_trial() -> Floats:
-    return np.ascontiguousarray(trials().transpose(2, 0, 1))
+        With the rows' `drive`, it is no less than if they are added up as they are for the drop.
+        What a source or a path puts into every stage then counts in full.
+        """
+        draws, filled = pools.sum(self._draws[:, rows]), pools.sum(self._filled[:, rows])
+        noise = np.vecdot(draws, draws).sum(axis=1) / (filled.sum(axis=1) + _TINY)
+        if drive is not None:
+            together = (drive[:, None] @ draws)[:, 0]
+            noise = np.maximum(noise, np.vecdot(together, together) / (np.vecdot(drive**2, filled) + _TINY))
+        noise *= _UNDERSTATED * 2 / (len(FREQUENCY_HZ) ** 2 * len(_SLIDES))
+        return np.where(filled.sum(axis=1) > _TINY, noise, 1.0) + 1e-4

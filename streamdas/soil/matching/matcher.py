@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, special
 
+from streamdas.dsp.statistics import running_median
 from streamdas.soil.matching.comparison import Comparison, Misfit
 from streamdas.soil.matching.course import BEFORE, DROPS, LASTING, WIDTHS, Courses, courses
 from streamdas.soil.matching.edges import Trials, find_edges
@@ -26,6 +27,9 @@ _JUMP_CHANCE, _WRONG_NOISE_CHANCE = 0.03, 0.02
 _MATCHED, _CONTRADICTED, _SURELY_MATCHED = 4.5, -3.0, 3.0  # log odds
 _UNSURE_SIGMAS = 2.6
 _LOUDEST_DRIVE = 0.6
+_SHARP_DAMPING = 0.07  # With more, a trial is so smooth that any source can pass for it.
+_NOISE_REACH_PLACES = 12
+_PURE_GAIN, _PULL = 0.8, 0.04
 _STAGES = slice(1, None)
 
 
@@ -38,6 +42,8 @@ class Expected:
     """The size of drop that shaking of this strength might give."""
     is_strong: NDArray[np.bool_]
     """Else a change that is there all through the event was there before it."""
+    jump_chance: Doubles
+    """That such a change came unseen before it, as with rain."""
     noise_offset: Doubles
     """What the noise reads more than an earthquake does."""
     noise_std: Doubles
@@ -59,6 +65,8 @@ class Fit:
     free_std: Doubles
     lasting: Doubles
     """What is left of the drop in the coda, unless it is all there from start to end."""
+    before: Doubles
+    """Where the ground was just before, beside the trials."""
     throughout: Doubles
     """The chance that it is."""
     matched: NDArray[np.bool_]
@@ -99,17 +107,17 @@ class Matcher:
     def fit(self) -> Fit:
         """Over the shortest pool that settles the matter, unless its own cable disagrees."""
         found = self._fit(self._places, self._pools[0])
-        wide = self._pools[-1]
-        maybe_p = self._p_odds(self._compared.likelihood(wide, self._noise(wide))[:, _STAGES])
         for pools in self._pools[1:]:
             enough = np.maximum(_WELL_KNOWN, _WELL_KNOWN_SHARE * np.abs(found.drop))
             places = np.flatnonzero((found.std > enough) | ~found.matched)
             if len(places):
-                wider = self._fit(places, pools.of(places))
+                wider = self._fit(places, pools)
                 agrees = np.abs(wider.drop - found.drop[places]) < 2.5 * found.std[places]
                 better = agrees & (wider.std < found.std[places])
                 found.take(places, wider, wider.matched & (better | ~found.matched[places]))
-        found.maybe_p[...] |= maybe_p
+        # P is P all along a stretch, so the most cable tells it best.
+        if len(places := np.flatnonzero(found.sigmas > 2)):
+            found.maybe_p[places] |= self._fit(places, self._pools[-1]).maybe_p
         found.std[...] = np.sqrt(found.std**2 + self._unevenness(found))
         return found
 
@@ -126,7 +134,7 @@ class Matcher:
         return Reading(reading.shift - passing, np.hypot(reading.std, passing / 2), reading.evidence)
 
     def _fit(self, places: Indices, pools: Pools) -> Fit:
-        noise = self._noise(pools)
+        noise, pools = self._noise(pools)[places], pools.of(places)
         likelihood, gains, found = self._search(places, pools, noise)
         prior = self._prior(places)
         flat = prior.max(axis=2, keepdims=True) - np.log1p((DROPS / 0.2) ** 2)
@@ -135,21 +143,29 @@ class Matcher:
         no_drop = np.log(np.clip(0.5 + DROPS / WIDTHS, 1e-300, 1))
         sigmas = -special.ndtri_exp(np.minimum(special.logsumexp(chance + no_drop, (1, 2)), -1e-9))
 
-        at_best = np.take_along_axis(likelihood, self._trials(found, gains, prior)[..., None], 2)[..., 0]
         drive = self._pooled_drive(pools)
-        loud = (at_best[:, -drive.shape[1] :] * (drive >= QUIET_DRIVE)).sum(axis=1)
+        stages, is_loud = slice(-drive.shape[1], None), drive >= QUIET_DRIVE
+        trial, likelihood = self._trials(found, gains, prior)[:, stages], likelihood[:, stages]
+        at_best = np.take_along_axis(likelihood, trial[..., None], 2)[..., 0]
+        is_sharp = np.outer(DAMPINGS, np.abs(SHIFTS)).ravel()[trial] < _SHARP_DAMPING
+        loud = (at_best * is_loud).sum(axis=1)
+        # Resonances that are fainter than they should be are mixed with something, which pulls them.
+        gain = np.maximum(self._compared.gain(pools, trial, is_loud), 0.2)
+        pull = _PULL * np.maximum(_PURE_GAIN / gain - 1, 0)
+        sigmas /= np.hypot(1, pull * sigmas / (np.abs(drop) + 1e-6))
         curve = special.logsumexp(free - flat[:, :1] - np.log(WIDTHS), axis=1)
         chance = np.exp(chance)
         return Fit(
             drop=drop,
-            std=std,
+            std=np.hypot(std, pull),
             sigmas=np.where(loud > _SURELY_MATCHED, sigmas, np.minimum(sigmas, _UNSURE_SIGMAS)),
             free_drop=free_drop,
             free_std=free_std,
             lasting=chance[:, :-1] @ DROPS @ LASTING[:-1],
+            before=self._ground_before(places, found, prior),
             throughout=chance[:, -1].sum(axis=1),
-            matched=(at_best[:, -drive.shape[1] :].sum(axis=1) > _MATCHED) & (loud > _CONTRADICTED),
-            maybe_p=self._p_odds(likelihood[:, -drive.shape[1] :], pools),
+            matched=((at_best * is_sharp).sum(axis=1) > _MATCHED) & (loud > _CONTRADICTED),
+            maybe_p=_could_be_p(likelihood, drive, at_best),
             curve=curve - curve.max(axis=1, keepdims=True),
             first=pools.first.copy(),
             end=pools.end.copy(),
@@ -169,6 +185,12 @@ class Matcher:
             floor = top - np.clip(0.3 * top, 0, 10)
             likelihood[:, 0] = np.logaddexp(likelihood[:, 0], floor) * self.uses_noise[places, None]
         return likelihood, gains, courses(likelihood, gains, self._before[places])
+
+    def _ground_before(self, places: Indices, found: Courses, prior: Doubles) -> Doubles:
+        lasting, _, drop, before = found.best(prior)
+        if (coda := self._expected.coda_drive) is None:
+            return before
+        return before - drop * (LASTING[lasting] + (1 - LASTING[lasting]) * coda[places])
 
     def _prior(self, places: Indices) -> Doubles:
         """`[place, lasting, drop]`"""
@@ -192,7 +214,7 @@ class Matcher:
             self.uses_noise = ~np.isnan(std)
             heard = _bell((shift - expected.noise_offset)[:, None], std[:, None])
             heard = (usual + _JUMP_CHANCE * jumped) * heard + _WRONG_NOISE_CHANCE * usual * jumped
-            unheard = usual + ~expected.is_strong[:, None] * 3 * _JUMP_CHANCE * _bell(0, 2 * _JUMP)
+            unheard = usual + expected.jump_chance[:, None] * _bell(0, 2 * _JUMP)
             chance = np.where(self.uses_noise[:, None], heard, unheard)
         return np.log(chance / chance.sum(axis=1, keepdims=True) + 1e-300)
 
@@ -212,7 +234,9 @@ class Matcher:
         return read(self._compared.likelihood(pools, noise)[:, :1, : len(SHIFTS)])
 
     def _noise(self, pools: Pools) -> Doubles:
-        return self._misfit.noise(pools, _STAGES)
+        """One pool's misfit can be small by luck, so its neighbours' has a say."""
+        noise = self._misfit.noise(pools, _STAGES, self._pooled_drive(pools))
+        return np.maximum(noise, (noise + running_median(noise, _NOISE_REACH_PLACES)) / 2)
 
     def _pooled_drive(self, pools: Pools) -> Doubles:
         weight = self._compared.weight[:, _STAGES].sum(axis=2) + 1e-6
@@ -225,16 +249,6 @@ class Matcher:
         shift = before[:, None] + drop[:, None] * gains[np.arange(len(drop)), lasting]
         index = np.clip(np.rint(shift / STEP).astype(np.intp) + ZERO, 0, len(SHIFTS) - 1)
         return index + len(SHIFTS) * damping[:, None]
-
-    def _p_odds(self, likelihood: Floats, pools: Pools | None = None) -> NDArray[np.bool_]:
-        """Whether the strongest stages ring at P's resonances, which lie above those of S.
-
-        P's first can fall a little under an overtone of S, and so read as softening.
-        """
-        drive = self._pooled_drive(pools or self._pools[-1])
-        loudest = (likelihood * (drive >= _LOUDEST_DRIVE)[..., None]).sum(axis=1)
-        lowered, raised = np.split(loudest, [len(DAMPINGS) * len(SHIFTS)], axis=1)
-        return np.asarray(raised.max(axis=1) > np.maximum(lowered.max(axis=1) - 1, _SURELY_MATCHED))
 
     def _along_cable(self, lasting: Indices, damping: Indices, drop: Doubles, before: Doubles) -> Trials:
         """Each place's fit against the drop, with the course of the softest place near it."""
@@ -274,6 +288,20 @@ class Matcher:
         chance = (halves[0].std ** 2 + halves[1].std ** 2) / 2
         step = ((halves[0].shift - halves[1].shift) / 2) ** 2 - chance
         return np.maximum(step, self._edge_variance)
+
+
+def _could_be_p(likelihood: Floats, drive: Doubles, at_best: Floats) -> NDArray[np.bool_]:
+    """Whether P's resonances, which lie above those of S, explain the strongest stages as well.
+
+    P's first can fall a little under an overtone of S, and so read as softening. The other stages
+    may be P, or S on ground that has not changed.
+    """
+    raised = likelihood[..., len(DAMPINGS) * len(SHIFTS) :]
+    unchanged = likelihood[..., ZERO - 1 : ZERO + 2].max(axis=2, keepdims=True)
+    loudest = (drive >= _LOUDEST_DRIVE)[..., None]
+    as_p = np.where(loudest, raised, np.maximum(raised, unchanged)).sum(axis=1)
+    as_p[(raised * loudest).sum(axis=1) < _SURELY_MATCHED] = -np.inf
+    return np.asarray(as_p.max(axis=1) > at_best.sum(axis=1) - _SURELY_MATCHED)
 
 
 def _bell(mean: Doubles | float, std: Doubles | float) -> Doubles:

@@ -26,7 +26,7 @@ _TAPER_HZ = 0.58 / FRAME_S  # the deviation of a Hann taper's spectrum
 
 @cache
 def trials() -> Floats:
-    """`[frequency, frequency, trial]`: a spectrum times this is that spectrum in each trial.
+    """`[frequency, trial, frequency]`: a spectrum times this is that spectrum in each trial.
 
     The trials are `SHIFTS` for each of `DAMPINGS`, and then `RAISED`.
     """
@@ -46,7 +46,7 @@ def trials() -> Floats:
         if blur_hz > _TAPER_HZ / 4:
             matrix = _gaussian(blur_hz) @ matrix
         matrices.append(matrix)
-    return np.ascontiguousarray(np.stack(matrices, axis=2), np.float32)
+    return np.ascontiguousarray(np.stack(matrices, axis=1), np.float32)
 
 
 def shifted(spectra: Floats, shift: Floats) -> Floats:
