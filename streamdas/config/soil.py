@@ -12,7 +12,7 @@ class SofteningSettings(Section):
     """The source-robust velocity change, and its reference library."""
 
     pooling_m: float = Field(
-        default=160.0, ge=50, le=2000, description="The length of cable behind each estimate."
+        default=160.0, ge=50, le=2000, description="The length of cable behind each estimate. Up to six times as much is used where this leaves it unsure."
     )
     strong_ratio: float = Field(
         default=15.0,
@@ -24,6 +24,12 @@ class SofteningSettings(Section):
         ge=0,
         le=3650,
         description="For this long after strong shaking, no event becomes a reference there.",
+    )
+    noise_interval_s: float = Field(
+        default=600.0,
+        ge=60,
+        le=86_400,
+        description="How often the ground's state is read from the noise, where that shows it.",
     )
 
 

@@ -1,6 +1,7 @@
 """What each place will be able to say of the next strong earthquake."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,11 +9,9 @@ from numpy.typing import NDArray
 from streamdas.block import Block
 from streamdas.soil.library import Library
 from streamdas.soil.matching.reference import stack
-from streamdas.soil.result import Doubles
+from streamdas.soil.result import NOTHING_YET, Doubles
 from streamdas.soil.summary import noise_spectra
 from streamdas.soil.verdicts import detectable_percent
-
-NOTHING_YET = "learning: no weak earthquake is on record, and a strong one would have only its own coda"
 
 _USELESS_PERCENT = 40.0
 _NOISE_PIECE_S, _MOST_PIECES = 30.0, 20
@@ -68,7 +67,7 @@ def assess(library: Library, noise: Block | None = None) -> Readiness:
 def _resonance_hz(noise: Block, library: Library) -> Doubles:
     count = int(np.clip(len(noise.data) / float(noise.rate_hz) // _NOISE_PIECE_S, 1, _MOST_PIECES))
     ends = np.linspace(noise.first_index, noise.end_index, count + 1).astype(int).tolist()
-    pieces = [noise_spectra(noise.cut(first, end)) for first, end in zip(ends, ends[1:], strict=False)]
+    pieces = [noise_spectra(noise.cut(first, end)) for first, end in pairwise(ends)]
     log_amplitude, seconds = (np.array(one) for one in zip(*pieces, strict=True))
     pooling_m = library.settings.softening.pooling_m
     return np.asarray(stack(log_amplitude, seconds, library.distance_m, pooling_m).f0_hz, float)

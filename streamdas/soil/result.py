@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Doubles = NDArray[np.float64]
+NOTHING_YET = "learning: no weak earthquake is on record, so a strong one has only its own coda"
 
 
 class SoilVerdict(IntEnum):
@@ -75,6 +76,9 @@ class Softening:
     state_percent: Doubles = field(default_factory=_absent)
     """The ground as the earthquake left it, against its long-term baseline."""
     state_std_percent: Doubles = field(default_factory=_absent)
+    noise_percent: Doubles = field(default_factory=_absent)
+    """The same just before it, from the noise, where that has been shown to carry the resonance."""
+    noise_std_percent: Doubles = field(default_factory=_absent)
     baseline_is_sound: NDArray[np.bool_] = field(default_factory=_absent)
     """False where it rests on events from a recovery, so that no state shows the ground healed."""
     baseline_ns: int = 0
@@ -101,6 +105,31 @@ _NAN_BY_DEFAULT = (
     "f0_hz",
     "pooled_m",
     "noise_ratio",
+    "noise_percent",
+    "noise_std_percent",
     "state_percent",
     "state_std_percent",
 )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SoilEvidence:
+    """What one place's verdict rests on. NaN is unknown.
+
+    Spectra are natural logarithms of amplitude, less the smooth trend of source and path.
+    """
+
+    distance_m: float
+    frequency_hz: Doubles
+    strong: Doubles
+    """The earthquake's spectrum while it shook hardest."""
+    coda: Doubles
+    reference: Doubles
+    """The resonances that were looked for, as they were just before the earthquake."""
+    trial_percent: Doubles
+    fit: Doubles
+    """The log likelihood of each trial dv/v, from its top. Two deviations are 2 under the top."""
+    after_onset_s: Doubles
+    course_percent: Doubles
+    """dv/v in a window around each of those times."""
+    course_std_percent: Doubles

@@ -151,6 +151,8 @@ def measure_in_full(summary: Summary, library: Library) -> Measured:
         noise_ratio=summary.noise_ratio,
         state_percent=100 * np.expm1(state),
         state_std_percent=100 * np.exp(state) * first.state_std,
+        noise_percent=100 * np.expm1(sighting.noise - noise_offset),
+        noise_std_percent=100 * np.hypot(sighting.noise_std, noise_std),
         baseline_is_sound=library.is_sound(onset_ns),
         baseline_ns=library.baseline_ns or onset_ns,
         sightings=np.column_stack([getattr(sighting, one.name) for one in fields(sighting)]),

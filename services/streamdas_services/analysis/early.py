@@ -58,4 +58,4 @@ class EarlyAnalysis:
             self._alerts.take_early_look(shaking, event.epoch_id, 0)
             return
         alerts = early_alerts(summary, library, settings.alerts, event.event_id)
-        self._alerts.take_early_look(alerts, event.epoch_id, library.baseline_ns)
+        self._alerts.take_early_look(alerts, event.epoch_id, library.baseline_ns or event.onset_ns)

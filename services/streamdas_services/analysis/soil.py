@@ -1,6 +1,6 @@
 """Softening, and the alerts that follow from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,17 +11,22 @@ from streamdas.block import Epoch
 from streamdas.config import Settings
 from streamdas.events.event import Event
 from streamdas.metrics.event_points import place_lines
+from streamdas.soil.evidence import evidence_of
 from streamdas.soil.library import Library
-from streamdas.soil.softening import Softening, measure
-from streamdas.soil.summary import Summary, summarise_windows
+from streamdas.soil.readiness import assess
+from streamdas.soil.result import Softening
+from streamdas.soil.softening import Measured, measure_in_full
+from streamdas.soil.summary import Summary, WindowSpectra, summarise_windows
 from streamdas.soil.windows import follow, moving_windows
-from streamdas.store.earthquakes import events, libraries
+from streamdas.store.earthquakes import events, libraries, soil
 from streamdas.store.runtime.damage import product_or_none
 from streamdas.unknown import Unknown
 from streamdas_services.analysis.earthquake import EventAnalysis
 from streamdas_services.analysis.library_cache import LibraryCache
+from streamdas_services.analysis.soil_state import keep_states
 
 SOIL_LIBRARY = "reference.spectra"
+_POINTS = ("dvv_percent", "dvv_std_percent", "peak_strain", "detectable_percent", "f0_hz")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +38,7 @@ class Soil:
     """The channels at which this event may be one."""
     withdrawn: dict[int, NDArray[np.bool_]]
     """By onset: where earlier ones have now proved strong."""
-    windows: tuple[NDArray[np.float64], list[Summary]]
+    windows: tuple[NDArray[np.float64], WindowSpectra, Measured]
     """The moving windows' times and spectra, which come from the same frames as the event's."""
 
 
@@ -46,24 +51,28 @@ def soil_library(cache: LibraryCache, epoch: Epoch, settings: Settings) -> Libra
 
 
 def measure_soil(analysis: EventAnalysis) -> Soil:
-    layout, library = (
-        analysis.epoch.layout,
-        soil_library(analysis.cache, analysis.epoch, analysis.settings),
-    )
+    layout, event = analysis.epoch.layout, analysis.event
+    library = soil_library(analysis.cache, analysis.epoch, analysis.settings)
     time_s, spans_s = moving_windows(analysis.record)
-    summary, *windows = summarise_windows(analysis.record, analysis.peaks, [None, *spans_s])
-    softening = measure(summary, library)
-    _keep(analysis, analysis.event, _stored(analysis, softening, library))
-    analysis.keep(analysis.event, "spectra", to_arrays(summary))
+    summary, spectra = summarise_windows(analysis.record, analysis.peaks, spans_s)
+    measured = measure_in_full(summary, library)
+    softening, windows = measured.softening, (time_s, spectra, measured)
+    _keep(analysis, event, _stored(analysis, softening, library))
+    analysis.keep(event, "soil_evidence", evidence_of(measured))
+    keep_states(analysis.database, event, softening)
+    # The stages are seven times the rest, and are needed again only to fill in what is missing.
+    is_learning = (softening.unknown == Unknown.LEARNING).any()
+    kept = {name: one for name, one in to_arrays(summary).items() if is_learning or "stage" not in name}
+    analysis.keep(event, "spectra", kept)
     if analysis.is_pinned:
         library.witness(summary, softening)
         analysis.libraries[SOIL_LIBRARY] = library.save()
-        return Soil(library, np.zeros(layout.channels, bool), {}, (time_s, windows))
+        return Soil(library, np.zeros(layout.channels, bool), {}, windows)
     before = {event_id: library.channels_of(event_id) for event_id in library.event_ids}
-    weak = library.offer(analysis.event.event_id, summary, softening)
+    weak = library.offer(event.event_id, summary, softening)
     analysis.libraries[SOIL_LIBRARY] = library.save()
-    for event in analysis.still_learning("softening"):
-        _fill_in(analysis, event, library)
+    for earlier in analysis.still_learning("softening"):
+        _fill_in(analysis, earlier, library)
     is_full = len(library.event_ids) >= analysis.settings.dvv.max_references
     withdrawn = {
         events.find_event(analysis.database, event_id).onset_ns: was
@@ -71,12 +80,13 @@ def measure_soil(analysis: EventAnalysis) -> Soil:
         for event_id, was in before.items()
         if event_id in library.event_ids or not is_full  # the rest left only for their age
     }
-    return Soil(library, weak, withdrawn, (time_s, windows))
+    return Soil(library, weak, withdrawn, windows)
 
 
-def follow_in_time(analysis: EventAnalysis, soil: Soil) -> None:
-    course = follow(*soil.windows, soil.library)
-    analysis.keep(analysis.event, "softening_windows", to_arrays(course))
+def follow_in_time(analysis: EventAnalysis, found: Soil) -> None:
+    """What no alert waits for. Assessing the library also stacks it for the next earthquake."""
+    analysis.keep(analysis.event, "softening_windows", to_arrays(follow(*found.windows)))
+    analysis.libraries[soil.READINESS] = soil.readiness_arrays(to_arrays(assess(found.library)))
 
 
 def _stored(analysis: EventAnalysis, softening: Softening, library: Library) -> Arrays:
@@ -91,8 +101,11 @@ def _stored(analysis: EventAnalysis, softening: Softening, library: Library) -> 
 def _keep(analysis: EventAnalysis, event: Event, arrays: Arrays) -> None:
     softening = from_arrays(Softening, arrays)
     alerts = earthquake_alerts(softening, analysis.settings.alerts, event.event_id)
-    analysis.alerts.take_earthquake(event.event_id, alerts, event.epoch_id, softening)
-    fields = {name: arrays[name] for name in ("dvv_percent", "dvv_std_percent", "peak_strain")}
+    healed = np.where(softening.baseline_is_sound, softening.state_percent, np.nan)
+    analysis.alerts.take_earthquake(
+        event.event_id, alerts, event.epoch_id, replace(softening, state_percent=healed)
+    )
+    fields = {name: getattr(softening, name) for name in _POINTS}
     lines = place_lines(
         "softening", analysis.database.cable, event, analysis.epoch, softening.distance_m, **fields
     )
@@ -109,6 +122,19 @@ def _fill_in(analysis: EventAnalysis, event: Event, library: Library) -> None:
     if not changed.any():
         analysis.explain(event, "softening", old["unknown"], old["references"])
     elif (spectra := product_or_none(analysis.database, event, "spectra")) is not None:
-        new = _stored(analysis, measure(from_arrays(Summary, spectra), library), library)
-        merged = {name: np.where(changed, new[name], was) for name, was in old.items() if was.ndim}
-        _keep(analysis, event, new | merged)
+        measured = measure_in_full(from_arrays(Summary, spectra), library)
+        was = to_arrays(from_arrays(Softening, old)) | old
+        # What the library learnt from the event stays as it was, so that it can be made again.
+        taught = {name: was[name] for name in ("sightings", "baseline_ns")}
+        _keep(analysis, event, _merged(changed, _stored(analysis, measured.softening, library), was) | taught)
+        evidence = product_or_none(analysis.database, event, "soil_evidence") or {}
+        analysis.keep(event, "soil_evidence", _merged(changed, evidence_of(measured), evidence))
+
+
+def _merged(changed: NDArray[np.bool_], new: Arrays, old: Arrays) -> Arrays:
+    """Of arrays that have a row for each place, the new rows where they have changed."""
+    return new | {
+        name: np.where(changed, new[name].T, was.T).T
+        for name, was in old.items()
+        if name in new and was.shape == new[name].shape and was.shape[:1] == changed.shape
+    }

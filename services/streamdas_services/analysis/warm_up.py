@@ -21,6 +21,7 @@ from streamdas.store.array_files import pack, unpack
 from streamdas.times import to_ns
 
 _CHANNELS, _RATE_HZ, _ONSET_S, _LENGTH_S = 4, 100, 10, 25
+_ECHO_ROWS = 10
 
 
 def warm_up(beat: Callable[[], None]) -> None:
@@ -28,6 +29,7 @@ def warm_up(beat: Callable[[], None]) -> None:
     settings = Settings(dvv=DvvSettings(band_lows_hz=(5,), min_references=2))
     data = np.random.default_rng(0).standard_normal((_LENGTH_S * _RATE_HZ, _CHANNELS), np.float32)
     data[_ONSET_S * _RATE_HZ :] *= 100
+    data[_ECHO_ROWS:] -= 0.7 * data[:-_ECHO_ROWS]  # resonances, so that the whole fit is run
     layout = Layout.regular(_CHANNELS, 25.0)
     block = Block(data=data, start_ns=0, rate_hz=Fraction(_RATE_HZ), layout=layout)
     record = EventRecord(block=block, onset_ns=to_ns(_ONSET_S))

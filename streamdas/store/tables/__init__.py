@@ -13,12 +13,24 @@ from streamdas.store.tables import (
     per_event,
     review,
     soil,
+    soil_state,
 )
 from streamdas.store.tables.table import Table
 
 TABLES: dict[str, Table] = {
     table.name: table
-    for module in (catalogues, review, per_event, amplification, soil, noise, noise_dvv, ground, hv)
+    for module in (
+        catalogues,
+        review,
+        per_event,
+        amplification,
+        soil,
+        soil_state,
+        noise,
+        noise_dvv,
+        ground,
+        hv,
+    )
     for table in module.TABLES
 }
 

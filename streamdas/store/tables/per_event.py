@@ -5,13 +5,20 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdas.arrays import Arrays
+from streamdas.arrays import Arrays, from_arrays, to_arrays
+from streamdas.soil.result import Basis, Softening, SoilVerdict
+from streamdas.soil.verdicts import doubts
+from streamdas.unknown import Unknown
 from streamdas.events.event import Event
 from streamdas.store.database import Database
 from streamdas.store.epochs import read_epoch
 from streamdas.store.runtime.damage import product_or_none
 from streamdas.store.tables.table import Part, Table, reasons
 from streamdas.times import iso, to_ns
+
+_VERDICTS = np.array([verdict.name.lower() for verdict in SoilVerdict], object)
+_BASES = np.array([Basis(flags).text or None for flags in range(2 * max(Basis))], object)
+_FIRST_RELEASE = "measured by an earlier release: `streamdas reanalyse` gives its verdict"
 
 
 def products(
@@ -43,13 +50,19 @@ def _dvv(database: Database, events: list[Event]) -> Iterator[Part]:
 
 def _softening(database: Database, events: list[Event]) -> Iterator[Part]:
     for event, arrays in products(database, events, "softening"):
-        unknown = arrays["unknown"]
-        yield arrays | {
+        result = from_arrays(Softening, arrays)
+        unknown = result.unknown
+        doubt = doubts(result) if "verdict" in arrays else _FIRST_RELEASE
+        why = reasons(unknown, arrays["references"], int(arrays["min_references"]))
+        is_in_doubt = (result.verdict == SoilVerdict.UNKNOWN) & (unknown == Unknown.NO)
+        yield to_arrays(result) | {
             "event_id": event.event_id,
+            "verdict": _VERDICTS[result.verdict],
+            "basis": _BASES[result.basis],
             "g_over_g0": (1 + arrays["dvv_percent"] / 100) ** 2,
             "n_references": arrays["references"],
             "reference_id": _if_known(unknown, arrays["reference_id"]),
-            "reason": reasons(unknown, arrays["references"], int(arrays["min_references"])),
+            "reason": np.where(is_in_doubt, doubt, why),
         }
 
 
@@ -83,7 +96,7 @@ TABLES = (
     Table(
         "softening",
         "event_id distance_m dvv_percent dvv_std_percent peak_strain g_over_g0 shaking_ratio "
-        "n_references reference_id reason",
+        "n_references reference_id reason verdict detectable_percent f0_hz basis pooled_m",
         _softening,
     ),
     Table(
