@@ -54,5 +54,8 @@ def _base_over_surface(layers: np.ndarray) -> np.ndarray:
     for share, impedance in zip(delay_s / delay_s.sum(), layers[:, 1] * layers[:, 2], strict=True):
         turn = np.exp(1j * phase * share)
         cos, sin = (turn + 1 / turn) / 2, (turn - 1 / turn) / 2
-        motion, stress = motion * cos + stress * sin / impedance, stress * cos + motion * sin * impedance
+        motion, stress = (
+            motion * cos + stress * sin / impedance,
+            stress * cos + motion * sin * impedance,
+        )
     return motion.astype(np.complex64)

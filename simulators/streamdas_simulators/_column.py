@@ -143,7 +143,10 @@ class SoilColumns:
         self, outcrop: np.ndarray, rate_hz: float, dvv_percent: float, **soil: float
     ) -> Response:
         """The same, with the one reference strain at which the median column slows by so much."""
-        wanted, trial = 1 / (1 + dvv_percent / 100) ** 2 - 1, slice(None, None, -(-len(outcrop) // 8))
+        wanted, trial = (
+            1 / (1 + dvv_percent / 100) ** 2 - 1,
+            slice(None, None, -(-len(outcrop) // 8)),
+        )
         sample = copy(self)
         for name in ("_thickness_scale", "_velocity_scale", "travel_s"):
             setattr(sample, name, getattr(self, name)[trial])
@@ -163,7 +166,7 @@ class SoilColumns:
         return 1 + (ratio / (1 + ratio)) @ self._viscous
 
     def _sublayers(self, rate_hz: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """`[sublayer, column]`, each crossed in about the same time, which keeps the scheme sharp."""
+        """`[sublayer, column]`, each crossed in the same time, which keeps the scheme sharp."""
         waves = min(0.4 * rate_hz * float(np.median(self.travel_s)), _MOST_WAVES)
         delay_s = self._layers[:, 0] / self._layers[:, 1]
         wanted = max(_SUBLAYERS_PER_WAVE * waves, _FEWEST_SUBLAYERS)
@@ -200,7 +203,7 @@ def _march(
     decay: np.ndarray,
     rock_impedance: float,
     lasting_share: float,
-    ) -> tuple[np.ndarray, np.ndarray]:
+) -> tuple[np.ndarray, np.ndarray]:
     """Leapfrog in velocity and stress, with strain in reference strains.
 
     Gives the surface's and the base's velocity, and the share of each modulus that is left.
@@ -210,7 +213,10 @@ def _march(
     straining, stress_unit, mobility = straining.ravel(), stress_unit.ravel(), mobility.ravel()
     velocity = np.zeros(size + columns, np.float32)
     stress = np.zeros(size + columns, np.float32)  # the first row is the free surface
-    stretch, memory = np.zeros((len(slip), size), np.float32), np.zeros((len(decay), size), np.float32)
+    stretch, memory = (
+        np.zeros((len(slip), size), np.float32),
+        np.zeros((len(decay), size), np.float32),
+    )
     strain, step, change = np.zeros((3, size), np.float32)
     viscous, total = np.zeros((2, size), np.float32)
     left, worst = np.ones(size, np.float32), np.zeros(size, np.float32)
@@ -247,5 +253,8 @@ def _march(
             push = 2 * drag * outcrop_m_s[tick, column] - mobility[at] * stress[at]
             velocity[at] = ((1 - drag) * velocity[at] + push) / (1 + drag)
         for column in range(columns):
-            moved[0, tick, column], moved[1, tick, column] = velocity[column], velocity[size + column]
+            moved[0, tick, column], moved[1, tick, column] = (
+                velocity[column],
+                velocity[size + column],
+            )
     return moved, left.reshape((sublayers, columns))

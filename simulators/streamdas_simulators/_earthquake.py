@@ -10,7 +10,7 @@ from scipy import fft
 from ._cache import TileCache
 from ._signal import Sampling, Stream, add_overlap, band_gain, log_anti_alias, phasor, ramp, random
 from ._site import CableGround
-from ._sources import Earthquake
+from ._sources import Earthquake, VelocityChange
 
 _LEAD_S = 1.0
 _PRECURSOR_S = 0.2
@@ -128,8 +128,11 @@ class Phase:
         channels = np.arange(self._grid.channels)[self._grid.blocks[index]]
         rock = self._rock(channels, self._starts[index] / self._grid.rate_hz) * self._scale
         x_m, imposed = self._grid.distances_m[channels], np.ones(len(channels))
-        for change in self._quake.velocity_changes:
-            imposed[(x_m >= change.start_m) & (x_m <= change.end_m)] *= 1 + change.dvv_percent / 100
+        changes = {
+            one: (x_m >= one.start_m) & (x_m <= one.end_m) for one in self._quake.velocity_changes
+        }
+        for change, inside in changes.items():
+            imposed[inside] *= 1 if change.hysteretic else 1 + change.dvv_percent / 100
         modulus = np.ones(len(channels))
         for _ in range(_SOFTENING_ROUNDS):
             ratio = imposed * np.sqrt(modulus)
@@ -141,7 +144,37 @@ class Phase:
             if np.abs(compatible - modulus).max() < 1e-3 * (1 - compatible).max() + 1e-7:
                 break
             modulus = compatible
-        return spectra, np.where(site.thickness_scale[channels] > 0, ratio, 1.0)
+        is_soil = site.thickness_scale[channels] > 0
+        for change, inside in changes.items():
+            if change.hysteretic and (soft := inside & is_soil).any():
+                effect, slowed = self._yielding(rock[soft], channels[soft], ratio[soft], change)
+                spectra[soft], ratio[soft] = (
+                    effect * site.transfer(frequency_hz, channels[soft], ratio[soft]),
+                    ratio[soft] * slowed,
+                )
+        return spectra, np.where(is_soil, ratio, 1.0)
+
+    def _yielding(
+        self, rock: np.ndarray, channels: np.ndarray, ratio: np.ndarray, change: VelocityChange
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """What linear soil needs on rock to move as hysteretic soil does, and how that slows."""
+        from ._column import SoilColumns  # Slow to import, and not every scenario needs it.
+
+        site, ground, frequency_hz = self._site, self._site.ground, self._frequency_hz
+        columns = SoilColumns(
+            ground.layers,
+            ground.rock_density_kg_m3 * ground.rock_vs_m_s,
+            ground.damping_ratio,
+            site.thickness_scale[channels],
+            site.velocity_scale[channels] * ratio,
+        )
+        outcrop = fft.irfft(rock, self._count)
+        response = columns.shake_to(
+            outcrop / np.abs(outcrop).max(), self._rate_hz, change.dvv_percent
+        )
+        passed = np.exp(log_anti_alias(frequency_hz, 1.1 * self._rate_hz))  # of its harmonics
+        spectra = fft.rfft(response.surface) * np.abs(outcrop).max() * passed
+        return spectra / columns.transfer(frequency_hz), 1 + response.dvv_percent / 100
 
     @cached_property
     def _scale(self) -> float:

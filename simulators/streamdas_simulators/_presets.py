@@ -138,8 +138,9 @@ def demo(
 ) -> Scenario:
     """Seven weak earthquakes, a large one on linear ground, then one that softens a stretch.
 
-    The stretch is 10 % slower, over 35 % of the cable or 400 m, whichever is longer. Events are
-    spread over the duration, so their codas overlap if it is much under the default.
+    The stretch is hysteretic, and 10 % slower at the height of the shaking. It covers 35 % of
+    the cable or 400 m, whichever is longer. Events are spread over the duration, so their codas
+    overlap if it is much under the default.
     """
     base = quiet(
         seed, channels=channels, spacing_m=spacing_m, rate_hz=rate_hz, duration_s=duration_s
@@ -162,6 +163,7 @@ def demo(
         start_m=max(0.0, 0.55 * length_m - half_m),
         end_m=max(0.55 * length_m + half_m, 2 * half_m),
         dvv_percent=-10.0,
+        hysteretic=True,
     )
     large = Earthquake(
         time_s=0.70 * duration_s, peak_strain=2e-6, distance_m=45_000, corner_hz=1.0, kappa_s=0.05
@@ -172,6 +174,7 @@ def demo(
         distance_m=15_000,
         azimuth_deg=150,
         corner_hz=2.0,
+        coda_s=6.0,
         velocity_changes=[stretch],
     )
     vehicles = steady_traffic(

@@ -10,16 +10,21 @@ from . import _checks as check
 
 @dataclass(frozen=True, kw_only=True)
 class VelocityChange:
-    """A known change of the soil's shear velocity on a stretch of cable. A drop is negative."""
+    """A known change of the soil's shear velocity on a stretch of cable. A drop is negative.
+
+    It holds for the whole earthquake, unless it is ``hysteretic``. The soil then softens cycle by
+    cycle, as hard as makes a borehole pair read that change in the strongest 10 s.
+    """
 
     start_m: float
     end_m: float
     dvv_percent: float
+    hysteretic: bool = False
 
     def __post_init__(self) -> None:
         check.number("start_m", self.start_m)
         check.number("end_m", self.end_m, self.start_m)
-        check.number("dvv_percent", self.dvv_percent, -90, 100)
+        check.number("dvv_percent", self.dvv_percent, -90, -0.5 if self.hysteretic else 100)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,6 +13,6 @@ _DOUBTS = ("possible_softening", "soil_unknown")
 def early_alerts(
     summary: Summary, library: Library, settings: AlertSettings, event_id: str | None = None
 ) -> list[Alert]:
-    """S and the coda may be yet to come, and settle any doubt. So doubts wait for the whole record."""
+    """S and the coda may be yet to come, and settle any doubt. So doubts wait for the end."""
     alerts = earthquake_alerts(measure(summary, library), settings, event_id)
     return [alert for alert in alerts if alert.kind not in _DOUBTS]

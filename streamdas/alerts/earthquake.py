@@ -108,9 +108,13 @@ def _soil(cable: _Cable) -> Iterator[Alert]:
             yield describe(cable, places)
     result = cable.result
     strong = verdicts.times_usual(result.shaking_ratio, result.noise_ratio) >= _STRONG_TIMES_USUAL
-    strong |= (result.peak_strain >= cable.threshold("strong_strain")) | (result.unknown == Unknown.CLIPPED)
+    strong |= (result.peak_strain >= cable.threshold("strong_strain")) | (
+        result.unknown == Unknown.CLIPPED
+    )
     # A drop too short or too lonely for an alert of its own is no all-clear either.
-    doubtful = strong & free & (cable.verdict != SoilVerdict.HELD) & (result.unknown != Unknown.NO_DATA)
+    doubtful = (
+        strong & free & (cable.verdict != SoilVerdict.HELD) & (result.unknown != Unknown.NO_DATA)
+    )
     for places in cable.stretches(doubtful, ~free | (cable.verdict == SoilVerdict.HELD)):
         if cable.long_enough(places) or (result.unknown[places] != Unknown.NO).any():
             yield _not_measured(cable, places)
@@ -140,14 +144,20 @@ def _softened(cable: _Cable, places: Places) -> Alert:
     text, values = _drop_in_words(cable, places)
     critical = -values["dvv_percent"] >= cable.threshold("critical_drop_percent")[places].min()
     message = f"The soil softened {{where}}: its shear velocity fell by {text}"
-    return cable.alert("nonlinear_soil", "critical" if critical else "warning", places, message, **values)
+    return cable.alert(
+        "nonlinear_soil", "critical" if critical else "warning", places, message, **values
+    )
 
 
 def _possible(cable: _Cable, places: Places) -> Alert:
     text, values = _drop_in_words(cable, places)
     large = -values["dvv_percent"] >= 2 * cable.threshold("min_drop_percent")[places].min()
-    message = f"The soil may have softened {{where}}. It is not certain, but reads as a fall of {text}"
-    return cable.alert("possible_softening", "warning" if large else "info", places, message, **values)
+    message = (
+        f"The soil may have softened {{where}}. It is not certain, but reads as a fall of {text}"
+    )
+    return cable.alert(
+        "possible_softening", "warning" if large else "info", places, message, **values
+    )
 
 
 def _drop_in_words(cable: _Cable, places: Places) -> tuple[str, dict[str, float]]:

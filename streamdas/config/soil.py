@@ -12,7 +12,10 @@ class SofteningSettings(Section):
     """The source-robust velocity change, and its reference library."""
 
     pooling_m: float = Field(
-        default=160.0, ge=50, le=2000, description="The length of cable behind each estimate. Up to six times as much is used where this leaves it unsure."
+        default=160.0,
+        ge=50,
+        le=2000,
+        description="The length of cable behind each estimate; up to six times it where needed.",
     )
     strong_ratio: float = Field(
         default=15.0,

@@ -54,7 +54,9 @@ class Drive:
         energy = taper @ self._energy + 1e-300
         centred = energy / (inside @ self._energy + 1e-300) / (3 / 8)
         after_s = taper[:, self._s_step :] @ self._energy[self._s_step :] / energy
-        return taper @ (self._energy * self._drive) / energy, np.minimum(centred, 1) * (after_s > 0.6)
+        return taper @ (self._energy * self._drive) / energy, np.minimum(centred, 1) * (
+            after_s > 0.6
+        )
 
 
 def stage_of(drive: Floats) -> NDArray[np.intp]:
@@ -62,7 +64,7 @@ def stage_of(drive: Floats) -> NDArray[np.intp]:
 
 
 def _energy(traces: Floats, rate_hz: float, step: int, onset: int) -> NDArray[np.float64]:
-    """The median channel's, of something between strain and its rate, which a vehicle cannot sway."""
+    """The median channel's, which no vehicle sways, of something between strain and its rate."""
     chosen = np.nan_to_num(traces[:, :: -(-traces.shape[1] // _MOST_CHANNELS)].T)
     length = fft.next_fast_len(max(chosen.shape[1], step) + round(4 * rate_hz), real=True)
     frequency_hz = fft.rfftfreq(length, 1 / rate_hz)

@@ -1,15 +1,12 @@
 """What a verdict rests on, kept so that a person can check it."""
 
-from dataclasses import dataclass
-
 import numpy as np
-from numpy.typing import NDArray
 
 from streamdas.arrays import Arrays
 from streamdas.soil.matching.course import DROPS
 from streamdas.soil.matching.pooling import Pools
 from streamdas.soil.matching.shifts import shifted
-from streamdas.soil.result import Doubles
+from streamdas.soil.matching.trend import SMOOTH, Trend
 from streamdas.soil.softening import Measured
 from streamdas.soil.spectra import FREQUENCY_HZ, STRETCHES
 
@@ -23,14 +20,20 @@ def evidence_of(measured: Measured) -> Arrays:
     fit, stretch = np.full((places, len(DROPS)), np.nan, np.float16), np.ones(places, np.uint8)
     for _, part, used in measured.parts():
         compared, pools, at = part.compared, Pools(part.fit.first, part.fit.end), part.places[used]
-        near = Pools(np.maximum(pools.first, np.arange(len(used)) - 3), np.minimum(pools.end, np.arange(len(used)) + 4))
+        near = Pools(
+            np.maximum(pools.first, np.arange(len(used)) - 3),
+            np.minimum(pools.end, np.arange(len(used)) + 4),
+        )
         drive = np.where(np.arange(part.drive.shape[1]) > 0, part.drive, np.nan)
         for out, rows in zip(spectra, (drive >= _STRONG_DRIVE, drive < _CODA_DRIVE), strict=False):
             weight = compared.weight * rows[..., None]
             total = near.sum(weight.sum(axis=1))
-            mean = near.sum((weight * compared.spectra).sum(axis=1)) / np.where(total > 0.3, total, np.nan)
+            mean = near.sum((weight * compared.spectra).sum(axis=1)) / np.where(
+                total > 0.3, total, np.nan
+            )
             out[at] = mean[used]
-        before = shifted(compared.resonances, part.fit.before)
+        trend = Trend(compared.weight[:, 1:].sum(axis=1), SMOOTH)
+        before = trend.removed(shifted(compared.resonances, part.fit.before)[:, None])[:, 0]
         spectra[2, at] = np.where(compared.band > 0.1, before, np.nan)[used]
         fit[at], stretch[at] = np.maximum(part.fit.curve[used], -1000), STRETCHES[part.frame]
     return {

@@ -78,12 +78,14 @@ class History:
         self._rows = {name: values[kept] for name, values in rows.items()}
 
     def outlook(self, time_ns: int, *, including: bool = False) -> Outlook:
-        """From a Kalman filter for each rate of wandering and each scatter, weighed by their fit."""
+        """From a Kalman filter for each rate of wandering and each scatter, weighed by its fit."""
         rows = self._rows
         wander, scatter = _WANDER[:, None, None], _SCATTER[:, None]
         shape = (len(_WANDER), len(_SCATTER), rows["state"].shape[1])
         level, variance = np.zeros(shape), np.broadcast_to(np.maximum(wander, 0.02) ** 2, shape)
-        odds = np.broadcast_to(np.log(np.outer(_WANDER_CHANCES, _SCATTER_CHANCES))[..., None], shape)
+        odds = np.broadcast_to(
+            np.log(np.outer(_WANDER_CHANCES, _SCATTER_CHANCES))[..., None], shape
+        )
         last_ns = np.full(shape[-1], np.nan)
 
         def wandered(until_ns: int) -> Doubles:
@@ -135,10 +137,14 @@ class History:
         count = (~np.isnan(apart)).sum(axis=0)
         mean, some = np.nansum(apart, axis=0) / np.maximum(count, 1), np.maximum(count, 2)
         scatter = np.nansum((apart - mean) ** 2, axis=0) / (some - 1)
-        claimed = np.nansum(0 * apart + rows["noise_std"] ** 2 + rows["state_std"] ** 2, axis=0) / some
+        claimed = (
+            np.nansum(0 * apart + rows["noise_std"] ** 2 + rows["state_std"] ** 2, axis=0) / some
+        )
         offset = mean * mean**2 / (mean**2 + 2 * scatter / some + 1e-12)
         std = np.sqrt(np.maximum(scatter - claimed, 0) + scatter / some)
-        shown = (count >= np.maximum(_LEAST_NOISE_TESTS, tested.sum(axis=0) / 2)) & (std < _WORST_NOISE)
+        shown = (count >= np.maximum(_LEAST_NOISE_TESTS, tested.sum(axis=0) / 2)) & (
+            std < _WORST_NOISE
+        )
         return np.where(shown, offset, np.nan), np.where(shown, std, np.nan)
 
 

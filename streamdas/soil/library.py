@@ -22,8 +22,8 @@ from streamdas.cable import PLACE_M, Layout
 from streamdas.config import Settings
 from streamdas.dsp.statistics import nan_quantile
 from streamdas.soil.baseline import Baseline
-from streamdas.soil.result import Softening
 from streamdas.soil.history import History, Sighting
+from streamdas.soil.result import Softening
 from streamdas.soil.strength import LASTING_FACTOR, is_softened, needs_recovery, strength
 from streamdas.soil.summary import Summary, widened
 from streamdas.unknown import Unknown
@@ -34,7 +34,16 @@ _REMEMBERED_OFFERS = 1000
 _NEVER_NS = -(2**62)
 _DAY_NS = 86_400 * 10**9
 _LONGEST_RECOVERIES = 10  # A drop that outlasts as many is the ground's new state.
-_EVENT_ARRAYS = ("event_ids", "onset_ns", "peak", "clean", "weak", "shift", "log_amplitude", "seconds")
+_EVENT_ARRAYS = (
+    "event_ids",
+    "onset_ns",
+    "peak",
+    "clean",
+    "weak",
+    "shift",
+    "log_amplitude",
+    "seconds",
+)
 _ASSUMED_STD = 0.015  # of a member whose state was not measured, and is taken as the baseline
 _WORTH_ALIGNING = 0.012
 
@@ -76,7 +85,9 @@ class Library:
         if "shift" not in state:  # of the first release
             state = state | {name: widened(state[name]) for name in ("log_amplitude", "seconds")}
             state |= {"weak": state["clean"], "shift": np.zeros_like(state["peak"])}
-        library._state = {name: np.array(state.get(name, was)) for name, was in library._state.items()}
+        library._state = {
+            name: np.array(state.get(name, was)) for name, was in library._state.items()
+        }
         if history := part("history", state):
             library.history = History(len(library.distance_m), history)
         else:
@@ -124,7 +135,7 @@ class Library:
         return self._members(summary.onset_ns)
 
     def is_sound(self, onset_ns: int) -> NDArray[np.bool_]:
-        """Where some reference, other than the event of that onset, is from outside any recovery."""
+        """Where some reference, but for the event of that onset, is from outside any recovery."""
         return np.asarray(self._usable[self._state["onset_ns"] != onset_ns].any(axis=0))
 
     def baseline(self, onset_ns: int, *, stacked: bool = True) -> Baseline:
@@ -170,7 +181,12 @@ class Library:
             row = (name, summary.onset_ns, summary.peak, weak & recovered, weak, shift)
             row_and_spectra = (*row, summary.log_amplitude, summary.seconds)
             for key, value in zip(_EVENT_ARRAYS, row_and_spectra, strict=True):
-                state[key] = np.concatenate([state[key], np.asarray(value, state[key].dtype if key == "shift" else None)[None]])
+                state[key] = np.concatenate(
+                    [
+                        state[key],
+                        np.asarray(value, state[key].dtype if key == "shift" else None)[None],
+                    ]
+                )
             self._settle()
             self._trim()
             for outdated in ("_usable", "_serving", "_id"):
@@ -182,7 +198,9 @@ class Library:
         self._note_recovery(summary, softening)
         self._note_state(summary.onset_ns, softening, np.zeros(len(self.distance_m), bool))
 
-    def _note_state(self, onset_ns: int, softening: Softening | None, joins: NDArray[np.bool_]) -> NDArray[Any]:
+    def _note_state(
+        self, onset_ns: int, softening: Softening | None, joins: NDArray[np.bool_]
+    ) -> NDArray[Any]:
         """Gives the shift by which a new member must be moved back to the baseline."""
         seen = Sighting.blank(len(joins))
         if softening is not None and softening.sightings.size:

@@ -25,7 +25,9 @@ def hear_state(
         places = np.flatnonzero(wanted & (reference.frame == frame))
         spectra = (one[places, frame, None] for one in (log_amplitude, seconds))
         compared = Comparison(reference.templates[frame], places, np.zeros(len(places)), *spectra)
-        pools = Pools.around(library.distance_m[places], _POOLS * library.settings.softening.pooling_m)
+        pools = Pools.around(
+            library.distance_m[places], _POOLS * library.settings.softening.pooling_m
+        )
         best = compared.likelihood(pools, np.ones(len(places)))[..., : len(SHIFTS)].argmax(axis=2)
         noise = Misfit(compared, best, pools).noise(pools)
         reading = read(compared.likelihood(pools, noise)[..., : len(SHIFTS)])

@@ -86,7 +86,10 @@ class Measurement:
         self.curve[places], self.uses_noise[places] = fit.curve, matcher.uses_noise
         state, self.state_std[places] = matcher.state(fit).where(_MOST_STATE_STD)
         noise, self.noise_std[places] = matcher.noise.where(_MOST_STATE_STD)
-        self.state[places], self.noise[places] = np.where(fit.maybe_p, np.nan, centre + state), centre + noise
+        self.state[places], self.noise[places] = (
+            np.where(fit.maybe_p, np.nan, centre + state),
+            centre + noise,
+        )
 
 
 def own_coda(summary: Summary, pooling_m: float) -> tuple[Reference, Doubles]:

@@ -38,17 +38,27 @@ def assess(library: Library, noise: Block | None = None) -> Readiness:
     baseline, nothing = library.baseline(_AFTER_ALL_NS), np.full(len(distance_m), np.nan)
     f0_hz = nothing if baseline.reference is None else baseline.reference.f0_hz
     std = np.hypot(library.history.usual_drop_std(), library.history.excess(_AFTER_ALL_NS))
-    detectable = np.where(np.isnan(f0_hz), np.nan, detectable_percent(100 * std, settings.alerts, distance_m))
+    detectable = np.where(
+        np.isnan(f0_hz), np.nan, detectable_percent(100 * std, settings.alerts, distance_m)
+    )
     heard_hz = nothing if noise is None else _resonance_hz(noise, library)
     has_events, least = baseline.references > 0, settings.dvv.min_references
-    learning = np.array([f"learning, {count} of {least} weak earthquakes" for count in baseline.references])
+    learning = np.array(
+        [f"learning, {count} of {least} weak earthquakes" for count in baseline.references]
+    )
     by_events = ~np.isnan(f0_hz) & (detectable < _USELESS_PERCENT)
     by_noise = ~np.isnan(heard_hz) & ~baseline.ready & ~by_events
     reasons = [
         (by_events & baseline.ready, ""),
         (by_events, learning),
-        (by_noise, "the noise shows a resonance; a strong earthquake would have its own coda as reference"),
-        (baseline.ready & np.isnan(f0_hz), "no resonance from 0.4 to 25 Hz: rock, or very stiff ground"),
+        (
+            by_noise,
+            "the noise shows a resonance; a strong earthquake would have its own coda as reference",
+        ),
+        (
+            baseline.ready & np.isnan(f0_hz),
+            "no resonance from 0.4 to 25 Hz: rock, or very stiff ground",
+        ),
         (baseline.ready, "weak earthquakes do not match each other clearly enough"),
         (has_events, learning),
         (np.full(len(f0_hz), has_events.any()), "no weak earthquake was recorded cleanly here"),

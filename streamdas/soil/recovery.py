@@ -25,13 +25,19 @@ class Recovery:
     n_points: NDArray[np.int64]
 
 
-def fit_recovery(after_s: Doubles, state_percent: Doubles, std_percent: Doubles, before_percent: Doubles) -> Recovery:
+def fit_recovery(
+    after_s: Doubles, state_percent: Doubles, std_percent: Doubles, before_percent: Doubles
+) -> Recovery:
     """From `[time, place]` states at times after the earthquake. NaN is unknown."""
     weight = np.nan_to_num(1 / (std_percent**2 + _STD_FLOOR_PERCENT**2) + 0 * state_percent)
     decades, state = np.log10(after_s / _HOUR_S)[:, None], np.nan_to_num(state_percent)
     points = (weight > 0).sum(axis=0)
-    span = np.where(weight > 0, decades, -99).max(axis=0) - np.where(weight > 0, decades, 99).min(axis=0)
-    total = np.where((points >= _LEAST_POINTS) & (span >= _LEAST_DECADES), weight.sum(axis=0), np.nan)
+    span = np.where(weight > 0, decades, -99).max(axis=0) - np.where(weight > 0, decades, 99).min(
+        axis=0
+    )
+    total = np.where(
+        (points >= _LEAST_POINTS) & (span >= _LEAST_DECADES), weight.sum(axis=0), np.nan
+    )
     middle, mean = ((weight * one).sum(axis=0) / total for one in (decades, state))
     spread = (weight * (decades - middle) ** 2).sum(axis=0)
     slope = (weight * (decades - middle) * state).sum(axis=0) / spread

@@ -88,15 +88,18 @@ def measure_in_full(summary: Summary, library: Library) -> Measured:
     expected = Expected(
         before_std=outlook.std,
         drop_scale=np.clip(_WEAK_DROP * np.sqrt(times), _WEAK_DROP, _LARGEST_DROP_SCALE),
-        is_strong=times >= 2 * least_times,
-        jump_chance=_JUMP_CHANCE / (1 + (np.minimum(times, 1e3) / (1.5 * least_times + 1e-3)) ** 6),
+        is_strong=times >= 1.5 * least_times,
+        jump_chance=_JUMP_CHANCE
+        / (1 + (np.minimum(times, 1e3) / (1.25 * least_times + 1e-3)) ** 6),
         noise_offset=noise_offset,
         noise_std=noise_std,
     )
     pooling_m, found = settings.softening.pooling_m, []
     if baseline.reference is not None:
         served = baseline.references > 0
-        found.append(Measurement(summary, baseline.reference, outlook.shift, expected, pooling_m, served))
+        found.append(
+            Measurement(summary, baseline.reference, outlook.shift, expected, pooling_m, served)
+        )
     wanted = (summary.unknown == Unknown.NO) & ~baseline.ready
     if found:  # A strong event's coda may ring clearly where weak events were lost in noise.
         wanted |= expected.is_strong & (found[0].unknown == Unknown.NO_RESONANCE)
@@ -112,7 +115,9 @@ def measure_in_full(summary: Summary, library: Library) -> Measured:
     def pick(name: str) -> Doubles:
         return np.where(is_coda, getattr(last, name), getattr(first, name))
 
-    unknown = np.where(baseline.ready | (pick("unknown") == Unknown.NO), pick("unknown"), Unknown.LEARNING)
+    unknown = np.where(
+        baseline.ready | (pick("unknown") == Unknown.NO), pick("unknown"), Unknown.LEARNING
+    )
     unknown = np.where(pick("unknown") == Unknown.P_WAVE, Unknown.P_WAVE, unknown)
     unknown = np.where(summary.unknown != Unknown.NO, summary.unknown, unknown).astype(np.uint8)
     basis = np.select([is_coda, outlook.seen], [Basis.CODA, Basis.EVENTS], Basis.LATER_EVENTS)
@@ -125,7 +130,9 @@ def measure_in_full(summary: Summary, library: Library) -> Measured:
     excess = np.where(is_coda, np.maximum(excess, _CODA_EXCESS), excess)
     dvv = 100 * np.expm1(drop)
     chance = np.where(sigmas > 1, -drop / np.maximum(sigmas, 1), np.maximum(std, -drop))
-    chance = np.hypot(np.maximum(chance, 0), excess) * np.where(drop < -1e-6, dvv / np.minimum(drop, -1e-6), 100)
+    chance = np.hypot(np.maximum(chance, 0), excess) * np.where(
+        drop < -1e-6, dvv / np.minimum(drop, -1e-6), 100
+    )
     blind = np.hypot(pick("free_std"), excess)
     sighting = _sighting(first if baseline.reference is not None else None, expected, places)
     state = first.state if baseline.reference is not None else np.full(places, np.nan)
@@ -135,7 +142,8 @@ def measure_in_full(summary: Summary, library: Library) -> Measured:
         library_id=library.library_id,
         distance_m=summary.distance_m,
         dvv_percent=dvv,
-        dvv_std_percent=(100 + dvv) * np.sqrt(std**2 + excess**2 + passing * (_MODEL_ERROR * drop) ** 2),
+        dvv_std_percent=(100 + dvv)
+        * np.sqrt(std**2 + excess**2 + passing * (_MODEL_ERROR * drop) ** 2),
         peak_strain=summary.peak.astype(float) * unit,
         reference_strain=baseline.usual_peak * unit,
         shaking_ratio=shaking_ratio,
@@ -165,7 +173,11 @@ def _sighting(found: Measurement | None, expected: Expected, places: int) -> Sig
     if found is None:
         return Sighting.blank(places)
     # A change all through a strong event may end with it. Weak events and noise will tell.
-    tells = ~(found.throughout > 0.2) | ~(found.sigmas > 1) | (expected.jump_chance > _JUMP_CHANCE / 1000)
+    tells = (
+        ~(found.throughout > 0.2)
+        | ~(found.sigmas > 1)
+        | (expected.jump_chance > _JUMP_CHANCE / 1000)
+    )
     weak = np.where(expected.is_strong, np.nan, 1)
     return Sighting(
         state=np.where(tells, found.state, np.nan),

@@ -158,7 +158,7 @@ def equalise(power: Floats, before: NDArray[np.bool_], during: NDArray[np.bool_]
 
 
 def noise_spectrum(power: Floats, before: NDArray[np.bool_]) -> tuple[Floats, Floats]:
-    """The log amplitude before the onset, with each frame counting alike, and how many there are."""
+    """The log amplitude before the onset, each frame counting alike, and how many there are."""
     frames = power[:, before]
     frames = frames / np.exp(np.log(frames + _TINY).mean(axis=2, keepdims=True))
     mean = nan_mean(frames, 1)

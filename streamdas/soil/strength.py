@@ -45,7 +45,9 @@ def needs_recovery(
         strain = running_median(summary.peak, _REACH_PLACES)
         lasting |= (strain >= settings.alerts.strong_strain) & (strain < _CREDIBLE_STRAIN)
     if softening is not None:
-        lasting |= _near(softening.verdict == SoilVerdict.SOFTENED, summary.distance_m)
+        likely = softening.dvv_percent < -settings.alerts.min_drop_percent * 2
+        likely &= softening.verdict == SoilVerdict.POSSIBLE
+        lasting |= _near(likely | (softening.verdict == SoilVerdict.SOFTENED), summary.distance_m)
     return lasting
 
 

@@ -152,17 +152,24 @@ def summarise_windows(
     places = len(edges) - 1
     shape = (places, len(STRETCHES), _FIRST_WINDOW + len(windows_s))
     log_amplitude, seconds = np.zeros((2, *shape, len(FREQUENCY_HZ)), np.float16)
-    stage_drive, (long_drive, noise_ratio) = np.zeros((*shape[:2], 1 + STAGES)), np.ones((2, places))
+    stage_drive, (long_drive, noise_ratio) = (
+        np.zeros((*shape[:2], 1 + STAGES)),
+        np.ones((2, places)),
+    )
     unknown = np.empty(places, np.uint8)
     for part in _neighbourhoods(places):
         local = _Neighbourhood(record, peaks, edges[part.start : part.stop + 1])
         unknown[part] = local.unknown
         long_drive[part], noise_ratio[part] = local.drive.long_window, local.drive.noise_ratio
         for at, stretch in enumerate(STRETCHES):
-            if (wanted is None or wanted[part, at].any()) and (found := local.spectra(stretch, windows_s)):
+            if (wanted is None or wanted[part, at].any()) and (
+                found := local.spectra(stretch, windows_s)
+            ):
                 log_amplitude[part, at], seconds[part, at], stage_drive[part, at, 1:] = found
     signal = seconds[:, :, _WHOLE].sum(axis=2, dtype=float) * STRETCHES
-    unknown[(signal.max(axis=1) / FRAME_S < _MIN_SECONDS_HZ) & (unknown == Unknown.NO)] = Unknown.LOW_SNR
+    unknown[(signal.max(axis=1) / FRAME_S < _MIN_SECONDS_HZ) & (unknown == Unknown.NO)] = (
+        Unknown.LOW_SNR
+    )
     seconds[unknown != Unknown.NO] = 0
     summary = Summary(
         onset_ns=record.onset_ns,
@@ -179,7 +186,9 @@ def summarise_windows(
         noise_ratio=noise_ratio,
         fit_for_reference=record.fit_for_reference,
     )
-    return summary, WindowSpectra(log_amplitude[:, :, _FIRST_WINDOW:], seconds[:, :, _FIRST_WINDOW:])
+    return summary, WindowSpectra(
+        log_amplitude[:, :, _FIRST_WINDOW:], seconds[:, :, _FIRST_WINDOW:]
+    )
 
 
 def noise_spectra(block: Block) -> tuple[Floats, Floats]:
@@ -192,7 +201,10 @@ def noise_spectra(block: Block) -> tuple[Floats, Floats]:
         traces, starts = normalised(block.data[:, channels]), edges[part] - channels.start
         for at, stretch in enumerate(STRETCHES):
             if spans := frame_spans(len(traces), 0, rate_hz, stretch):
-                power, every = frame_power(traces, spans, rate_hz, stretch), np.ones(len(spans), bool)
+                power, every = (
+                    frame_power(traces, spans, rate_hz, stretch),
+                    np.ones(len(spans), bool),
+                )
                 pooled = pool_channels(power, every, ~block.clipped[channels], starts)
                 log_amplitude[part, at], seconds[part, at] = noise_spectrum(pooled, every)
     return log_amplitude, seconds
@@ -213,7 +225,9 @@ class _Neighbourhood:
         unknown[np.isnan(unbroken).any(axis=0) & (unknown == Unknown.NO)] = Unknown.GAP
         self.unknown, self._good = self._place_reasons(unknown), unknown == Unknown.NO
         good = np.flatnonzero(self._good) if self._good.any() else np.zeros(1, int)
-        self.drive = Drive(self._traces[:, good[:: len(good) // 48 + 1]], record.onset_row, record.rate_hz)
+        self.drive = Drive(
+            self._traces[:, good[:: len(good) // 48 + 1]], record.onset_row, record.rate_hz
+        )
 
     def spectra(
         self, stretch: int, windows_s: Sequence[tuple[float, float]]

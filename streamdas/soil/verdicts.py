@@ -1,4 +1,4 @@
-"""From a drop and its deviation to what may be said of a place. Each has its section's thresholds."""
+"""From a drop and its deviation to what may be said of a place, by its section's thresholds."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +25,9 @@ def section_of(settings: AlertSettings, distance_m: Doubles) -> NDArray[np.intp]
 def threshold(settings: AlertSettings, name: str, distance_m: Doubles) -> Doubles:
     default = getattr(settings, name)
     own = [*(getattr(section, name) for section in settings.sections), None]
-    return np.array([default if one is None else one for one in own])[section_of(settings, distance_m)]
+    return np.array([default if one is None else one for one in own])[
+        section_of(settings, distance_m)
+    ]
 
 
 def times_usual(shaking_ratio: Doubles, noise_ratio: Doubles) -> Doubles:
@@ -44,10 +46,15 @@ def is_shaken(result: Softening, settings: AlertSettings) -> NDArray[np.bool_]:
     return times_usual(result.shaking_ratio, result.noise_ratio) >= least
 
 
-def detectable_percent(chance_std_percent: Doubles, settings: AlertSettings, distance_m: Doubles) -> Doubles:
+def detectable_percent(
+    chance_std_percent: Doubles, settings: AlertSettings, distance_m: Doubles
+) -> Doubles:
     sigmas = threshold(settings, "min_sigmas", distance_m) + _SURE_TO_SEE_SIGMAS
     least = threshold(settings, "min_drop_percent", distance_m)
-    return np.minimum(np.maximum(least + _SURE_TO_SEE_SIGMAS * chance_std_percent, sigmas * chance_std_percent), 100)
+    return np.minimum(
+        np.maximum(least + _SURE_TO_SEE_SIGMAS * chance_std_percent, sigmas * chance_std_percent),
+        100,
+    )
 
 
 def judge(result: Softening, settings: AlertSettings) -> NDArray[np.uint8]:
@@ -63,7 +70,8 @@ def judge(result: Softening, settings: AlertSettings) -> NDArray[np.uint8]:
     return np.select(
         [
             shaken & (drop >= least) & (drop >= sigmas * chance),
-            (drop >= POSSIBLE_SHARE * least) & (drop >= np.minimum(sigmas, POSSIBLE_SIGMAS) * chance),
+            (drop >= POSSIBLE_SHARE * least)
+            & (drop >= np.minimum(sigmas, POSSIBLE_SIGMAS) * chance),
             ruled_out & could_show & (drop < least),
         ],
         [SoilVerdict.SOFTENED, SoilVerdict.POSSIBLE, SoilVerdict.HELD],

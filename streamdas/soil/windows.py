@@ -63,7 +63,11 @@ def follow(time_s: Doubles, spectra: WindowSpectra, measured: Measured) -> Movin
         places, template = part.places, measurement.reference.templates[part.frame]
         seconds = spectra.seconds[places, part.frame]
         compared = Comparison(
-            template, places, measurement.centre[places], spectra.log_amplitude[places, part.frame], seconds
+            template,
+            places,
+            measurement.centre[places],
+            spectra.log_amplitude[places, part.frame],
+            seconds,
         )
         faint[places[used]] = ~seconds[used].any(axis=2)
         likelihood = compared.likelihood(Pools(part.fit.first, part.fit.end), part.fit.noise)

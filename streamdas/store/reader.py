@@ -14,8 +14,10 @@ from streamdas.events.record import EventRecord
 from streamdas.noise.stack import Stack
 from streamdas.noise.subarray import Subarray
 from streamdas.site.hv.curve import HvCurve
+from streamdas.soil.result import SoilEvidence
 from streamdas.store.database import Database
 from streamdas.store.earthquakes import events
+from streamdas.store.earthquakes.soil import read_evidence
 from streamdas.store.ground.hv import describe_hv, read_curves
 from streamdas.store.ground.stacks import read_subarrays, rolling_stack
 from streamdas.store.tables import TABLES, find_table
@@ -48,6 +50,11 @@ class Store:
     def acfs(self, event_id: str) -> Acfs:
         event = events.find_event(self._database, event_id)
         return from_arrays(Acfs, events.require_product(self._database, event, "acfs"))
+
+    def evidence(self, event_id: str, distance_m: float) -> SoilEvidence:
+        """What an earthquake's soil verdict rests on, at the place nearest to a distance."""
+        event = events.find_event(self._database, event_id)
+        return read_evidence(self._database, event, distance_m)
 
     def stack(self, kind: str = "gathers", distance_m: float | None = None) -> Stack:
         """The rolling stack of "gathers" or "subarrays": all, or the one nearest a distance."""

@@ -1,4 +1,4 @@
-"""Scoring the soil alert on hysteretic ground: one site's weak events, then many kinds of strong one.
+"""Scoring the soil alert on hysteretic ground: a site's weak events, then many kinds of strong one.
 
 Each strong event is measured against the same library, so that the trials are independent.
 """
@@ -27,8 +27,14 @@ def events_of(site, seed, drops=3, linear=3):
     count = generator.integers(5, 11)
     now_s, last_s = gap_s * count, gap_s * (count - 1)
     rain = seasonal(now_s) + generator.choice([-1, 1]) * DRIFT_PERCENT
-    plans = [("weak", Quake.weak(generator, gap_s * n, slower_percent=seasonal(gap_s * n))) for n in range(count)]
-    plans += [("weak after rain", Quake.weak(generator, last_s + gap_s * n, slower_percent=rain)) for n in (0.5, 0.8)]
+    plans = [
+        ("weak", Quake.weak(generator, gap_s * n, slower_percent=seasonal(gap_s * n)))
+        for n in range(count)
+    ]
+    plans += [
+        ("weak after rain", Quake.weak(generator, last_s + gap_s * n, slower_percent=rain))
+        for n in (0.5, 0.8)
+    ]
 
     def strong(**fields):
         return Quake.strong(generator, now_s, **{"slower_percent": seasonal(now_s)} | fields)
@@ -42,7 +48,10 @@ def events_of(site, seed, drops=3, linear=3):
         plans += [("P", strong(p_over_s=generator.choice([2.0, np.inf]), recorded=None))]
     for index, (role, quake) in enumerate(plans):
         record, truth, _ = site.record([seed, index], quake)
-        if quake.recorded and np.ptp(truth[truth != 0] if truth.any() else 0) > 1.5 * quake.drop_percent:
+        if (
+            quake.recorded
+            and np.ptp(truth[truth != 0] if truth.any() else 0) > 1.5 * quake.drop_percent
+        ):
             # It lacks the site's frequencies, so that no borehole pair could read a travel time.
             record, truth, _ = site.record([seed, index], quake := replace(quake, recorded=None))
         soft = truth != 0  # a borehole pair has its own scatter
@@ -81,7 +90,9 @@ class Trial:
         for alert in self.alerts:
             if alert.kind != "strong_shaking":
                 told |= (x_m >= alert.start_m) & (x_m <= alert.end_m)
-        return int((~told & ~(self.softening.shaking_ratio < SETTINGS.softening.strong_ratio)).sum())
+        return int(
+            (~told & ~(self.softening.shaking_ratio < SETTINGS.softening.strong_ratio)).sum()
+        )
 
 
 def trials_of(site, events):
@@ -104,16 +115,24 @@ def trials_of(site, events):
 class Figures:
     def __init__(self, trials):
         def those(*roles, least_percent=0.0):
-            return [one for one in trials if one.role in roles and one.drop_percent >= least_percent]
+            return [
+                one for one in trials if one.role in roles and one.drop_percent >= least_percent
+            ]
 
         def share(chosen, *kinds):
             return sum(one.raised(*kinds) for one in chosen), len(chosen)
 
         self.found = share(those("drop", least_percent=8), "nonlinear_soil")
-        self.found_or_possible = share(those("drop", least_percent=8), "nonlinear_soil", "possible_softening")
-        self.first_found = share(those("first drop", least_percent=8), "nonlinear_soil", "possible_softening")
+        self.found_or_possible = share(
+            those("drop", least_percent=8), "nonlinear_soil", "possible_softening"
+        )
+        self.first_found = share(
+            those("first drop", least_percent=8), "nonlinear_soil", "possible_softening"
+        )
         harmless = those("linear", "rain", "P", "first linear", "first P")
-        self.false, self.false_possible = (share(harmless, kind) for kind in ("nonlinear_soil", "possible_softening"))
+        self.false, self.false_possible = (
+            share(harmless, kind) for kind in ("nonlinear_soil", "possible_softening")
+        )
         self.weak_false = share(those("weak", "weak after rain"), "nonlinear_soil")
         strong = those("drop", "first drop", "linear", "rain", "first linear")
         self.silent_places = sum(one.silent_places for one in strong + those("P"))
@@ -130,5 +149,8 @@ class Figures:
         self.covered, self.soft_covered = (np.mean((error <= 2 * std)[at]) for at in (known, soft))
         self.confidently_wrong = int(((error > 10) & (std < 3)).sum())
         self.median_std = np.nanmedian(std[truth == 0])
-        self.falsely_held = int(((verdict == SoilVerdict.HELD) & (truth <= -8)).sum()), int((truth <= -8).sum())
+        self.falsely_held = (
+            int(((verdict == SoilVerdict.HELD) & (truth <= -8)).sum()),
+            int((truth <= -8).sum()),
+        )
         self.detectable_seen = np.mean(verdict[-truth >= detectable] == SoilVerdict.SOFTENED)

@@ -160,7 +160,9 @@ class Site:
         """P and S on bare rock: a rise, a plateau of uneven sub-events, a fall, and a long coda."""
         lag_s, coda_s = generator.uniform(2, 12), generator.uniform(4, 12) + quake.duration_s / 8
         tail_s = 40 + 3 * coda_s if quake.snr > 1000 else 25
-        count = fft.next_fast_len(round((LEAD_S + lag_s + quake.duration_s + tail_s) * RATE_HZ), real=True)
+        count = fft.next_fast_len(
+            round((LEAD_S + lag_s + quake.duration_s + tail_s) * RATE_HZ), real=True
+        )
         t_s, f_hz = np.arange(count) / RATE_HZ, fft.rfftfreq(count, 1 / RATE_HZ)
         rise = generator.uniform(0.1, 0.7)
         uneven = np.interp(t_s, np.arange(0, 400, 6), np.exp(generator.normal(0, 0.2, 67)))
@@ -168,17 +170,33 @@ class Site:
         def envelope(start_s):
             part = (t_s - start_s) / quake.duration_s
             strong = np.clip(part / rise, 0, 1) ** 1.5 * np.exp(-4 * np.maximum(part - 0.8, 0))
-            coda = 0.25 * np.clip(part, 0, 1) * np.exp(-np.maximum(part - 1, 0) * quake.duration_s / coda_s)
+            coda = (
+                0.25
+                * np.clip(part, 0, 1)
+                * np.exp(-np.maximum(part - 1, 0) * quake.duration_s / coda_s)
+            )
             jolt = 0.1 * np.clip(part * quake.duration_s / 0.2, 0, 1) * (part < 1)
-            return np.hypot(np.hypot(strong, coda), jolt) * uneven * np.clip((t_s[-1] - t_s - 2) / 3, 0, 1)
+            return (
+                np.hypot(np.hypot(strong, coda), jolt)
+                * uneven
+                * np.clip((t_s[-1] - t_s - 2) / 3, 0, 1)
+            )
 
         # Paths and ruptures put broad bumps into a spectrum, which are no resonances of the soil.
         bumps = np.interp(np.log(f_hz + 0.01), np.arange(-5, 5, 0.4), generator.normal(0, 0.12, 25))
-        source = f_hz**2 / (1 + (f_hz / quake.corner_hz) ** 2) * np.exp(bumps - np.pi * quake.kappa_s * f_hz)
+        source = (
+            f_hz**2
+            / (1 + (f_hz / quake.corner_hz) ** 2)
+            * np.exp(bumps - np.pi * quake.kappa_s * f_hz)
+        )
         source *= np.exp(-((f_hz / 44) ** 16))
         sizes = (1, 0) if np.isinf(quake.p_over_s) else (quake.p_over_s, 1)
         return [
-            fft.irfft(fft.rfft(self._field(generator, count, self.shared) * size * envelope(start_s)) * source, count).astype(np.float32)
+            fft.irfft(
+                fft.rfft(self._field(generator, count, self.shared) * size * envelope(start_s))
+                * source,
+                count,
+            ).astype(np.float32)
             for size, start_s in zip(sizes, (LEAD_S, LEAD_S + lag_s), strict=True)
         ]
 

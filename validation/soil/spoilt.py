@@ -5,16 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from streamdas.alerts.earthquake import earthquake_alerts
+from streamdas.soil.result import SoilVerdict
 from streamdas.unknown import Unknown
 from validation.soil.crude import Site
 from validation.soil.scoring import SETTINGS, monitor
 
 # The reason that the places give, and the alerts.
 CASES = {
-    "clipped": (Unknown.CLIPPED, {"saturated", "strong_shaking"}),
-    "gapped": (Unknown.GAP, {"strong_shaking"}),
-    "no reference": (Unknown.LEARNING, {"strong_shaking"}),
-    "bare rock": (Unknown.NO_RESONANCE, {"strong_shaking"}),
+    "clipped": (Unknown.CLIPPED, {"saturated", "strong_shaking", "soil_unknown"}),
+    "gapped": (Unknown.GAP, {"strong_shaking", "soil_unknown"}),
+    "no reference": (Unknown.NO, {"strong_shaking", "soil_unknown"}),
+    "bare rock": (Unknown.NO_RESONANCE, {"strong_shaking", "soil_unknown"}),
 }
 
 
@@ -40,7 +41,9 @@ def measured(case, seed):
 def holds(case, seed):
     softening, (reason, kinds) = measured(case, seed), CASES[case]
     return (
-        np.isnan([softening.dvv_percent, softening.dvv_std_percent]).all()
+        # Its own coda cannot show a drop that lasts: there is a value, but no verdict.
+        (not reason or np.isnan([softening.dvv_percent, softening.dvv_std_percent]).all())
+        and (softening.verdict == SoilVerdict.UNKNOWN).all()
         and np.median(softening.unknown) == reason
         and {alert.kind for alert in earthquake_alerts(softening, SETTINGS.alerts)} == kinds
     )

@@ -1,4 +1,4 @@
-"""Between earthquakes, the ground's state is read from the quiet moments that detection passes on."""
+"""Between earthquakes, the ground's state is read from quiet moments that detection passes on."""
 
 import logging
 
@@ -33,7 +33,12 @@ def listen(service: Service, alerts: AlertLog, cache: LibraryCache, before_ns: i
 
 
 def _hear(
-    service: Service, alerts: AlertLog, cache: LibraryCache, time_ns: int, epoch_id: str, spectra: Arrays
+    service: Service,
+    alerts: AlertLog,
+    cache: LibraryCache,
+    time_ns: int,
+    epoch_id: str,
+    spectra: Arrays,
 ) -> None:
     library = soil_library(cache, read_epoch(service.database, epoch_id), service.settings)
     dvv, std = hear_state(time_ns, spectra["log_amplitude"], spectra["seconds"], library)

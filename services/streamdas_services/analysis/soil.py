@@ -62,7 +62,9 @@ def measure_soil(analysis: EventAnalysis) -> Soil:
     keep_states(analysis.database, event, softening)
     # The stages are seven times the rest, and are needed again only to fill in what is missing.
     is_learning = (softening.unknown == Unknown.LEARNING).any()
-    kept = {name: one for name, one in to_arrays(summary).items() if is_learning or "stage" not in name}
+    kept = {
+        name: one for name, one in to_arrays(summary).items() if is_learning or "stage" not in name
+    }
     analysis.keep(event, "spectra", kept)
     if analysis.is_pinned:
         library.witness(summary, softening)
@@ -126,7 +128,11 @@ def _fill_in(analysis: EventAnalysis, event: Event, library: Library) -> None:
         was = to_arrays(from_arrays(Softening, old)) | old
         # What the library learnt from the event stays as it was, so that it can be made again.
         taught = {name: was[name] for name in ("sightings", "baseline_ns")}
-        _keep(analysis, event, _merged(changed, _stored(analysis, measured.softening, library), was) | taught)
+        _keep(
+            analysis,
+            event,
+            _merged(changed, _stored(analysis, measured.softening, library), was) | taught,
+        )
         evidence = product_or_none(analysis.database, event, "soil_evidence") or {}
         analysis.keep(event, "soil_evidence", _merged(changed, evidence_of(measured), evidence))
 

@@ -1,4 +1,4 @@
-"""The ground's lasting state, from earthquakes and from the noise between them, and its recovery."""
+"""The ground's lasting state, from earthquakes and the noise between them, and its recovery."""
 
 import numpy as np
 
@@ -21,12 +21,26 @@ _CODA_S, _NOISE_BEFORE_S = 60.0, 10.0  # from the onset
 
 def keep_states(database: Database, event: Event, softening: Softening) -> None:
     """What the noise before an earthquake and the earthquake itself show."""
-    common = {"epoch_id": event.epoch_id, "event_id": event.event_id, "distance_m": softening.distance_m}
+    common = {
+        "epoch_id": event.epoch_id,
+        "event_id": event.event_id,
+        "distance_m": softening.distance_m,
+    }
     softened = bool((softening.verdict == SoilVerdict.SOFTENED).any())
     soil.forget_states(database, event.event_id)
     for time_ns, source, dvv, std in (
-        (event.onset_ns - to_ns(_NOISE_BEFORE_S), soil.NOISE, softening.noise_percent, softening.noise_std_percent),
-        (event.onset_ns, soil.CODA if softened else soil.WEAK_EVENT, softening.state_percent, softening.state_std_percent),
+        (
+            event.onset_ns - to_ns(_NOISE_BEFORE_S),
+            soil.NOISE,
+            softening.noise_percent,
+            softening.noise_std_percent,
+        ),
+        (
+            event.onset_ns,
+            soil.CODA if softened else soil.WEAK_EVENT,
+            softening.state_percent,
+            softening.state_std_percent,
+        ),
     ):
         values = {"dvv_percent": dvv, "dvv_std_percent": std, "softened": source == soil.CODA}
         keep_state(database, SoilState(time_ns=time_ns, source=source, **common, **values))  # type: ignore[arg-type]

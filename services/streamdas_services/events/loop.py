@@ -20,6 +20,7 @@ from streamdas.metrics.event_points import event_line
 from streamdas.store.alerting import outbox
 from streamdas.store.earthquakes import events, growing_records, steps
 from streamdas.times import iso, to_ns
+from streamdas_services.events.quiet import QuietMoments
 from streamdas_services.events.recording import Recording
 from streamdas_services.events.writer import InlineWriter, ThreadWriter
 from streamdas_services.runtime.consumer import Consumer
@@ -43,6 +44,10 @@ class Recorder:
         rows = epoch.samples(BEFORE_ONSET_S + LATEST_LISTING_S + _SPARE_S)
         self._ring, self.writer = RingBuffer(epoch, rows), self._Writer(service.database)
         self._recordings: dict[int, Recording] = {}  # by onset
+        interval_s = service.settings.softening.noise_interval_s
+        self._quiet = QuietMoments(epoch, interval_s, self._ring, self.writer)
+        self._now_ns = 0
+        self._shaken_ns = int(saved["shaken_ns"]) if saved and "shaken_ns" in saved else 0
         growing_records.discard_all(self._database.folder)
         if saved is not None and self._detector.restore(saved):
             closing = [Detection(**one) for one in json.loads(saved["closing"].tobytes())]
@@ -64,6 +69,7 @@ class Recorder:
     @property
     def needed_from_ns(self) -> int:
         starts_ns = [one.onset_ns - to_ns(BEFORE_ONSET_S) for one in self._closing()]
+        starts_ns += [self._quiet.needed_from_ns(self._now_ns)] if self._now_ns else []
         return min([self._detector.needed_from_ns, *starts_ns])
 
     def process(self, block: Block) -> None:
@@ -74,6 +80,10 @@ class Recorder:
             self._record(part.start_ns)
             self._ring.write(part)
             self._record(part.end_ns)
+            self._now_ns = part.end_ns
+            if self._detector.under_way:
+                self._shaken_ns = part.end_ns
+            self._quiet.offer(part, self._shaken_ns)
 
     def refill(self, block: Block) -> None:
         for part in on_grid(block, self._epoch.samples(1.0)):
@@ -88,7 +98,11 @@ class Recorder:
     def save(self) -> Arrays:
         """With the events that are over but not yet safe, which a restart must record again."""
         closing = json.dumps([asdict(one) for one in self._closing()])
-        return self._detector.save() | {"closing": np.frombuffer(closing.encode(), np.uint8)}
+        own: Arrays = {
+            "closing": np.frombuffer(closing.encode(), np.uint8),
+            "shaken_ns": np.array(self._shaken_ns),
+        }
+        return self._detector.save() | own
 
     def _closing(self) -> list[Detection]:
         unkept = (one.detection for one in self._recordings.values() if not one.is_kept)

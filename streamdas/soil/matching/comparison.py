@@ -40,7 +40,9 @@ class Comparison:
             moved = self.resonances[block : block + 8 * _TILE_PLACES] @ matrices.reshape(bins, -1)
             for first in range(0, len(moved), _TILE_PLACES):
                 tile = slice(block + first, block + first + _TILE_PLACES)
-                templates = moved[first : first + _TILE_PLACES].reshape(-1, count, bins).swapaxes(1, 2)
+                templates = (
+                    moved[first : first + _TILE_PLACES].reshape(-1, count, bins).swapaxes(1, 2)
+                )
                 sums = self.trend.products(templates, self.spectra[tile], tile)
                 self.overlap[tile], self.size[tile] = sums
 
@@ -51,7 +53,9 @@ class Comparison:
         log amplitude of unit weight, counting what places and bins have in common.
         """
         scale = (_GAIN_STD**2 / noise).astype(np.float32).reshape(len(noise), -1, 1)
-        overlap, size = (pools.sum(one).astype(np.float32) * scale for one in (self.overlap, self.size))
+        overlap, size = (
+            pools.sum(one).astype(np.float32) * scale for one in (self.overlap, self.size)
+        )
         prior = np.float32(_GAIN / _GAIN_STD)
         pull = np.maximum(overlap / np.float32(_GAIN_STD) + prior, 0)
         size += 1
@@ -60,7 +64,10 @@ class Comparison:
     def gain(self, pools: Pools, trial: NDArray[np.intp], rows: NDArray[np.bool_]) -> Doubles:
         """The height of the resonances in some rows, beside that in their trials."""
         overlap, size = (
-            (np.take_along_axis(pools.sum(one[:, -rows.shape[1] :]), trial[..., None], 2)[..., 0] * rows).sum(axis=1)
+            (
+                np.take_along_axis(pools.sum(one[:, -rows.shape[1] :]), trial[..., None], 2)[..., 0]
+                * rows
+            ).sum(axis=1)
             for one in (self.overlap, self.size)
         )
         return np.asarray(overlap / (size + _TINY))
@@ -83,7 +90,9 @@ class Misfit:
             compared.trend.removed(np.stack([model, nudged[1] - nudged[0]], axis=2)), 2, 0
         )
         weight, root = compared.weight, np.sqrt(compared.weight)
-        overlap, size = (pools.sum(np.vecdot(weight * model, one)) for one in (compared.spectra, model))
+        overlap, size = (
+            pools.sum(np.vecdot(weight * model, one)) for one in (compared.spectra, model)
+        )
         gain = np.clip(overlap / (size + _TINY), 0, 2)
         misfit = compared.spectra - gain[..., None].astype(np.float32) * model
         slope = root * slope * np.float32(2 / STEP)
@@ -96,7 +105,9 @@ class Misfit:
         filled = np.minimum(weight / (0.2 * weight.max(axis=2, keepdims=True) + _TINY), 1)
         self._filled = self.information * filled.mean(axis=2)
 
-    def noise(self, pools: Pools, rows: slice = slice(None), drive: Doubles | None = None) -> Doubles:
+    def noise(
+        self, pools: Pools, rows: slice = slice(None), drive: Doubles | None = None
+    ) -> Doubles:
         """For each pool, from these rows together.
 
         With the rows' `drive`, it is no less than if they are added up as they are for the drop.
@@ -106,6 +117,8 @@ class Misfit:
         noise = np.vecdot(draws, draws).sum(axis=1) / (filled.sum(axis=1) + _TINY)
         if drive is not None:
             together = (drive[:, None] @ draws)[:, 0]
-            noise = np.maximum(noise, np.vecdot(together, together) / (np.vecdot(drive**2, filled) + _TINY))
+            noise = np.maximum(
+                noise, np.vecdot(together, together) / (np.vecdot(drive**2, filled) + _TINY)
+            )
         noise *= _UNDERSTATED * 2 / (len(FREQUENCY_HZ) ** 2 * len(_SLIDES))
         return np.where(filled.sum(axis=1) > _TINY, noise, 1.0) + 1e-4

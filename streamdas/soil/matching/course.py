@@ -60,7 +60,9 @@ def courses(likelihood: Floats, gains: Doubles, before: Doubles) -> Courses:
     tables = np.ascontiguousarray(tables).reshape(*tables.shape[:2], len(DAMPINGS), len(SHIFTS))
     steps = np.rint(DROPS * FINE / STEP)
     chances = np.log(_DAMPING_CHANCES).astype(np.float32)
-    return Courses(*_search(tables, np.ascontiguousarray(gains), steps, before.astype(np.float32), chances))
+    return Courses(
+        *_search(tables, np.ascontiguousarray(gains), steps, before.astype(np.float32), chances)
+    )
 
 
 @jit

@@ -44,7 +44,9 @@ class Trials:
         return SHIFTS[best] + STEP * offset, bend / STEP**2, best
 
 
-def find_edges(trials: Trials, noise: Doubles, reach: int, known: list[int]) -> tuple[list[int], Doubles]:
+def find_edges(
+    trials: Trials, noise: Doubles, reach: int, known: list[int]
+) -> tuple[list[int], Doubles]:
     """Where two shifts, of `reach` places each, fit far better than one, near no `known` edge.
 
     Also gives each place's variance from the chance that it lies on an edge's other side.

@@ -21,14 +21,15 @@ _LARGEST_GAIN, _LEAST_GAIN, _LEAST_EVIDENCE = 1.4, 0.35, 25.0
 _TILE_PLACES = 64
 
 
-def find_fundamental(levels: Floats, precision: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+def find_fundamental(levels: Floats, precision: Floats) -> tuple[Floats, NDArray[np.bool_], Floats]:
     """From `[frame length, place, frequency]` log spectra and their inverse variances.
 
-    Gives each place's best f0 in Hz, and whether such a soil is clearly there.
+    Gives each place's best f0 in Hz, whether such a soil is clearly there, and its spectra.
     """
     weights = (precision / (1 + precision * _MODEL_ERROR**2)).astype(np.float32)
     places, bank = levels.shape[1], _bank()
     best, clear = np.empty(places, int), np.empty(places, bool)
+    gains = np.empty((places, 1), np.float32)
     for first in range(0, places, _TILE_PLACES):
         tile, overlap, size = slice(first, first + _TILE_PLACES), np.float32(0), np.float32(0)
         for level, weight, models in zip(levels[:, tile], weights[:, tile], bank, strict=True):
@@ -40,9 +41,11 @@ def find_fundamental(levels: Floats, precision: Floats) -> tuple[Floats, NDArray
         explained = gain * (2 * overlap - gain * size)
         best[tile] = explained.argmax(axis=1)
         at = np.arange(len(gain)), best[tile]
+        gains[tile, 0] = gain[at]
         clear[tile] = (explained[at] > _LEAST_EVIDENCE) & (gain[at] > _LEAST_GAIN)
     f0_hz = np.where(weights.any(axis=(0, 2)), _TRIALS_HZ[best % len(_TRIALS_HZ)], np.nan)
-    return running_median(f0_hz, 2), running_median(clear.astype(float), 2) > 0.5
+    is_clear = running_median(clear.astype(float), 2) > 0.5
+    return running_median(f0_hz, 2), is_clear, gains * bank[:, :, best].swapaxes(1, 2)
 
 
 @cache
@@ -56,7 +59,9 @@ def _bank() -> Floats:
             power = _column(ratio, gradient, damping) ** 2
             of_first_peak = ratio / ratio[np.argmax((np.diff(power) < 0) & (ratio[1:] > 0.5))]
             wanted = fine_hz[:, None] / (np.array(STRETCHES)[:, None, None] * _TRIALS_HZ)
-            blurred = ndimage.gaussian_filter1d(np.interp(wanted, of_first_peak, power), 2.3, axis=1)
+            blurred = ndimage.gaussian_filter1d(
+                np.interp(wanted, of_first_peak, power), 2.3, axis=1
+            )
             models.append(np.log(blurred[:, bins]) / 2)
     return np.concatenate(models, axis=2).astype(np.float32)
 
@@ -68,6 +73,9 @@ def _column(ratio: Floats, gradient: float, damping: float) -> Floats:
     cos, sin = np.cos(phase), np.sin(phase)
     motion, stress = np.ones_like(phase), np.zeros_like(phase)
     for impedance in impedances:
-        motion, stress = motion * cos + stress * sin / impedance, stress * cos - motion * sin * impedance
+        motion, stress = (
+            motion * cos + stress * sin / impedance,
+            stress * cos - motion * sin * impedance,
+        )
     absorbed = np.exp(np.pi / 2 * ratio * damping / (1 + damping**2))
     return np.asarray(absorbed / np.abs(motion - 1j * stress / (3.5 * gradient)))

@@ -14,7 +14,7 @@ from streamdas.soil.matching.edges import Trials, find_edges
 from streamdas.soil.matching.pooling import Doubles, Indices, Pools
 from streamdas.soil.matching.reading import Reading, read
 from streamdas.soil.matching.shifts import DAMPINGS, SHIFTS, STEP, ZERO
-from streamdas.soil.spectra import Floats
+from streamdas.soil.spectra import FREQUENCY_HZ, Floats
 
 QUIET_DRIVE = 0.35
 """Stages under this are the coda."""
@@ -24,12 +24,14 @@ _WELL_KNOWN, _WELL_KNOWN_SHARE = 0.013, 1 / 7
 _LASTING_CHANCES = np.array([0.38, 0.3, 0.15, 0.07, 0.1])
 _JUMP = 0.05  # a change of the ground that nothing has shown yet
 _JUMP_CHANCE, _WRONG_NOISE_CHANCE = 0.03, 0.02
-_MATCHED, _CONTRADICTED, _SURELY_MATCHED = 4.5, -3.0, 3.0  # log odds
+_STRAY_CHANCE = 0.1
+_MATCHED, _SURELY_MATCHED = 4.5, 3.0  # log odds
 _UNSURE_SIGMAS = 2.6
 _LOUDEST_DRIVE = 0.6
 _SHARP_DAMPING = 0.07  # With more, a trial is so smooth that any source can pass for it.
 _NOISE_REACH_PLACES = 12
-_PURE_GAIN, _PULL = 0.8, 0.04
+_PURE_GAIN, _LEAST_GAIN = 0.8, 0.4
+_BUMP_PULL, _MIXED_PULL = 0.025, 0.04
 _STAGES = slice(1, None)
 
 
@@ -131,14 +133,20 @@ class Matcher:
         say = pools.sum(self._misfit.information[:, _STAGES]) * taken
         passing = (found.drop * (1 - found.throughout) - found.lasting) * (found.sigmas > 2)
         passing *= (say * drive).sum(axis=1) / (say.sum(axis=1) + 1e-12)
-        return Reading(reading.shift - passing, np.hypot(reading.std, passing / 2), reading.evidence)
+        return Reading(
+            reading.shift - passing,
+            np.sqrt(reading.std**2 + passing**2 / 4 + (_BUMP_PULL / self._steepness(pools)) ** 2),
+            reading.evidence,
+        )
 
     def _fit(self, places: Indices, pools: Pools) -> Fit:
         noise, pools = self._noise(pools)[places], pools.of(places)
         likelihood, gains, found = self._search(places, pools, noise)
         prior = self._prior(places)
         flat = prior.max(axis=2, keepdims=True) - np.log1p((DROPS / 0.2) ** 2)
-        chance, free = (_normalised(found.likelihood + one + np.log(WIDTHS)) for one in (prior, flat))
+        chance, free = (
+            _normalised(found.likelihood + one + np.log(WIDTHS)) for one in (prior, flat)
+        )
         (drop, std), (free_drop, free_std) = _moments(np.exp(chance)), _moments(np.exp(free))
         no_drop = np.log(np.clip(0.5 + DROPS / WIDTHS, 1e-300, 1))
         sigmas = -special.ndtri_exp(np.minimum(special.logsumexp(chance + no_drop, (1, 2)), -1e-9))
@@ -148,10 +156,15 @@ class Matcher:
         trial, likelihood = self._trials(found, gains, prior)[:, stages], likelihood[:, stages]
         at_best = np.take_along_axis(likelihood, trial[..., None], 2)[..., 0]
         is_sharp = np.outer(DAMPINGS, np.abs(SHIFTS)).ravel()[trial] < _SHARP_DAMPING
-        loud = (at_best * is_loud).sum(axis=1)
-        # Resonances that are fainter than they should be are mixed with something, which pulls them.
-        gain = np.maximum(self._compared.gain(pools, trial, is_loud), 0.2)
-        pull = _PULL * np.maximum(_PURE_GAIN / gain - 1, 0)
+        is_stray = at_best < _as_stray(likelihood)
+        own = np.where(is_stray, 0, at_best)
+        loud = (own * is_loud).sum(axis=1)
+        # A source's broad bumps pull a broad resonance, and more so if it is mixed with something.
+        gain = np.maximum(self._compared.gain(pools, trial, is_loud & ~is_stray), 0.2)
+        pull = np.hypot(
+            _BUMP_PULL / self._steepness(pools), _MIXED_PULL * np.maximum(_PURE_GAIN / gain - 1, 0)
+        )
+        is_clear = self._compared.gain(pools, trial, is_sharp & ~is_stray) > _LEAST_GAIN
         sigmas /= np.hypot(1, pull * sigmas / (np.abs(drop) + 1e-6))
         curve = special.logsumexp(free - flat[:, :1] - np.log(WIDTHS), axis=1)
         chance = np.exp(chance)
@@ -160,19 +173,23 @@ class Matcher:
             std=np.hypot(std, pull),
             sigmas=np.where(loud > _SURELY_MATCHED, sigmas, np.minimum(sigmas, _UNSURE_SIGMAS)),
             free_drop=free_drop,
-            free_std=free_std,
+            free_std=np.hypot(free_std, pull),
             lasting=chance[:, :-1] @ DROPS @ LASTING[:-1],
             before=self._ground_before(places, found, prior),
             throughout=chance[:, -1].sum(axis=1),
-            matched=((at_best * is_sharp).sum(axis=1) > _MATCHED) & (loud > _CONTRADICTED),
-            maybe_p=_could_be_p(likelihood, drive, at_best),
+            matched=((own * is_sharp).sum(axis=1) > _MATCHED)
+            & is_clear
+            & (is_loud & ~is_stray).any(axis=1),
+            maybe_p=_could_be_p(likelihood, drive, np.maximum(at_best, _as_stray(likelihood))),
             curve=curve - curve.max(axis=1, keepdims=True),
             first=pools.first.copy(),
             end=pools.end.copy(),
             noise=noise,
         )
 
-    def _search(self, places: Indices, pools: Pools, noise: Doubles) -> tuple[Floats, Doubles, Courses]:
+    def _search(
+        self, places: Indices, pools: Pools, noise: Doubles
+    ) -> tuple[Floats, Doubles, Courses]:
         likelihood, drive = self._compared.likelihood(pools, noise), self._pooled_drive(pools)
         gains = LASTING[:, None] + (1 - LASTING[:, None]) * drive[:, None]
         if (coda := self._expected.coda_drive) is None:
@@ -184,7 +201,12 @@ class Matcher:
             top = likelihood[:, 0, : len(SHIFTS)].max(axis=1, keepdims=True)
             floor = top - np.clip(0.3 * top, 0, 10)
             likelihood[:, 0] = np.logaddexp(likelihood[:, 0], floor) * self.uses_noise[places, None]
-        return likelihood, gains, courses(likelihood, gains, self._before[places])
+        robust = likelihood[..., : len(DAMPINGS) * len(SHIFTS)].copy()
+        stages = slice(-drive.shape[1], None)
+        robust[:, stages] = np.logaddexp(
+            robust[:, stages], _as_stray(likelihood[:, stages])[..., None]
+        )
+        return likelihood, gains, courses(robust, gains, self._before[places])
 
     def _ground_before(self, places: Indices, found: Courses, prior: Doubles) -> Doubles:
         lasting, _, drop, before = found.best(prior)
@@ -238,6 +260,18 @@ class Matcher:
         noise = self._misfit.noise(pools, _STAGES, self._pooled_drive(pools))
         return np.maximum(noise, (noise + running_median(noise, _NOISE_REACH_PLACES)) / 2)
 
+    def _steepness(self, pools: Pools) -> Doubles:
+        """The RMS slope of the reference along ln f, where the stages have their weight."""
+        resonances, weight = (
+            self._compared.resonances,
+            self._compared.weight[:, _STAGES].sum(axis=1),
+        )
+        slope = np.gradient(resonances, np.log(FREQUENCY_HZ), axis=1)
+        return (
+            np.sqrt(pools.sum(np.vecdot(weight, slope**2)) / (pools.sum(weight.sum(axis=1)) + 1e-9))
+            + 0.1
+        )
+
     def _pooled_drive(self, pools: Pools) -> Doubles:
         weight = self._compared.weight[:, _STAGES].sum(axis=2) + 1e-6
         return pools.sum(weight * self._drive[:, _STAGES]) / pools.sum(weight)
@@ -250,7 +284,9 @@ class Matcher:
         index = np.clip(np.rint(shift / STEP).astype(np.intp) + ZERO, 0, len(SHIFTS) - 1)
         return index + len(SHIFTS) * damping[:, None]
 
-    def _along_cable(self, lasting: Indices, damping: Indices, drop: Doubles, before: Doubles) -> Trials:
+    def _along_cable(
+        self, lasting: Indices, damping: Indices, drop: Doubles, before: Doubles
+    ) -> Trials:
         """Each place's fit against the drop, with the course of the softest place near it."""
         near = np.clip(self._places[:, None] + np.arange(-12, 13), 0, len(drop) - 1)
         softest = near[self._places, ndimage.median_filter(drop, 5)[near].argmin(axis=1)]
@@ -260,7 +296,10 @@ class Matcher:
         gains += share * (coda is None)
         shift = before[softest, None, None] + gains[..., None] * SHIFTS
         position = np.clip(shift / STEP + ZERO, 0, len(SHIFTS) - 1.001)
-        below, part = position.astype(np.intp) + len(SHIFTS) * damping[softest, None, None], position % 1
+        below, part = (
+            position.astype(np.intp) + len(SHIFTS) * damping[softest, None, None],
+            position % 1,
+        )
 
         def summed(values: Floats) -> Floats:
             low, high = (np.take_along_axis(values[:, _STAGES], below + up, 2) for up in (0, 1))
@@ -302,6 +341,12 @@ def _could_be_p(likelihood: Floats, drive: Doubles, at_best: Floats) -> NDArray[
     as_p = np.where(loudest, raised, np.maximum(raised, unchanged)).sum(axis=1)
     as_p[(raised * loudest).sum(axis=1) < _SURELY_MATCHED] = -np.inf
     return np.asarray(as_p.max(axis=1) > at_best.sum(axis=1) - _SURELY_MATCHED)
+
+
+def _as_stray(likelihood: Floats) -> Floats:
+    """`[pool, stage]`: the log odds that a stage is P or has no resonances, and says nothing."""
+    as_p = likelihood[..., len(DAMPINGS) * len(SHIFTS) :].max(axis=2) - _SURELY_MATCHED
+    return np.asarray(np.maximum(as_p, 0) + np.float32(np.log(_STRAY_CHANCE)))
 
 
 def _bell(mean: Doubles | float, std: Doubles | float) -> Doubles:

@@ -10,6 +10,7 @@ from scipy import ndimage
 from streamdas.dsp.statistics import running_median
 from streamdas.soil.matching.fundamental import find_fundamental
 from streamdas.soil.matching.resonances import Spectra
+from streamdas.soil.matching.shifts import shifted
 from streamdas.soil.matching.trend import SMOOTH, Trend, detrend, filter_edges
 from streamdas.soil.spectra import FREQUENCY_HZ, STRETCHES, Floats
 
@@ -19,6 +20,7 @@ _LONE_SCATTER = 0.6  # of one channel's spectrum, for want of a second to compar
 _CLIFF = 2.5  # of log amplitude, over two bins
 _LOWEST_F0_HZ = np.array([2.5, 1.2])  # that the two shorter frames resolve
 _HIGHEST_HARMONIC = 14.0  # Higher overtones are a comb that also fits at the wrong shift.
+_HEADROOM, _TOP_HZ = 0.18, (28.0, 34.0)
 _TILE_SPECTRA = 800  # worked on at once, so that they stay in the cache
 _TINY = np.float32(1e-9)
 
@@ -28,7 +30,7 @@ class Template:
     """What one length of frame shows. Arrays are `[place, frequency]`."""
 
     resonances: Floats
-    """Log amplitude, without its trend and without what could be chance."""
+    """Log amplitude, without the trend of source and path, or what could be chance."""
     band: Floats
     """From 0 to 1: the frequencies that are compared."""
     filter_edges: Floats
@@ -60,7 +62,7 @@ def stack(
         _Stack(log_amplitude[:, :, at].astype(np.float32), weight_of(seconds[:, :, at]))
         for at in range(len(STRETCHES))
     ]
-    f0_hz, is_soil = find_fundamental(
+    f0_hz, is_soil, models = find_fundamental(
         np.array([one.level for one in stacks]), np.array([one.precision for one in stacks])
     )
     peaked = np.array([one.has_resonance() for one in stacks])
@@ -69,13 +71,21 @@ def stack(
     own = np.digitize(np.nan_to_num(f0_hz, nan=10) * np.array([[1.3], [1 / 1.3]]), _LOWEST_F0_HZ)
     frame = np.clip(frame, *own) * np.array([one.total.any(axis=1) for one in stacks[1:]]).all(0)
     templates = []
-    for one, stretch in zip(stacks, STRETCHES, strict=True):
+    for one, stretch, model in zip(stacks, STRETCHES, models, strict=True):
         top_hz = _HIGHEST_HARMONIC * stretch * np.nan_to_num(f0_hz, nan=10)[:, None]
         known = one.total / (one.total + 0.03 * one.total.max(axis=1, keepdims=True) + _TINY)
+        # Part of the soil's response went with the trend. Put back, it leaves the spectrum level
+        # towards the ends of the band, beyond which a shifted one can only be taken as zero.
+        lost = model - detrend(model, one.total, SMOOTH)
+        resonances = one.spectra.denoised(distance_m, pooling_m) + lost
+        # A drop brings down into the band what lay above it, which the reference cannot show.
+        room = np.minimum(known, np.interp(FREQUENCY_HZ, _TOP_HZ, (1, 0)))
+        room = np.clip(2 * np.minimum(room, shifted(known, np.full(len(known), -_HEADROOM))), 0, 1)
+        band = np.where(FREQUENCY_HZ > top_hz / _HIGHEST_HARMONIC, room, 1) * one.steady
         templates.append(
             Template(
-                resonances=one.spectra.denoised(distance_m, pooling_m) * known,
-                band=(one.steady / (1 + (FREQUENCY_HZ / top_hz) ** 6)).astype(np.float32),
+                resonances=resonances * known,
+                band=(band / (1 + (FREQUENCY_HZ / top_hz) ** 6)).astype(np.float32),
                 filter_edges=one.edges,
                 trends=np.vstack([SMOOTH, one.edge_misfits]),
             )
@@ -93,7 +103,9 @@ class _Stack:
         step = max(_TILE_SPECTRA // len(weights), 1)
         tiles = [slice(first, first + step) for first in range(0, weights.shape[1], step)]
         self.steady = ~_near_cliff(log_amplitude, weights)
-        parts = [_stack_tile(log_amplitude[:, tile], weights[:, tile] * self.steady) for tile in tiles]
+        parts = [
+            _stack_tile(log_amplitude[:, tile], weights[:, tile] * self.steady) for tile in tiles
+        ]
         self._mean, self.total, freedom, squares = map(np.concatenate, zip(*parts, strict=True))
         self.edges, self.edge_misfits = filter_edges(self._mean, self.total)
         scatter = (_BIN_CORRELATION * squares + 10 * _LONE_SCATTER) / (freedom + 10)

@@ -21,6 +21,7 @@ DAMPINGS = np.array([0.0, 0.3, 0.7])
 RAISED = np.arange(np.log(1.45), np.log(7), STEP)
 """The shifts from S's resonances to P's."""
 
+_FADING = 0.4
 _TAPER_HZ = 0.58 / FRAME_S  # the deviation of a Hann taper's spectrum
 
 
@@ -32,9 +33,8 @@ def trials() -> Floats:
     """
     pairs = [(shift, ratio * abs(shift)) for ratio in DAMPINGS for shift in SHIFTS]
     pairs += [(shift, 0.0) for shift in RAISED]
-    fine_hz = np.arange(FREQUENCY_HZ[0], FREQUENCY_HZ[-1], _TAPER_HZ / 3)
-    to_fine = CubicSpline(FREQUENCY_HZ, np.eye(len(FREQUENCY_HZ)), axis=1)(fine_hz).astype(np.float32)
-    edges_hz = np.append(fine_hz, fine_hz[-1] + _TAPER_HZ / 3) - _TAPER_HZ / 6
+    edges_hz = np.concatenate([np.arange(0.1, 42, _TAPER_HZ / 3), np.geomspace(42.2, 400, 60)])
+    to_fine = _sampled((edges_hz[1:] + edges_hz[:-1]) / 2)
     matrices = []
     for shift, damping in pairs:
         from_hz = FREQUENCY_HZ * np.exp(-shift)
@@ -46,7 +46,9 @@ def trials() -> Floats:
         if blur_hz > _TAPER_HZ / 4:
             matrix = _gaussian(blur_hz) @ matrix
         matrices.append(matrix)
-    return np.ascontiguousarray(np.stack(matrices, axis=1), np.float32)
+    stacked = np.stack(matrices, axis=1).astype(np.float32)
+    stacked[np.abs(stacked) < 1e-9] = 0  # subnormal numbers would slow every product
+    return stacked
 
 
 def shifted(spectra: Floats, shift: Floats) -> Floats:
@@ -58,13 +60,16 @@ def shifted(spectra: Floats, shift: Floats) -> Floats:
         np.take_along_axis(spectra, np.clip(below + side, 0, len(FREQUENCY_HZ) - 1), -1)
         for side in (-1, 0, 1, 2)
     )
-    return b + part * (c - a + part * (2 * a - 5 * b + 4 * c - d + part * (3 * (b - c) + d - a))) / 2
+    return (
+        b + part * (c - a + part * (2 * a - 5 * b + 4 * c - d + part * (3 * (b - c) + d - a))) / 2
+    )
 
 
 def _sampled(from_hz: NDArray[np.float64]) -> Floats:
-    """Nothing is known beyond the band."""
-    inside = (from_hz >= FREQUENCY_HZ[0] - 1e-6) & (from_hz <= FREQUENCY_HZ[-1] + 1e-6)
-    return np.asarray(_spline()(np.clip(from_hz, *FREQUENCY_HZ[[0, -1]])) * inside, np.float32)
+    """Beyond the band it fades away, as a step would pass for a resonance."""
+    inside_hz = np.clip(from_hz, *FREQUENCY_HZ[[0, -1]])
+    fading = np.exp(-((np.log(from_hz / inside_hz) / _FADING) ** 2))
+    return np.asarray(_spline()(inside_hz) * np.where(fading > 1e-6, fading, 0), np.float32)
 
 
 @cache

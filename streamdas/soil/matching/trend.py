@@ -58,7 +58,9 @@ class Trend:
         overlap = (weight * spectra) @ templates
         size = weight @ np.square(templates, out=templates)
         whitened = self._root[part] @ amounts
-        return overlap, np.maximum(size - np.einsum("prkt,prkt->prt", whitened, whitened), 1e-4 * size)
+        return overlap, np.maximum(
+            size - np.einsum("prkt,prkt->prt", whitened, whitened), 1e-4 * size
+        )
 
     @cached_property
     def _root(self) -> Floats:

@@ -42,7 +42,9 @@ def add_state(database: Database, state: SoilState) -> None:
     columns = vars(state).copy()
     values = [columns.pop(name) for name in ("distance_m", "dvv_percent", "dvv_std_percent")]
     with database.transaction():
-        database.insert("soil_state", "REPLACE", **columns, arrays=np.array(values, "<f4").tobytes())
+        database.insert(
+            "soil_state", "REPLACE", **columns, arrays=np.array(values, "<f4").tobytes()
+        )
         old = "event_id IS NULL AND time_ns BETWEEN ?1 - 2 * ?2 AND ?1 - ?2"
         database.execute(
             f"DELETE FROM soil_state WHERE {old} AND time_ns NOT IN "
@@ -55,7 +57,9 @@ def forget_states(database: Database, event_id: str) -> None:
     database.execute("DELETE FROM soil_state WHERE event_id = ?", event_id)
 
 
-def states(database: Database, since_ns: int = -(2**63), until_ns: int = 2**63 - 1) -> Iterator[SoilState]:
+def states(
+    database: Database, since_ns: int = -(2**63), until_ns: int = 2**63 - 1
+) -> Iterator[SoilState]:
     """In order of time, both ends included."""
     sql = "SELECT * FROM soil_state WHERE time_ns BETWEEN ? AND ? ORDER BY time_ns"
     return map(_state, database.rows(sql, since_ns, until_ns))
@@ -64,25 +68,40 @@ def states(database: Database, since_ns: int = -(2**63), until_ns: int = 2**63 -
 def around_recovery(database: Database, epoch_id: str, time_ns: int) -> list[SoilState]:
     """The last softening up to a time, with the state before it and those until the next."""
     of_epoch = "FROM soil_state WHERE epoch_id = ?"
-    start_ns = database.value(f"SELECT max(time_ns) {of_epoch} AND softened AND time_ns <= ?", epoch_id, time_ns)
+    start_ns = database.value(
+        f"SELECT max(time_ns) {of_epoch} AND softened AND time_ns <= ?", epoch_id, time_ns
+    )
     if start_ns is None:
         return []
-    first_ns = database.value(f"SELECT max(time_ns) {of_epoch} AND NOT softened AND time_ns < ?", epoch_id, start_ns)
-    end_ns = database.value(f"SELECT min(time_ns) {of_epoch} AND softened AND time_ns > ?", epoch_id, start_ns)
+    first_ns = database.value(
+        f"SELECT max(time_ns) {of_epoch} AND NOT softened AND time_ns < ?", epoch_id, start_ns
+    )
+    end_ns = database.value(
+        f"SELECT min(time_ns) {of_epoch} AND softened AND time_ns > ?", epoch_id, start_ns
+    )
     found = states(database, first_ns or start_ns, (end_ns or 2**63) - 1)
-    return [one for one in found if one.epoch_id == epoch_id and (one.time_ns >= start_ns or not one.softened)]
+    return [
+        one
+        for one in found
+        if one.epoch_id == epoch_id and (one.time_ns >= start_ns or not one.softened)
+    ]
 
 
 def queue_noise(database: Database, time_ns: int, epoch_id: str, spectra: Arrays) -> None:
     with database.transaction():
-        database.insert("soil_noise", "IGNORE", time_ns=time_ns, epoch_id=epoch_id, arrays=pack(spectra))
-        sql = "DELETE FROM soil_noise WHERE rowid NOT IN (SELECT rowid FROM soil_noise ORDER BY time_ns DESC LIMIT ?)"
+        database.insert(
+            "soil_noise", "IGNORE", time_ns=time_ns, epoch_id=epoch_id, arrays=pack(spectra)
+        )
+        latest = "SELECT rowid FROM soil_noise ORDER BY time_ns DESC LIMIT ?"
+        sql = f"DELETE FROM soil_noise WHERE rowid NOT IN ({latest})"
         database.execute(sql, _MOST_WAITING_NOISE)
 
 
 def take_noise(database: Database, before_ns: int) -> tuple[int, str, Arrays] | None:
     """The oldest that waits: its time, its epoch and its spectra. It waits until `drop_noise`."""
-    row = database.row("SELECT * FROM soil_noise WHERE time_ns < ? ORDER BY time_ns LIMIT 1", before_ns)
+    row = database.row(
+        "SELECT * FROM soil_noise WHERE time_ns < ? ORDER BY time_ns LIMIT 1", before_ns
+    )
     return row and (row["time_ns"], row["epoch_id"], unpack(row["arrays"]))
 
 
@@ -118,7 +137,10 @@ def read_evidence(database: Database, event: Event, distance_m: float) -> SoilEv
         after_onset_s=windows.get("time_s", np.zeros(0)),
         course_percent=windows.get("dvv_percent", nothing)[:, place],
         course_std_percent=windows.get("dvv_std_percent", nothing)[:, place],
-        **{name: arrays[name][place].astype(float) for name in ("strong", "coda", "reference", "fit")},
+        **{
+            name: arrays[name][place].astype(float)
+            for name in ("strong", "coda", "reference", "fit")
+        },
     )
 
 
@@ -126,5 +148,9 @@ def _state(row: sqlite3.Row) -> SoilState:
     distance_m, dvv, std = np.frombuffer(row["arrays"], "<f4").reshape(3, -1).astype(float)
     plain = {name: row[name] for name in ("time_ns", "source", "epoch_id", "event_id")}
     return SoilState(
-        **plain, softened=bool(row["softened"]), distance_m=distance_m, dvv_percent=dvv, dvv_std_percent=std
+        **plain,
+        softened=bool(row["softened"]),
+        distance_m=distance_m,
+        dvv_percent=dvv,
+        dvv_std_percent=std,
     )

@@ -6,15 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.arrays import Arrays, from_arrays, to_arrays
+from streamdas.events.event import Event
 from streamdas.soil.result import Basis, Softening, SoilVerdict
 from streamdas.soil.verdicts import doubts
-from streamdas.unknown import Unknown
-from streamdas.events.event import Event
 from streamdas.store.database import Database
 from streamdas.store.epochs import read_epoch
 from streamdas.store.runtime.damage import product_or_none
 from streamdas.store.tables.table import Part, Table, reasons
 from streamdas.times import iso, to_ns
+from streamdas.unknown import Unknown
 
 _VERDICTS = np.array([verdict.name.lower() for verdict in SoilVerdict], object)
 _BASES = np.array([Basis(flags).text or None for flags in range(2 * max(Basis))], object)

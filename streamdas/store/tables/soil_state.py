@@ -20,7 +20,10 @@ from streamdas.times import iso
 def _soil_state(database: Database, _: list[Event]) -> Iterator[Part]:
     for state in soil.states(database):
         if (known := ~np.isnan(state.dvv_percent)).any():
-            columns = {name: getattr(state, name)[known] for name in ("distance_m", "dvv_percent", "dvv_std_percent")}
+            columns = {
+                name: getattr(state, name)[known]
+                for name in ("distance_m", "dvv_percent", "dvv_std_percent")
+            }
             yield vars(state) | columns | {"time": iso(state.time_ns)}
 
 
@@ -63,5 +66,7 @@ TABLES = (
         "per_decade_std_percent healed_days n_points",
         _recovery,
     ),
-    Table("readiness", "distance_m can_alert detectable_percent f0_hz reason n_references", _readiness),
+    Table(
+        "readiness", "distance_m can_alert detectable_percent f0_hz reason n_references", _readiness
+    ),
 )

@@ -21,7 +21,7 @@ from starlette.types import ASGIApp
 from streamdas.config import Settings
 from streamdas.errors import ReviewError, StoreError
 from streamdas.store.database import Database
-from streamdas_services.dashboard.web import cable, events, noise, review, status, tables
+from streamdas_services.dashboard.web import cable, events, evidence, noise, review, status, tables
 from streamdas_services.dashboard.web.guard import API, Guard, refusal
 from streamdas_services.dashboard.web.query import Absent, NotMeasured, Query, Unfit, Waiting
 from streamdas_services.dashboard.web.reading import Cache, Reading
@@ -53,6 +53,7 @@ ROUTES: dict[str, tuple[Answer, str]] = {
     "GET /events/{event_id}": (events.event, "live"),
     "GET /events/{event_id}/record": (events.record, "pictures"),
     "GET /events/{event_id}/peaks": (events.peaks, "pictures"),
+    "GET /events/{event_id}/evidence": (evidence.evidence, "pictures"),
     "GET /events/{event_id}/acf": (events.acf, "pictures"),
     "GET /noise/gather": (noise.gather, "pictures"),
     "GET /noise/dispersion": (noise.dispersion, "pictures"),
