@@ -34,7 +34,7 @@ def validate(sheet, generate, first_seed):
     misread = sum(bool(one.alerts) for one in p_waves)
     sheet.at_most(f"{name}, of {events} P waves alerted", misread, events / 200)
     unguarded = sum(bool(Outcome(one.plan, one.softening).alerts) for one in p_waves)
-    print(f"{name}, P waves that would alert as whole records: {unguarded}")
+    sheet.at_most(f"{name}, of {events} P waves alerted as whole records", unguarded, events / 200)
 
 
 if __name__ == "__main__":

@@ -1,9 +1,10 @@
-"""How often the soil alert is right, on simulated ground, and what it costs.
+"""How often the soil alert is right when a drop lasts the whole earthquake, and what it costs.
 
     python -m benchmarks.softening [FIRST_SEED]
 
 Each site is 1 km of cable, with five to ten weak events and then strong ones. "layered" is the
 project's simulator with traffic, and "crude" a generator that shares no code with it.
+`benchmarks.hysteretic` is the harder test, on soil that softens only while it is shaken.
 """
 
 import sys

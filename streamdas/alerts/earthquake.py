@@ -104,7 +104,7 @@ def _soil(cable: _Cable) -> Iterator[Alert]:
     free = np.ones(len(cable.verdict), bool)
     for verdict, describe in ((SoilVerdict.SOFTENED, _softened), (SoilVerdict.POSSIBLE, _possible)):
         for places in list(_drops(cable, (cable.verdict >= verdict) & cable.shaken & free, free)):
-            free[places] = False
+            free[places[0] : places[-1] + 1] = False
             yield describe(cable, places)
     result = cable.result
     strong = verdicts.times_usual(result.shaking_ratio, result.noise_ratio) >= _STRONG_TIMES_USUAL

@@ -63,8 +63,25 @@ def test_stretches_apart_have_their_own_severity():
     ],
     ids=["small", "uncertain", "short", "weak shaking", "a rise"],
 )
-def test_no_alert_without_every_condition(case):
-    assert alerts(**case) == []
+def test_no_soil_alert_without_every_condition(case):
+    assert "nonlinear_soil" not in [alert.kind for alert in alerts(**case)]
+
+
+@pytest.mark.parametrize(
+    ("case", "expected"),
+    [
+        ({"dvv": -1}, []),
+        ({"dvv": -10, "ratio": 1.5}, []),
+        ({"dvv": -3.5, "std": 0.2}, [("possible_softening", "info")]),
+        ({"dvv": -10, "std": 4}, [("possible_softening", "warning")]),
+        ({"dvv": -3, "std": 4}, [("soil_unknown", "info")]),
+        ({"dvv": -3, "std": 4, "ratio": 3}, []),
+        ({"unknown": Unknown.OUT_OF_RANGE, "strain": np.nan}, [("soil_unknown", "warning")]),
+        ({"unknown": Unknown.NO_RESONANCE}, [("soil_unknown", "info")]),
+    ],
+)
+def test_strong_shaking_passes_in_silence_only_if_the_ground_is_known_to_have_held(case, expected):
+    assert [(alert.kind, alert.severity) for alert in alerts(**case)] == expected
 
 
 def test_a_vehicle_does_not_split_an_alert():
@@ -85,7 +102,7 @@ def test_a_vehicle_does_not_split_an_alert():
 def test_a_section_has_its_own_thresholds(threshold, case):
     levee = {"name": "levee", "start_m": 1000, "end_m": 1400, **threshold}
 
-    (alert,) = alerts(**case, sections=[levee])
+    (alert,) = [one for one in alerts(**case, sections=[levee]) if one.kind != "possible_softening"]
 
     assert (alert.section, alert.start_m, alert.end_m) == ("levee", 1000, 1400)
     assert "(levee)" in alert.message
@@ -94,7 +111,10 @@ def test_a_section_has_its_own_thresholds(threshold, case):
 def test_a_section_can_be_less_sensitive():
     quarry = {"name": "quarry", "start_m": 0, "end_m": 1000, "min_drop_percent": 12}
 
-    assert spans(alerts(-10, sections=[quarry])) == [("nonlinear_soil", 1000, 3000)]
+    assert spans(alerts(-10, sections=[quarry])) == [
+        ("nonlinear_soil", 1000, 3000),
+        ("possible_softening", 0, 1000),
+    ]
 
 
 def test_sections_may_not_overlap():
@@ -107,7 +127,7 @@ def test_sections_may_not_overlap():
 def test_strong_shaking_needs_no_reference_and_says_what_is_unknown():
     strain = np.where(between(200, 800), 2e-4, 1e-6)
 
-    (alert,) = alerts(strain=strain, ratio=np.nan, unknown=Unknown.LEARNING)
+    _, alert = alerts(strain=strain, ratio=np.nan, unknown=Unknown.LEARNING)
 
     assert spans([alert]) == [("strong_shaking", 200, 800)]
     assert (alert.severity, alert.peak_strain, alert.dvv_percent) == ("critical", 2e-4, None)
@@ -128,8 +148,9 @@ def test_uncalibrated_data_can_soften_but_have_no_strain():
 def test_patchy_clipping_is_one_alert_and_strain_a_lower_bound():
     clipped = Unknown.CLIPPED * (between(500, 700) | between(800, 1000))
 
-    shaking, saturated = alerts(strain=2e-5, unknown=clipped)
+    *doubts, shaking, saturated = alerts(strain=2e-5, unknown=clipped)
 
     assert "at least 2.0e-05" in shaking.message
     assert spans([saturated]) == [("saturated", 500, 1000)]
     assert saturated.dvv_percent is None
+    assert spans(doubts) == [("soil_unknown", 500, 700), ("soil_unknown", 800, 1000)]

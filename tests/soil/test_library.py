@@ -5,7 +5,7 @@ import pytest
 
 from streamdas.soil.library import Library
 from streamdas.soil.softening import measure
-from streamdas.soil.summary import summarise
+from streamdas.soil.summary import Summary, summarise
 from validation.soil.crude import START_NS
 from validation.soil.scoring import SETTINGS
 from validation.soil.spoilt import changed
@@ -66,12 +66,48 @@ def test_an_event_is_no_reference_where_it_has_a_gap(site, library):
     [
         ([1, 2, 1, 8, 1, 3], [0, 1, 2, 3, 4, 5]),
         ([30, 1, 1, 1, 1, 30, 1], [1, 2, 3, 4, 6]),  # too large to serve, too small to last
-        ([1, 1, 500, 1, 1, 1, 1], [0, 1]),
-        ([500, 1, 1, 1, 1, 1], []),
+        ([1, 1, 500, 1, 1, 1, 1], [0, 1, 3, 4, 5, 6]),  # its followers stand in
+        ([500, 1, 1, 1, 1, 1], [1, 2, 3, 4, 5]),
     ],
 )
 def test_an_early_event_that_proves_strong_leaves_again(site, sizes, serving):
     assert offer_sizes(site, sizes)[1] == serving
+
+
+def test_those_that_stand_in_are_no_references_for_the_published_measure(site):
+    library, _ = offer_sizes(site, [500, 1, 1, 1, 1, 1])
+
+    assert not any(library.channels_of(name).any() for name in library.event_ids)
+    assert not library.is_sound(0).any()
+
+
+def test_an_event_that_detection_doubts_is_no_reference(site, library):
+    assert offer(library, replace(site.record(20, time_s=DAY), fit_for_reference=False)) == 0
+
+
+def test_a_library_and_a_summary_of_the_first_release_still_serve(site, library):
+    def narrowed(spectra):
+        return spectra[..., 4:119]  # the shortest frame from 2 Hz
+
+    new = ("weak", "shift", "baseline_ns")
+    state = {
+        name: one for name, one in library.save().items() if name not in new and "/" not in name
+    }
+    state |= {name: narrowed(state[name]) for name in ("log_amplitude", "seconds")}
+    summary = summarise(site.record(20, 300, -15, time_s=3600))
+    kept = {
+        name: getattr(summary, name)
+        for name in ("onset_ns", "calibrated", "distance_m", "peak", "unknown")
+    }
+    old = Summary(
+        **kept, log_amplitude=narrowed(summary.log_amplitude), seconds=narrowed(summary.seconds)
+    )
+
+    restored = Library.restore(site.layout, SETTINGS, state)
+
+    assert restored.event_ids == library.event_ids
+    for one in (summary, old):
+        assert measure(one, restored).dvv_percent == pytest.approx(-15, abs=2.5)
 
 
 def test_calibrated_strong_shaking_stays_out_with_nothing_to_compare_it_to(site):

@@ -1,5 +1,7 @@
+import numpy as np
 import pytest
 
+from streamdas.unknown import Unknown
 from validation.soil.crude import Site, crude
 from validation.soil.looks import looks
 from validation.soil.scoring import Outcome
@@ -14,5 +16,5 @@ def test_an_early_look_tells_a_drop_from_p_ringing_under_an_overtone_of_s():
     softened, *p_waves = looks(crude, 0, plans, site=site)
 
     assert softened.found.dvv_percent == pytest.approx(-20, abs=2)
-    assert any(Outcome(one.plan, one.softening).alerts for one in p_waves)
-    assert not any(one.alerts for one in p_waves)
+    assert not any(one.alerts or Outcome(one.plan, one.softening).alerts for one in p_waves)
+    assert all(np.median(one.softening.unknown) == Unknown.P_WAVE for one in p_waves)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from streamdas.events.peaks import find_peaks
+from streamdas.soil.result import SoilVerdict
 from streamdas.soil.softening import measure
 from streamdas.soil.summary import summarise
 from streamdas.soil.windows import measure_windows
@@ -18,7 +19,7 @@ def strong(site, dvv_percent=0.0, **source):
     return site.record(99, 300, dvv_percent, time_s=3600, **source)
 
 
-@pytest.mark.parametrize("true_percent", [-35, -10, 0, 8])
+@pytest.mark.parametrize("true_percent", [-75, -55, -35, -10, 0, 8])
 @pytest.mark.parametrize(("corner_hz", "kappa_s"), [(0.5, 0.08), (30, 0.01)])
 def test_the_whole_cable_reads_true_whatever_the_source(
     site, library, true_percent, corner_hz, kappa_s
@@ -44,17 +45,32 @@ def test_a_gradual_change_is_followed(site, library):
 
 
 @pytest.mark.slow
-def test_ground_whose_weak_events_scatter_gets_a_wider_uncertainty(site, library):
-    wander_percent = [-5, 4, 0, 6, -3, 2, -6, 3]
-    weak = [site.record(n, 1, dvv, time_s=60 * n) for n, dvv in enumerate(wander_percent)]
+def test_weak_events_on_changing_ground_give_its_state_and_no_drop(site, library):
+    states_percent = [-5, -6, 4, 3]
+    weak = [
+        site.record(20 + n, 1, dvv, time_s=600 * (n + 1)) for n, dvv in enumerate(states_percent)
+    ]
 
-    *_, restless = monitor([*weak, strong(site)])
+    *results, linear = monitor([*weak, strong(site, 3)], library)
 
-    assert np.median(measure(summarise(strong(site)), library).dvv_std_percent) < 1.2
-    assert np.median(restless.dvv_std_percent) == pytest.approx(np.std(wander_percent), rel=0.35)
+    assert [np.median(one.state_percent) for one in results] == pytest.approx(states_percent, abs=1)
+    assert [np.median(one.dvv_percent) for one in results] == pytest.approx([0] * 4, abs=1.5)
+    assert linear.dvv_percent == pytest.approx(0, abs=2)
+    assert np.median(linear.dvv_std_percent) < 1.5
 
 
-@pytest.mark.slow
+def test_old_references_leave_a_lasting_change_in_doubt(site, library):
+    """After half a year, 6 % may as well be the season as the earthquake."""
+    soon, late = (
+        measure(summarise(site.record(99, 300, -6, time_s=at_s)), library)
+        for at_s in (3600, 180 * 86_400)
+    )
+
+    assert (soon.verdict == SoilVerdict.SOFTENED).mean() > 0.8
+    assert not (late.verdict == SoilVerdict.SOFTENED).any()
+    assert np.median(late.state_percent) == pytest.approx(-6, abs=1.5)
+
+
 def test_the_unit_changes_nothing_but_the_strain(site, library):
     records = [*(site.record(n, time_s=60 * n) for n in range(8)), strong(site, -10)]
     expected = measure(summarise(records[-1]), library)
@@ -69,9 +85,8 @@ def test_the_unit_changes_nothing_but_the_strain(site, library):
 def test_five_weak_events_at_50_hz_are_enough():
     site = Site(rate_hz=50, resonance_hz=5)
 
-    *weak, result = monitor([*(site.record(n, time_s=60 * n) for n in range(5)), strong(site, -12)])
+    *_, result = monitor([*(site.record(n, time_s=60 * n) for n in range(5)), strong(site, -12)])
 
-    assert all((each.unknown == Unknown.LEARNING).all() for each in weak)
     assert result.dvv_percent == pytest.approx(-12, abs=2.5)
 
 
@@ -89,7 +104,7 @@ def test_an_event_without_the_references_resonances_is_unknown(site, library):
 
 
 def test_a_vehicle_dead_channels_and_clipping_spoil_only_their_own_places(site, library):
-    record, x_m = site.record(99, 2, -10, time_s=3600), site.layout.distances_m
+    record, x_m = site.record(99, 20, -10, time_s=3600), site.layout.distances_m
     data = record.block.data.copy()
     passing = np.exp(-(((np.arange(len(data)) - 2100) / 100) ** 2))[:, None]
     rumble = np.random.default_rng(0).standard_normal((len(data), 5))

@@ -81,7 +81,7 @@ def stack(
         # A drop brings down into the band what lay above it, which the reference cannot show.
         room = np.minimum(known, np.interp(FREQUENCY_HZ, _TOP_HZ, (1, 0)))
         room = np.clip(2 * np.minimum(room, shifted(known, np.full(len(known), -_HEADROOM))), 0, 1)
-        band = np.where(FREQUENCY_HZ > top_hz / _HIGHEST_HARMONIC, room, 1) * one.steady
+        band = np.where(top_hz / _HIGHEST_HARMONIC < FREQUENCY_HZ, room, 1) * one.steady
         templates.append(
             Template(
                 resonances=resonances * known,
