@@ -20,8 +20,8 @@ from streamdas.unknown import Unknown
 __all__ = ["Softening", "measure"]
 
 _MODEL_ERROR = 0.14  # of the drop: sublayers soften unevenly, and overtones weigh them unevenly
-_WEAK_DROP, _LARGEST_DROP_SCALE = 0.025, 0.25
-_JUMP_CHANCE = 0.1
+_WEAK_DROP, _LARGEST_DROP_SCALE = 0.012, 0.25
+_JUMP_CHANCE = 0.2
 _CODA_STD, _CODA_EXCESS = 0.006, 0.016
 
 
@@ -87,10 +87,10 @@ def measure_in_full(summary: Summary, library: Library) -> Measured:
     noise_offset, noise_std = history.noise_record(onset_ns)
     expected = Expected(
         before_std=outlook.std,
-        drop_scale=np.clip(_WEAK_DROP * np.sqrt(times), _WEAK_DROP, _LARGEST_DROP_SCALE),
+        drop_scale=np.clip(_WEAK_DROP * times**0.7, _WEAK_DROP, _LARGEST_DROP_SCALE),
         is_strong=times >= 1.5 * least_times,
         jump_chance=_JUMP_CHANCE
-        / (1 + (np.minimum(times, 1e3) / (1.25 * least_times + 1e-3)) ** 6),
+        / (1 + (np.minimum(times, 1e3) / (1.15 * least_times + 1e-3)) ** 6),
         noise_offset=noise_offset,
         noise_std=noise_std,
     )
@@ -173,11 +173,7 @@ def _sighting(found: Measurement | None, expected: Expected, places: int) -> Sig
     if found is None:
         return Sighting.blank(places)
     # A change all through a strong event may end with it. Weak events and noise will tell.
-    tells = (
-        ~(found.throughout > 0.2)
-        | ~(found.sigmas > 1)
-        | (expected.jump_chance > _JUMP_CHANCE / 1000)
-    )
+    tells = (found.throughout < 0.2) | (found.sigmas < 1) | (expected.jump_chance > _JUMP_CHANCE / 300)
     weak = np.where(expected.is_strong, np.nan, 1)
     return Sighting(
         state=np.where(tells, found.state, np.nan),

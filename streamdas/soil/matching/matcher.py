@@ -20,7 +20,7 @@ QUIET_DRIVE = 0.35
 """Stages under this are the coda."""
 
 _LONGER_POOLS = (1.0, 2.5, 6.0)  # tried in turn, until the drop is known well enough
-_WELL_KNOWN, _WELL_KNOWN_SHARE = 0.013, 1 / 7
+_WELL_KNOWN, _WELL_KNOWN_SHARE = 0.016, 1 / 7
 _LASTING_CHANCES = np.array([0.38, 0.3, 0.15, 0.07, 0.1])
 _JUMP = 0.05  # a change of the ground that nothing has shown yet
 _JUMP_CHANCE, _WRONG_NOISE_CHANCE = 0.03, 0.02
@@ -28,7 +28,6 @@ _STRAY_CHANCE = 0.1
 _MATCHED, _SURELY_MATCHED = 4.5, 3.0  # log odds
 _UNSURE_SIGMAS = 2.6
 _LOUDEST_DRIVE = 0.6
-_SHARP_DAMPING = 0.07  # With more, a trial is so smooth that any source can pass for it.
 _NOISE_REACH_PLACES = 12
 _PURE_GAIN, _LEAST_GAIN = 0.8, 0.4
 _BUMP_PULL, _MIXED_PULL = 0.025, 0.04
@@ -111,11 +110,11 @@ class Matcher:
         found = self._fit(self._places, self._pools[0])
         for pools in self._pools[1:]:
             enough = np.maximum(_WELL_KNOWN, _WELL_KNOWN_SHARE * np.abs(found.drop))
-            places = np.flatnonzero((found.std > enough) | ~found.matched)
+            places = np.flatnonzero((found.free_std > enough) | ~found.matched)
             if len(places):
                 wider = self._fit(places, pools)
-                agrees = np.abs(wider.drop - found.drop[places]) < 2.5 * found.std[places]
-                better = agrees & (wider.std < found.std[places])
+                agrees = np.abs(wider.free_drop - found.free_drop[places]) < 2.5 * found.free_std[places]
+                better = agrees & (wider.free_std < found.free_std[places])
                 found.take(places, wider, wider.matched & (better | ~found.matched[places]))
         # P is P all along a stretch, so the most cable tells it best.
         if len(places := np.flatnonzero(found.sigmas > 2)):
@@ -125,13 +124,13 @@ class Matcher:
 
     def state(self, found: Fit) -> Reading:
         """The shift in the coda of a strong event, or all through a weak one."""
-        pools, is_strong = Pools(found.first, found.end), self._expected.is_strong
+        pools, is_soft = Pools(found.first, found.end), self._expected.is_strong & (found.sigmas > 2)
         drive = self._pooled_drive(pools)
-        taken = (drive < QUIET_DRIVE) | ~(is_strong & (found.sigmas > 2))[:, None]
+        taken = (drive < QUIET_DRIVE) | ~is_soft[:, None]
         likelihood = self._compared.likelihood(pools, found.noise)[:, _STAGES, : len(SHIFTS)]
         reading = read((likelihood * taken[..., None]).sum(axis=1)[:, None])
         say = pools.sum(self._misfit.information[:, _STAGES]) * taken
-        passing = (found.drop * (1 - found.throughout) - found.lasting) * (found.sigmas > 2)
+        passing = (found.drop * (1 - found.throughout) - found.lasting) * is_soft
         passing *= (say * drive).sum(axis=1) / (say.sum(axis=1) + 1e-12)
         return Reading(
             reading.shift - passing,
@@ -155,7 +154,9 @@ class Matcher:
         stages, is_loud = slice(-drive.shape[1], None), drive >= QUIET_DRIVE
         trial, likelihood = self._trials(found, gains, prior)[:, stages], likelihood[:, stages]
         at_best = np.take_along_axis(likelihood, trial[..., None], 2)[..., 0]
-        is_sharp = np.outer(DAMPINGS, np.abs(SHIFTS)).ravel()[trial] < _SHARP_DAMPING
+        # A damped trial is so smooth that any source can pass for it. Some stage must be sharp.
+        undamped = trial % len(SHIFTS)
+        sharp = np.take_along_axis(likelihood, undamped[..., None], 2)[..., 0]
         is_stray = at_best < _as_stray(likelihood)
         own = np.where(is_stray, 0, at_best)
         loud = (own * is_loud).sum(axis=1)
@@ -164,7 +165,7 @@ class Matcher:
         pull = np.hypot(
             _BUMP_PULL / self._steepness(pools), _MIXED_PULL * np.maximum(_PURE_GAIN / gain - 1, 0)
         )
-        is_clear = self._compared.gain(pools, trial, is_sharp & ~is_stray) > _LEAST_GAIN
+        is_clear = self._compared.gain(pools, undamped, (sharp > 0) & ~is_stray) > _LEAST_GAIN
         sigmas /= np.hypot(1, pull * sigmas / (np.abs(drop) + 1e-6))
         curve = special.logsumexp(free - flat[:, :1] - np.log(WIDTHS), axis=1)
         chance = np.exp(chance)
@@ -177,7 +178,7 @@ class Matcher:
             lasting=chance[:, :-1] @ DROPS @ LASTING[:-1],
             before=self._ground_before(places, found, prior),
             throughout=chance[:, -1].sum(axis=1),
-            matched=((own * is_sharp).sum(axis=1) > _MATCHED)
+            matched=((np.maximum(sharp, 0) * ~is_stray).sum(axis=1) > _MATCHED)
             & is_clear
             & (is_loud & ~is_stray).any(axis=1),
             maybe_p=_could_be_p(likelihood, drive, np.maximum(at_best, _as_stray(likelihood))),
@@ -236,7 +237,7 @@ class Matcher:
             self.uses_noise = ~np.isnan(std)
             heard = _bell((shift - expected.noise_offset)[:, None], std[:, None])
             heard = (usual + _JUMP_CHANCE * jumped) * heard + _WRONG_NOISE_CHANCE * usual * jumped
-            unheard = usual + expected.jump_chance[:, None] * _bell(0, 2 * _JUMP)
+            unheard = usual + expected.jump_chance[:, None] * _bell(0, 1.5 * _JUMP)
             chance = np.where(self.uses_noise[:, None], heard, unheard)
         return np.log(chance / chance.sum(axis=1, keepdims=True) + 1e-300)
 

@@ -22,6 +22,7 @@ _LOWEST_F0_HZ = np.array([2.5, 1.2])  # that the two shorter frames resolve
 _HIGHEST_HARMONIC = 14.0  # Higher overtones are a comb that also fits at the wrong shift.
 _HEADROOM, _TOP_HZ = 0.18, (28.0, 34.0)
 _TILE_SPECTRA = 800  # worked on at once, so that they stay in the cache
+_NEARNESS = np.exp(-np.abs(np.log(FREQUENCY_HZ[:, None] / FREQUENCY_HZ)) / 0.12)
 _TINY = np.float32(1e-9)
 
 
@@ -84,7 +85,7 @@ def stack(
         band = np.where(top_hz / _HIGHEST_HARMONIC < FREQUENCY_HZ, room, 1) * one.steady
         templates.append(
             Template(
-                resonances=resonances * known,
+                resonances=_carried_on(resonances, known),
                 band=(band / (1 + (FREQUENCY_HZ / top_hz) ** 6)).astype(np.float32),
                 filter_edges=one.edges,
                 trends=np.vstack([SMOOTH, one.edge_misfits]),
@@ -94,6 +95,12 @@ def stack(
     return Reference(
         templates=templates, frame=frame, f0_hz=np.where(resonant, f0_hz, np.nan), resonant=resonant
     )
+
+
+def _carried_on(values: Floats, known: Floats) -> Floats:
+    """Level with their neighbours where they are not known, as a step would pass for a resonance."""
+    near = (values * known) @ _NEARNESS / (known @ _NEARNESS + 1e-20)
+    return np.asarray(known * values + (1 - known) * near, np.float32)
 
 
 class _Stack:
