@@ -15,7 +15,6 @@ from ._sources import Earthquake, VelocityChange
 _LEAD_S = 1.0
 _PRECURSOR_S = 0.2
 _CODA_DECAYS = 12  # The coda is followed until it has fallen by e to this power.
-_CODA_ENERGY = 5.0  # Relative to the direct pulse.
 _SCATTERED_M_S = (700.0, 3000.0)
 _SIZING_CHANNELS = 128
 _SOFTENING_ROUNDS = 12
@@ -235,7 +234,7 @@ class Phase:
         slowness_s_m = generator.choice([-1, 1]) / generator.uniform(*_SCATTERED_M_S)
         decays = np.arange(0, _CODA_DECAYS, 1 / (self._coda_s * self._rate_hz))
         envelope = np.exp(-decays)
-        envelope *= np.sqrt(_CODA_ENERGY / np.sum(envelope**2))
+        envelope *= np.sqrt(self._quake.coda_energy_ratio / np.sum(envelope**2))
         series = (envelope * generator.standard_normal(len(decays))).astype(np.float32)
         return fft.rfft(series, self._count), float(slowness_s_m)
 

@@ -174,7 +174,8 @@ def demo(
         distance_m=15_000,
         azimuth_deg=150,
         corner_hz=2.0,
-        coda_s=6.0,
+        coda_s=7.0,
+        coda_energy_ratio=200.0,
         velocity_changes=[stretch],
     )
     vehicles = steady_traffic(

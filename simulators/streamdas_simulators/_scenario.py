@@ -122,7 +122,8 @@ class _World:
         self._grid = Sampling(s.seed, s.channels, s.spacing_m, s.rate_hz, s.gauge_length_m)
         self._cache = TileCache()
         self._shakings: dict[Earthquake, Phase] = {}
-        self.site = CableGround(s.ground, self._grid)
+        causal = any(one.hysteretic for quake in s.earthquakes for one in quake.velocity_changes)
+        self.site = CableGround(s.ground, self._grid, causal=causal)
         self.interrogator = Interrogator(s.instrument, self._grid)
 
     @cached_property

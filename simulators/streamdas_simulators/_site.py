@@ -16,8 +16,9 @@ _TABLE_STEP = 0.02  # Natural log of the ratio between tabulated velocity scales
 class CableGround:
     """A ground description laid out along one cable."""
 
-    def __init__(self, ground: Ground, grid: Sampling) -> None:
-        self.ground = ground
+    def __init__(self, ground: Ground, grid: Sampling, *, causal: bool = False) -> None:
+        """Damping that is ``causal``, as in the time domain, makes higher frequencies faster."""
+        self.ground, self._causal = ground, causal
         distances_m = grid.distances_m
         a, b = (_smooth_curve(grid, ground.variation_length_m, key) for key in (0, 1))
         self.thickness_scale = _along(ground.thickness_scale, distances_m)
@@ -75,6 +76,13 @@ class CableGround:
         impedances = [layer.density_kg_m3 * layer.vs_m_s * scale for layer in ground.layers]
         impedances.append(np.full_like(scale, ground.rock_density_kg_m3 * ground.rock_vs_m_s))
         frequency = np.asarray(frequency_hz, np.float32)
+        if self._causal:
+            travel_s = sum(layer.thickness_m / layer.vs_m_s for layer in ground.layers)
+            periods = (
+                4 * travel_s * self.thickness_scale[channels, None] / np.abs(scale) * frequency
+            )
+            faster = 2 * ground.damping_ratio / np.pi * np.log(np.maximum(periods, 0.05))
+            frequency = (frequency / (1 + faster)).astype(np.float32)
         up = down = np.ones((len(channels), frequency.shape[-1]), np.complex64)
         absorbed = np.zeros(up.shape, np.float32)
         for index, layer in enumerate(ground.layers):

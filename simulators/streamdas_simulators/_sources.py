@@ -40,7 +40,8 @@ class Earthquake:
     The epicentre is ``distance_m`` from the middle of the straight cable, ``azimuth_deg`` off the
     direction of increasing distance. The coda's amplitude falls by e in ``coda_s``, by default
     1.5 s plus a fifth of S-P. ``coda_shared_fraction`` of its power is common to the whole cable,
-    and the rest is renewed every ``coda_coherence_m``.
+    and the rest is renewed every ``coda_coherence_m``. It has ``coda_energy_ratio`` times the
+    energy of the direct pulse.
     """
 
     time_s: float
@@ -55,6 +56,7 @@ class Earthquake:
     vs_m_s: float = 3_500.0
     p_to_s_ratio: float = 0.4
     coda_s: float | None = None
+    coda_energy_ratio: float = 5.0
     coda_coherence_m: float = 80.0
     coda_shared_fraction: float = 0.25
     velocity_changes: Sequence[VelocityChange] = ()
@@ -65,7 +67,14 @@ class Earthquake:
         for name in ("snr", "peak_strain", "coda_s"):
             if getattr(self, name) is not None:
                 check.positive(name, getattr(self, name))
-        for name in ("depth_m", "corner_hz", "vs_m_s", "vp_m_s", "coda_coherence_m"):
+        for name in (
+            "depth_m",
+            "corner_hz",
+            "vs_m_s",
+            "vp_m_s",
+            "coda_coherence_m",
+            "coda_energy_ratio",
+        ):
             check.positive(name, getattr(self, name))
         if self.vp_m_s <= self.vs_m_s:
             raise ConfigError(f"vp_m_s ({self.vp_m_s}) must exceed vs_m_s ({self.vs_m_s})")

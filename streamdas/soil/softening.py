@@ -173,7 +173,9 @@ def _sighting(found: Measurement | None, expected: Expected, places: int) -> Sig
     if found is None:
         return Sighting.blank(places)
     # A change all through a strong event may end with it. Weak events and noise will tell.
-    tells = (found.throughout < 0.2) | (found.sigmas < 1) | (expected.jump_chance > _JUMP_CHANCE / 300)
+    tells = (
+        (found.throughout < 0.2) | (found.sigmas < 1) | (expected.jump_chance > _JUMP_CHANCE / 300)
+    )
     weak = np.where(expected.is_strong, np.nan, 1)
     return Sighting(
         state=np.where(tells, found.state, np.nan),

@@ -57,6 +57,8 @@ class EventAnalysis:
         product: str,
         unknown: NDArray[np.uint8],
         references: NDArray[np.integer],
+        *,
+        may_improve: bool = False,
     ) -> None:
         """Note why a product has no value anywhere, and whether more references could help."""
         learning, note = unknown == Unknown.LEARNING, None
@@ -65,7 +67,9 @@ class EventAnalysis:
             if learning.any():
                 least = self.settings.dvv.min_references
                 note = events.learning_text(int(references[learning].max()), least)
-        events.set_note(self.database, event, product, note, is_learning=bool(learning.any()))
+        events.set_note(
+            self.database, event, product, note, is_learning=may_improve or bool(learning.any())
+        )
 
     def still_learning(self, product: str) -> list[Event]:
         """The latest earlier events that lacked references somewhere, oldest first."""

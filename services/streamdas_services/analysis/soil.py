@@ -14,7 +14,7 @@ from streamdas.metrics.event_points import place_lines
 from streamdas.soil.evidence import evidence_of
 from streamdas.soil.library import Library
 from streamdas.soil.readiness import assess
-from streamdas.soil.result import Softening
+from streamdas.soil.result import Softening, SoilVerdict
 from streamdas.soil.softening import Measured, measure_in_full
 from streamdas.soil.summary import Summary, WindowSpectra, summarise_windows
 from streamdas.soil.windows import follow, moving_windows
@@ -57,11 +57,12 @@ def measure_soil(analysis: EventAnalysis) -> Soil:
     summary, spectra = summarise_windows(analysis.record, analysis.peaks, spans_s)
     measured = measure_in_full(summary, library)
     softening, windows = measured.softening, (time_s, spectra, measured)
-    _keep(analysis, event, _stored(analysis, softening, library))
+    stored = _stored(analysis, softening, library)
+    _keep(analysis, event, stored)
     analysis.keep(event, "soil_evidence", evidence_of(measured))
     keep_states(analysis.database, event, softening)
     # The stages are seven times the rest, and are needed again only to fill in what is missing.
-    is_learning = (softening.unknown == Unknown.LEARNING).any()
+    is_learning = stored["provisional"].any()
     kept = {
         name: one for name, one in to_arrays(summary).items() if is_learning or "stage" not in name
     }
@@ -97,6 +98,12 @@ def _stored(analysis: EventAnalysis, softening: Softening, library: Library) -> 
     arrays = to_arrays(softening)
     arrays["reference_id"] = np.full(len(softening.distance_m), softening.library_id)
     arrays["min_references"] = np.array(analysis.settings.dvv.min_references)
+    # Once there are references enough, a value is measured again, unless it has told of a drop.
+    arrays["provisional"] = (softening.unknown == Unknown.LEARNING) | (
+        ~library.baseline(softening.time_ns, stacked=False).ready
+        & (softening.unknown == Unknown.NO)
+        & (softening.verdict < SoilVerdict.POSSIBLE)
+    )
     return arrays
 
 
@@ -112,17 +119,32 @@ def _keep(analysis: EventAnalysis, event: Event, arrays: Arrays) -> None:
         "softening", analysis.database.cable, event, analysis.epoch, softening.distance_m, **fields
     )
     analysis.keep(event, "softening", arrays, lines)
-    analysis.explain(event, "softening", softening.unknown, softening.references)
+    analysis.explain(
+        event,
+        "softening",
+        softening.unknown,
+        softening.references,
+        may_improve=bool(arrays["provisional"].any()),
+    )
 
 
 def _fill_in(analysis: EventAnalysis, event: Event, library: Library) -> None:
     if (old := product_or_none(analysis.database, event, "softening")) is None:
         return
     baseline = library.baseline(event.onset_ns, stacked=False)
-    changed = (baseline.references != old["references"]) | baseline.ready
-    changed &= old["unknown"] == Unknown.LEARNING
+    is_learning = old["unknown"] == Unknown.LEARNING
+    provisional = old.setdefault("provisional", is_learning)
+    changed = (provisional & baseline.ready) | (
+        is_learning & (baseline.references != old["references"])
+    )
     if not changed.any():
-        analysis.explain(event, "softening", old["unknown"], old["references"])
+        analysis.explain(
+            event,
+            "softening",
+            old["unknown"],
+            old["references"],
+            may_improve=bool(provisional.any()),
+        )
     elif (spectra := product_or_none(analysis.database, event, "spectra")) is not None:
         measured = measure_in_full(from_arrays(Summary, spectra), library)
         was = to_arrays(from_arrays(Softening, old)) | old

@@ -113,7 +113,9 @@ class Matcher:
             places = np.flatnonzero((found.free_std > enough) | ~found.matched)
             if len(places):
                 wider = self._fit(places, pools)
-                agrees = np.abs(wider.free_drop - found.free_drop[places]) < 2.5 * found.free_std[places]
+                agrees = (
+                    np.abs(wider.free_drop - found.free_drop[places]) < 2.5 * found.free_std[places]
+                )
                 better = agrees & (wider.free_std < found.free_std[places])
                 found.take(places, wider, wider.matched & (better | ~found.matched[places]))
         # P is P all along a stretch, so the most cable tells it best.
@@ -124,7 +126,10 @@ class Matcher:
 
     def state(self, found: Fit) -> Reading:
         """The shift in the coda of a strong event, or all through a weak one."""
-        pools, is_soft = Pools(found.first, found.end), self._expected.is_strong & (found.sigmas > 2)
+        pools, is_soft = (
+            Pools(found.first, found.end),
+            self._expected.is_strong & (found.sigmas > 2),
+        )
         drive = self._pooled_drive(pools)
         taken = (drive < QUIET_DRIVE) | ~is_soft[:, None]
         likelihood = self._compared.likelihood(pools, found.noise)[:, _STAGES, : len(SHIFTS)]

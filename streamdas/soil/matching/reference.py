@@ -98,7 +98,7 @@ def stack(
 
 
 def _carried_on(values: Floats, known: Floats) -> Floats:
-    """Level with their neighbours where they are not known, as a step would pass for a resonance."""
+    """Level with their neighbours where unknown, as a step would pass for a resonance."""
     near = (values * known) @ _NEARNESS / (known @ _NEARNESS + 1e-20)
     return np.asarray(known * values + (1 - known) * near, np.float32)
 

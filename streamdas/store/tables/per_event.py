@@ -18,7 +18,6 @@ from streamdas.unknown import Unknown
 
 _VERDICTS = np.array([verdict.name.lower() for verdict in SoilVerdict], object)
 _BASES = np.array([Basis(flags).text or None for flags in range(2 * max(Basis))], object)
-_FIRST_RELEASE = "measured by an earlier release: `streamdas reanalyse` gives its verdict"
 
 
 def products(
@@ -52,7 +51,7 @@ def _softening(database: Database, events: list[Event]) -> Iterator[Part]:
     for event, arrays in products(database, events, "softening"):
         result = from_arrays(Softening, arrays)
         unknown = result.unknown
-        doubt = doubts(result) if "verdict" in arrays else _FIRST_RELEASE
+        doubt = doubts(result) if "verdict" in arrays else np.array(None)  # none, until reanalysed
         why = reasons(unknown, arrays["references"], int(arrays["min_references"]))
         is_in_doubt = (result.verdict == SoilVerdict.UNKNOWN) & (unknown == Unknown.NO)
         yield to_arrays(result) | {
