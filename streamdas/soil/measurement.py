@@ -98,11 +98,8 @@ def own_coda(summary: Summary, pooling_m: float) -> tuple[Reference, Doubles]:
     seconds = summary.stage_seconds[:, :, 1:] * (drive < QUIET_DRIVE)[..., None]
     stages = np.flatnonzero(seconds.any(axis=(0, 1, 3))) if seconds.any() else np.zeros(1, int)
     spectra = summary.stage_log_amplitude[:, :, 1:]
-    reference = stack(
-        *(np.moveaxis(one[:, :, stages], 2, 0) for one in (spectra, seconds)),
-        summary.distance_m,
-        pooling_m,
-    )
+    members, weights = (np.moveaxis(one[:, :, stages], 2, 0) for one in (spectra, seconds))
+    reference = stack(members, weights, summary.distance_m, pooling_m)
     at = np.arange(len(drive)), reference.frame
     weight = seconds[at].sum(axis=2, dtype=float)
     return reference, (weight * drive[at]).sum(axis=1) / (weight.sum(axis=1) + 1e-9)

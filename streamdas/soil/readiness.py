@@ -70,7 +70,9 @@ def assess(library: Library, noise: Block | None = None) -> Readiness:
         detectable_percent=np.where(by_events, detectable, np.nan),
         f0_hz=np.where(by_noise, heard_hz, f0_hz),
         references=baseline.references,
-        reason=np.select(*zip(*reasons, strict=True), NOTHING_YET),
+        reason=np.select(
+            [one[0] for one in reasons], [np.array(one[1]) for one in reasons], NOTHING_YET
+        ),
     )
 
 

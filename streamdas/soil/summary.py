@@ -69,7 +69,7 @@ class Summary:
     """How hard each stage was shaken, beside the strongest 10 s."""
     long_drive: Floats = field(default_factory=_absent)
     """The same of the strongest 20 s."""
-    noise_ratio: Floats = field(default_factory=_absent)
+    noise_ratio: NDArray[np.float64] = field(default_factory=_absent)
     """The strongest shaking over the noise before it, in amplitude."""
     fit_for_reference: bool = True
 

@@ -252,4 +252,4 @@ def seasonal(time_s, amplitude_percent=3.0):
 
 def copied(site):
     """The same ground under one accelerometer, whose record stands for every channel."""
-    return replace(site, shared=1.0, variation=0.0, length_m=400.0)
+    return replace(site, shared=1.0, variation=0.0, length_m=325.0)

@@ -1,5 +1,7 @@
 """The ground's lasting state, from earthquakes and the noise between them, and its recovery."""
 
+from typing import Any
+
 import numpy as np
 
 from streamdas.arrays import to_arrays
@@ -50,7 +52,10 @@ def keep_state(database: Database, state: SoilState) -> None:
     if np.isnan(state.dvv_percent).all() and not state.softened:
         return
     where = bin_width_m(read_epoch(database, state.epoch_id).layout), state.distance_m
-    fields = {"dvv_percent": state.dvv_percent, "dvv_std_percent": state.dvv_std_percent}
+    fields: dict[str, Any] = {
+        "dvv_percent": state.dvv_percent,
+        "dvv_std_percent": state.dvv_std_percent,
+    }
     with database.transaction():
         soil.add_state(database, state)
         tags = {"cable": database.cable}

@@ -41,7 +41,7 @@ class Courses:
     """`[pool, lasting, drop]`: the index of the best of `DAMPINGS`, and of `BEFORE`."""
     before: Indices
 
-    def best(self, prior: Doubles) -> tuple[Indices, Indices, Doubles, Doubles]:
+    def best(self, prior: Doubles) -> tuple[Indices, Indices, Floats, Floats]:
         """The likeliest lasting share and damping as indices, drop, and ground before."""
         pools = np.arange(len(self.likelihood))
         flat = (self.likelihood + prior).reshape(len(pools), -1).argmax(axis=1)

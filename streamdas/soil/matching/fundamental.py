@@ -31,7 +31,8 @@ def find_fundamental(levels: Floats, precision: Floats) -> tuple[Floats, NDArray
     best, clear = np.empty(places, int), np.empty(places, bool)
     gains = np.empty((places, 1), np.float32)
     for first in range(0, places, _TILE_PLACES):
-        tile, overlap, size = slice(first, first + _TILE_PLACES), np.float32(0), np.float32(0)
+        tile = slice(first, first + _TILE_PLACES)
+        overlap, size = np.zeros((2, len(best[tile]), bank.shape[2]), np.float32)
         for level, weight, models in zip(levels[:, tile], weights[:, tile], bank, strict=True):
             trend = Trend(weight[None], SMOOTH)
             flat = trend.removed(level[None, :, None])[:, :, 0]

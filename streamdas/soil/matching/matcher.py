@@ -66,7 +66,7 @@ class Fit:
     free_std: Doubles
     lasting: Doubles
     """What is left of the drop in the coda, unless it is all there from start to end."""
-    before: Doubles
+    before: Floats
     """Where the ground was just before, beside the trials."""
     throughout: Doubles
     """The chance that it is."""
@@ -214,7 +214,7 @@ class Matcher:
         )
         return likelihood, gains, courses(robust, gains, self._before[places])
 
-    def _ground_before(self, places: Indices, found: Courses, prior: Doubles) -> Doubles:
+    def _ground_before(self, places: Indices, found: Courses, prior: Doubles) -> Floats:
         lasting, _, drop, before = found.best(prior)
         if (coda := self._expected.coda_drive) is None:
             return before
@@ -246,7 +246,7 @@ class Matcher:
             chance = np.where(self.uses_noise[:, None], heard, unheard)
         return np.log(chance / chance.sum(axis=1, keepdims=True) + 1e-300)
 
-    def _rough_fit(self) -> tuple[Misfit, tuple[Indices, Indices, Doubles, Doubles]]:
+    def _rough_fit(self) -> tuple[Misfit, tuple[Indices, Indices, Floats, Floats]]:
         """With a guess at the noise, for the misfit that tells the true one."""
         pools = self._pools[1]
         guess = 0.5 * np.sqrt(pools.end - pools.first)
@@ -291,7 +291,7 @@ class Matcher:
         return index + len(SHIFTS) * damping[:, None]
 
     def _along_cable(
-        self, lasting: Indices, damping: Indices, drop: Doubles, before: Doubles
+        self, lasting: Indices, damping: Indices, drop: Floats, before: Floats
     ) -> Trials:
         """Each place's fit against the drop, with the course of the softest place near it."""
         near = np.clip(self._places[:, None] + np.arange(-12, 13), 0, len(drop) - 1)

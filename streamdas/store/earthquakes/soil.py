@@ -102,7 +102,7 @@ def take_noise(database: Database, before_ns: int) -> tuple[int, str, Arrays] | 
     row = database.row(
         "SELECT * FROM soil_noise WHERE time_ns < ? ORDER BY time_ns LIMIT 1", before_ns
     )
-    return row and (row["time_ns"], row["epoch_id"], unpack(row["arrays"]))
+    return None if row is None else (row["time_ns"], row["epoch_id"], unpack(row["arrays"]))
 
 
 def drop_noise(database: Database, until_ns: int) -> None:
