@@ -11,7 +11,7 @@ from streamdas.arrays import Arrays
 from streamdas.block import Epoch
 from streamdas.events.event import Event
 from streamdas.geometry.sphere import interpolate, to_degrees, to_vectors
-from streamdas.store.earthquakes import events
+from streamdas.store.earthquakes import events, libraries
 from streamdas.store.epochs import coordinates_at, newest_epoch_id, read_epoch
 from streamdas.store.reader import Store
 from streamdas.store.tables import amplification, find_table, soil
@@ -34,6 +34,10 @@ class Results(Store):
 
     def product(self, event: Event, name: str, arrays: list[str]) -> Arrays | None:
         return events.read_product(self._database, event, name, arrays)
+
+    def reference_events(self) -> list[str]:
+        """Those that the latest results were measured against."""
+        return sorted(libraries.reference_events(self._database) & {one.event_id for one in self.events()})
 
     @cached_property
     def dvv_map(self) -> Columns:

@@ -10,6 +10,7 @@ import typer
 from streamdas.errors import StreamdasError
 from streamdas_services.cli import (
     backup,
+    check,
     dashboard,
     demo,
     export,
@@ -32,6 +33,7 @@ app = typer.Typer(
 )
 for command in (
     demo.demo,
+    check.check,
     monitor.run,
     monitor.replay,
     monitor.reprocess,

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from streamdas.config import Settings
 from streamdas.events.record import EventRecord
+from streamdas.health.noise_floor import doubt_of_scale, noise_density, noise_floor
 from streamdas.store import corrections
 from streamdas.store.database import Database
 from streamdas.store.earthquakes import events, review
@@ -62,6 +63,8 @@ def import_files(
             review.list_event(database, record, onset.n_channels, "imported", file.path)
         tally.added += 1
         tally.caveats |= cutout.caveats
+        if record.block.calibrated and tally.added == 1:
+            tally.caveats.update(filter(None, [doubt_of_scale(noise_floor(noise_density(record.block)))]))
         if not onset.is_clear:
             tally.caveats.add(f"{file.path} has no clear onset: its event's time is only rough")
     return tally

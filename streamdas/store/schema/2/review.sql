@@ -59,3 +59,8 @@ CREATE TABLE cutouts (  -- the files that were imported
     end_ns INTEGER NOT NULL,
     event_id TEXT NOT NULL
 );
+
+CREATE TABLE surveys (  -- what the last `check` found of each place's coupling and noise
+    epoch_id TEXT PRIMARY KEY,
+    arrays BLOB NOT NULL
+);
