@@ -27,7 +27,9 @@ REPEATED = np.minimum(_TURN, 2 * SIMULATED - 1 - _TURN)
 def write(cutouts, folder):
     write_collection(cutouts, folder)
     length_m = (CHANNELS - 1) * cutouts[0].scenario.spacing_m
-    (folder / "route.csv").write_text(f"distance_m,latitude,longitude\n0,45.98,7\n{length_m},46.016,7\n")
+    (folder / "route.csv").write_text(
+        f"distance_m,latitude,longitude\n0,45.98,7\n{length_m},46.016,7\n"
+    )
     for path in (folder / "files").iterdir():
         with h5py.File(path) as file:
             data, labels = file["data"][()], dict(file["data"].attrs)
@@ -68,7 +70,11 @@ def main(folder):
         sheet.at_most("seconds", usage.wall_s, 120)
         sheet.at_most("seconds of CPU", usage.cpu_s, 120)
         sheet.at_least("events tied to their own entry", ties, EVENTS)
-        sheet.at_most("columns that differ from the ordered import", len(differences(results(folder / "ordered"), tables)), 0)
+        sheet.at_most(
+            "columns that differ from the ordered import",
+            len(differences(results(folder / "ordered"), tables)),
+            0,
+        )
         sheet.at_least("share of softened places with a value", np.isfinite(misses).mean(), 0.9)
         sheet.at_most("median error of their softening, points", np.nanmedian(np.abs(misses)), 2)
 

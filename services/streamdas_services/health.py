@@ -1,5 +1,7 @@
 """The health service: channel status, the waterfall, and cable breaks."""
 
+import logging
+
 import numpy as np
 
 from streamdas.alerts.alert import Alert
@@ -7,6 +9,7 @@ from streamdas.arrays import Arrays, nested, part
 from streamdas.block import Block, Epoch
 from streamdas.geometry import place_channels
 from streamdas.health.cable_break import BreakFinder
+from streamdas.health.noise_floor import doubt_of_scale, noise_density, noise_floor
 from streamdas.health.quality import Status
 from streamdas.health.tracker import REPORT_S, HealthTracker, Level, Report
 from streamdas.metrics.line_protocol import Field, line
@@ -18,6 +21,8 @@ from streamdas.store.runtime.health import Channels, add_waterfall_row, write_ch
 from streamdas.times import NS_PER_S, to_ns
 from streamdas_services.runtime.consumer import Consumer
 from streamdas_services.runtime.service import Service
+
+log = logging.getLogger(__name__)
 
 _PROFILE_S = 60
 _BREAK = "cable_break"
@@ -52,6 +57,9 @@ class Health:
         return self._end_ns - to_ns(1.5)
 
     def process(self, block: Block) -> None:
+        is_judged = block.calibrated and not self._end_ns
+        if is_judged and (doubt := doubt_of_scale(noise_floor(noise_density(block)))):
+            log.warning("%s", doubt)
         self._end_ns = block.end_ns
         for found in self._tracker.process(block):
             if isinstance(found, Level):

@@ -5,20 +5,20 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdas.block import Block
+from streamdas.block import Block, Epoch
 from streamdas.cable import PLACE_M, Layout
 from streamdas.config import HealthSettings
 from streamdas.dsp.jit import jit
 from streamdas.dsp.simd.lanes import LANES, greater, lesser, load, load_some, store
 from streamdas.dsp.simd.medians import neighbours_median
-from streamdas.dsp.statistics import nan_quantile, running_median
+from streamdas.dsp.statistics import nan_mean, nan_quantile, running_median
 
 _NEIGHBOURS = 20  # on either side
 _ROWS = 10  # summed in registers
 POWER, PEAK, SHARED = range(3)
 HEARD_SHARE = 0.25
 """With less `shared_motion`, nothing shows that a channel hears more than its instrument."""
-_PLAINLY_HEARD_SHARE, _QUIET_RATIO = 0.5, 0.5
+_QUIET_RATIO, _STEADY_RATIO = 0.5, 1.5
 
 
 class Status(IntEnum):
@@ -58,19 +58,23 @@ def shared_motion(coherence: NDArray[np.floating], layout: Layout) -> NDArray[np
 
 
 def are_uncoupled(
-    rms: NDArray[np.floating], coherence: NDArray[np.floating], layout: Layout
+    power: NDArray[np.floating], coherence: NDArray[np.floating], epoch: Epoch
 ) -> NDArray[np.bool_]:
     """Channels that give only the instrument's noise, while most of the cable hears the ground.
 
-    Short waves are not shared either, so a channel must also be quieter than those that hear, or
-    share next to nothing where they share plainly. On a quiet cable nothing can be told.
+    `power` is `[second, channel]`. Short waves are not shared either, so a channel must also be
+    quieter than those that hear, or as steady as white noise and plainly unlike them.
+    On a quiet cable nothing can be told.
     """
-    shared = shared_motion(coherence, layout)
+    shared = shared_motion(coherence, epoch.layout)
     is_heard = shared > HEARD_SHARE
     if is_heard.sum() <= max(np.isfinite(shared).sum() / 2, 5):
-        return np.zeros(layout.channels, bool)
-    is_quiet = rms < _QUIET_RATIO * nan_quantile(rms[is_heard], 0.5)
-    is_unlike = (np.median(shared[is_heard]) > _PLAINLY_HEARD_SHARE) & (shared < HEARD_SHARE / 2)
+        return np.zeros(len(shared), bool)
+    mean = nan_mean(power, 0).astype(float)
+    is_quiet = mean < _QUIET_RATIO**2 * nan_quantile(mean[is_heard], 0.5)
+    scatter = np.sqrt(nan_mean((power / np.where(mean > 0, mean, np.nan) - 1) ** 2, 0))
+    is_steady = running_median(scatter, 5) < _STEADY_RATIO * np.sqrt(2 / float(epoch.rate_hz))
+    is_unlike = is_steady & (shared < np.median(shared[is_heard]) - HEARD_SHARE)
     return np.asarray((shared <= HEARD_SHARE) & (is_quiet | is_unlike))
 
 

@@ -37,7 +37,9 @@ class Results(Store):
 
     def reference_events(self) -> list[str]:
         """Those that the latest results were measured against."""
-        return sorted(libraries.reference_events(self._database) & {one.event_id for one in self.events()})
+        return sorted(
+            libraries.reference_events(self._database) & {one.event_id for one in self.events()}
+        )
 
     @cached_property
     def dvv_map(self) -> Columns:

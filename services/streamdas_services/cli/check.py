@@ -18,7 +18,9 @@ def check(
     source: Annotated[str | None, typer.Argument(help=_SOURCE)] = None,
     data: Data = DEFAULT_DATA,
     minutes: Annotated[float, typer.Option(min=0.05, max=60, help="How much of it to take.")] = 5.0,
-    output: Annotated[Path | None, typer.Option(metavar="FILE", help="Unset: check.html in the store.")] = None,
+    output: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Unset: check.html in the store.")
+    ] = None,
     config: Config = None,
 ) -> None:
     """Say what each stretch of the cable will be able to tell, and what the monitor will need."""
@@ -41,13 +43,17 @@ def check(
         found = check_sample(database, sample, settings) if sample else Findings(warnings=[lack])
     with Results(data) as results:
         readiness = results.table("readiness")
-        able = f"{int(readiness['can_alert'].sum())} of {len(readiness['can_alert'])} places of 25 m"
+        able = (
+            f"{int(readiness['can_alert'].sum())} of {len(readiness['can_alert'])} places of 25 m"
+        )
         found.facts["Can raise a soil alert"] = able
         with text_output(path := output or data / "check.html") as file:
             file.write(commissioning_page(results, found.facts, found.warnings))
     print(*(f"{name}: {value}" for name, value in found.facts.items()), sep="\n")
     rows = stretches(readiness)
-    for row in list(zip(*(rows[name] for name in ("stretch", "coupling", "can_alert", "reason")), strict=True))[:_LISTED]:
+    for row in list(
+        zip(*(rows[name] for name in ("stretch", "coupling", "can_alert", "reason")), strict=True)
+    )[:_LISTED]:
         said = [row[1], "can alert" if row[2] else "cannot alert", row[3]]
         print(f"  {row[0]} m: {'; '.join(filter(None, said))}")
     for warning in found.warnings:

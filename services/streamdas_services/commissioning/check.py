@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from streamdas.soil.readiness import assess
 
 from streamdas.arrays import to_arrays
 from streamdas.block import Block
@@ -12,7 +13,6 @@ from streamdas.geometry import place_channels
 from streamdas.health.noise_floor import doubt_of_scale, noise_floor
 from streamdas.health.quality import Status
 from streamdas.health.survey import CableSurvey, survey_cable
-from streamdas.soil.readiness import assess
 from streamdas.store import corrections
 from streamdas.store.database import Database
 from streamdas.store.earthquakes import libraries, soil
@@ -57,7 +57,9 @@ def check_sample(database: Database, sample: Sample, settings: Settings) -> Find
     found.facts |= disk_needs(block, settings, database.folder)
     found.facts["Processor"] = cpu_needs(block, settings, sample.reading_share)
     if seconds < _ENOUGH_S:
-        found.warnings.append(f"{seconds:.0f} s is short: a resonance needs some minutes of noise to show")
+        found.warnings.append(
+            f"{seconds:.0f} s is short: a resonance needs some minutes of noise to show"
+        )
     if settings.cable.geometry is None:
         found.warnings.append("cable.geometry is unset, so alerts will have no coordinates")
     _keep(database, block, survey, settings)
@@ -66,7 +68,9 @@ def check_sample(database: Database, sample: Sample, settings: Settings) -> Find
 
 def _keep(database: Database, block: Block, survey: CableSurvey, settings: Settings) -> None:
     epoch, _ = corrections.join_epoch(database, block.epoch, settings, None, corrects=False)
-    noise = replace(block, data=np.where(survey.status == Status.OK, block.data, np.float32(np.nan)))
+    noise = replace(
+        block, data=np.where(survey.status == Status.OK, block.data, np.float32(np.nan))
+    )
     readiness = assess(soil_library(LibraryCache(database), epoch, settings), noise)
     with exclusive(database.folder, libraries.LOCK, _WAIT_S):
         soil.write_readiness(database, epoch.epoch_id, to_arrays(readiness))
@@ -74,7 +78,9 @@ def _keep(database: Database, block: Block, survey: CableSurvey, settings: Setti
     if not is_held(database.folder, "health service"):
         write_channels(database, Channels(epoch.epoch_id, block.end_ns, survey.rms, survey.status))
     elif (channels := read_channels(database)) and channels.epoch_id != epoch.epoch_id:
-        raise StoreError("the monitor on this store reads another layout or rate: choose another --data")
+        raise StoreError(
+            "the monitor on this store reads another layout or rate: choose another --data"
+        )
 
 
 def _scale(found: Findings, block: Block, survey: CableSurvey) -> None:
@@ -82,7 +88,9 @@ def _scale(found: Findings, block: Block, survey: CableSurvey) -> None:
     if np.isnan(floor):
         found.facts["Scale"] = "not checked, as no channel has a noise level"
     elif not block.calibrated:
-        found.facts["Scale"] = "unknown: strains are uncalibrated, and strong shaking raises no alert"
+        found.facts["Scale"] = (
+            "unknown: strains are uncalibrated, and strong shaking raises no alert"
+        )
         found.facts["Noise floor"] = f"{floor:.2g} per root hertz, in the data's own unit"
     else:
         doubt = doubt_of_scale(floor)
@@ -95,11 +103,17 @@ def _clock(found: Findings, sample: Sample) -> None:
     delay_s = sample.delay_s
     if sample.block.start_ns < _CLOCK_SET_NS:
         found.facts["Clock"] = "not set"
-        found.warnings.append(f"the data is dated {iso(sample.block.start_ns)[:10]}: its clock is not set")
+        found.warnings.append(
+            f"the data is dated {iso(sample.block.start_ns)[:10]}: its clock is not set"
+        )
     elif delay_s is None:
         found.facts["Clock"] = "unknown: only a live source or a fresh file can show its offset"
     else:
         side = "behind" if delay_s >= 0 else "ahead of"
-        found.facts["Clock"] = f"{abs(delay_s):.1f} s {side} this machine's, with the time to deliver the data"
+        found.facts["Clock"] = (
+            f"{abs(delay_s):.1f} s {side} this machine's, with the time to deliver the data"
+        )
         if not -_AHEAD_S < delay_s < _BEHIND_S:
-            found.warnings.append(f"the data is {abs(delay_s):.0f} s {side} this machine's clock: check both, and that it is UTC")
+            found.warnings.append(
+                f"the data is {abs(delay_s):.0f} s {side} this machine's clock: check both, and that it is UTC"
+            )

@@ -64,7 +64,9 @@ def import_files(
         tally.added += 1
         tally.caveats |= cutout.caveats
         if record.block.calibrated and tally.added == 1:
-            tally.caveats.update(filter(None, [doubt_of_scale(noise_floor(noise_density(record.block)))]))
+            tally.caveats.update(
+                filter(None, [doubt_of_scale(noise_floor(noise_density(record.block)))])
+            )
         if not onset.is_clear:
             tally.caveats.add(f"{file.path} has no clear onset: its event's time is only rough")
     return tally

@@ -72,13 +72,19 @@ def figure(title: str, draw: Callable[[Figure], str]) -> str:
     return _section(title, f"<figure>{image}<figcaption>{escape(caption)}</figcaption></figure>")
 
 
-def table(title: str, columns: Columns, headings: dict[str, str], if_empty: str, most: int | None = _MAX_ROWS) -> str:
+def table(
+    title: str,
+    columns: Columns,
+    headings: dict[str, str],
+    if_empty: str,
+    most: int | None = _MAX_ROWS,
+) -> str:
     """The latest rows of the columns that have a heading."""
     count = len(next(iter(columns.values())))
     if not count:
         return _section(title, f"<p>{escape(if_empty)}</p>")
     head = "".join(f"<th>{escape(heading)}</th>" for heading in headings.values())
-    latest = rows([{name: columns[name][-(most or count):] for name in headings}])
+    latest = rows([{name: columns[name][-(most or count) :] for name in headings}])
     body = "\n".join(f"<tr>{''.join(map(_cell, row))}</tr>" for row in latest)
     more = f"<p>The latest {most} of {count}.</p>" if most and count > most else ""
     return _section(title, f'{more}<div class="wide"><table><tr>{head}</tr>{body}</table></div>')

@@ -17,7 +17,10 @@ def write_survey(database: Database, epoch_id: str, survey: CableSurvey) -> None
 
 def survey_columns(database: Database, epoch_id: str) -> Arrays:
     """For the table `readiness`. They are unknown until a `check`."""
-    row = database.row("SELECT s.arrays, gain FROM surveys s JOIN epochs USING (epoch_id) WHERE epoch_id = ?", epoch_id)
+    row = database.row(
+        "SELECT s.arrays, gain FROM surveys s JOIN epochs USING (epoch_id) WHERE epoch_id = ?",
+        epoch_id,
+    )
     if row is None:
         return {"coupling": np.array(None), "noise_strain_sqrt_hz": np.array(np.nan)}
     arrays = unpack(row[0])
