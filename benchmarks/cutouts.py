@@ -19,7 +19,7 @@ from validation.monitor import streamdas
 from validation.results import differences, results
 
 EVENTS, CHANNELS = 100, 1000
-# The simulated channels repeat, back and forth, as simulating them all takes longer than the import.
+# The simulated channels repeat, back and forth, as simulating them all would take long.
 _TURN = np.arange(CHANNELS) % (2 * SIMULATED)
 REPEATED = np.minimum(_TURN, 2 * SIMULATED - 1 - _TURN)
 
@@ -39,7 +39,7 @@ def write(cutouts, folder):
 
 
 def errors(cutouts, store):
-    """Measured less true softening, in points, for the events that truly softened by 5 % or more."""
+    """Measured less true softening, in points, where the soil truly softened by 5 % or more."""
     found = []
     with Store(store) as opened:
         for event_id, cutout in zip(opened.table("events")["event_id"], cutouts, strict=True):

@@ -37,7 +37,7 @@ def test_rock_soil_and_loose_fibre_are_each_called_what_they_are(cli, tmp_path):
     assert set(found["reason"][loose]) == {"its channels are uncoupled"}
     assert not found["can_alert"][rock | loose].any() and np.isnan(found["f0_hz"][rock]).all()
     true_hz = np.interp(at_m[soil], scenario.distances_m, scenario.resonance_hz())
-    # Simulated noise is Rayleigh waves, which need not show a resonance, but must show no wrong one.
+    # Simulated noise is Rayleigh waves, which need not show a resonance, but no wrong one.
     assert not (np.abs(found["f0_hz"][soil] / true_hz - 1) > 0.25).any()
     assert all(found["reason"][soil])
     assert (

@@ -39,7 +39,7 @@ def check(
         sample = samples.of_source(source, settings, 60 * minutes)
     with Database.for_cable(data, settings.cable.name) as database:
         sample = sample or samples.of_store(database, settings, 60 * minutes)
-        lack = "the store holds no samples, so coupling, noise and scale are not checked: name a SOURCE"
+        lack = "the store holds no samples, so coupling and noise are unknown: name a SOURCE"
         found = check_sample(database, sample, settings) if sample else Findings(warnings=[lack])
     with Results(data) as results:
         readiness = results.table("readiness")

@@ -49,7 +49,8 @@ def check_sample(database: Database, sample: Sample, settings: Settings) -> Find
     found = Findings(warnings=sorted(sample.notes))
     found.facts = {
         "Sample": f"{seconds:.0f} s to {iso(block.end_ns)[:19]}Z, from {sample.origin}",
-        "Cable": f"{len(at_m)} channels from {at_m[0]:.0f} to {at_m[-1]:.0f} m, at {float(block.rate_hz):g} Hz",
+        "Cable": f"{len(at_m)} channels from {at_m[0]:.0f} to {at_m[-1]:.0f} m",
+        "Working rate": f"{float(block.rate_hz):g} Hz",
         "Channels": ", ".join(f"{counts[one]} {one.name.lower()}" for one in Status if counts[one]),
     }
     _scale(found, block, survey)
@@ -115,5 +116,5 @@ def _clock(found: Findings, sample: Sample) -> None:
         )
         if not -_AHEAD_S < delay_s < _BEHIND_S:
             found.warnings.append(
-                f"the data is {abs(delay_s):.0f} s {side} this machine's clock: check both, and that it is UTC"
+                f"the data is {abs(delay_s):.0f} s {side} this machine: check both clocks"
             )

@@ -11,7 +11,7 @@ from streamdas.config import Settings
 from streamdas.events.event import Event
 from streamdas.store import provenance
 from streamdas.store.alerting.evidence import findings_of
-from streamdas.store.alerting.listing import AlertRow
+from streamdas.store.alerting.listing import AlertRow, alerts_of_event
 from streamdas.store.database import Database
 from streamdas.store.runtime.damage import product_or_none
 
@@ -59,15 +59,7 @@ def result_changes(database: Database, draft: Database, events: Sequence[Event])
         yield "; ".join(parts)
     lines = []
     for event in events:
-        old_kinds, new_kinds = (
-            sorted(
-                {
-                    f"{one.alert.severity} {one.alert.kind}"
-                    for one in findings_of(store, event.event_id)
-                }
-            )
-            for store in (database, draft)
-        )
+        old_kinds, new_kinds = _alerted(database, event), _alerted(draft, event)
         if old_kinds != new_kinds:
             now, before = (", ".join(kinds) or "no alert" for kinds in (new_kinds, old_kinds))
             lines.append(f"{event.event_id} gives {now}, in place of {before}")
@@ -92,6 +84,18 @@ def counted(count: int, thing: str) -> str:
 
 def listed(lines: Sequence[str]) -> list[str]:
     return [*lines[:_LISTED], *[f"  and {len(lines) - _LISTED} more"] * (len(lines) > _LISTED)]
+
+
+def _alerted(database: Database, event: Event) -> list[str]:
+    """By its own findings. Format 1 kept only its alerts."""
+    found = [vars(one.alert) for one in findings_of(database, event.event_id)]
+    if event.settings_id is None:
+        found += [
+            row
+            for row in alerts_of_event(database, event.event_id)
+            if row["event_id"] == event.event_id
+        ]
+    return sorted({f"{one['severity']} {one['kind']}" for one in found})
 
 
 def _values(arrays: Arrays | None) -> np.ndarray:

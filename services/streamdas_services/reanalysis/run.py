@@ -57,8 +57,9 @@ class Reanalysis:
                     else:  # an earthquake or a review has come meanwhile
                         plan = None
             draft.discard()
-        for line in changes.alert_changes(alerts, list_alerts(self.database)):
-            self.say(line)
+        if plan.measured:
+            for line in changes.alert_changes(alerts, list_alerts(self.database)):
+                self.say(line)
         if failed:
             name, reason = next(iter(failed.items()))
             more = f" (and {len(failed) - 1} more)" * (len(failed) > 1)

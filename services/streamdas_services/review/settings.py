@@ -1,9 +1,12 @@
 """The settings of commands that work on a store and are given no configuration file."""
 
-from streamdas.config import Settings
+from streamdas.config import DvvSettings, Settings
 from streamdas.errors import StoreError
+from streamdas.events.dvv.acf import carried_bands_hz
 from streamdas.store import provenance
 from streamdas.store.database import Database
+from streamdas.store.earthquakes import events
+from streamdas.store.epochs import read_epoch
 
 
 def of_last_run(database: Database, given: Settings | None = None) -> Settings:
@@ -25,7 +28,22 @@ def _named(database: Database, given: Settings | None, kept: Settings | None) ->
             f"the store in {database.folder} belongs to the cable {database.cable!r}, not "
             f"{given.cable.name!r}: set cable.name, or choose another --data"
         )
-    settings = given or kept or Settings()
+    settings = given or kept or _as_far_as_known(database)
     return settings.model_copy(
         update={"cable": settings.cable.model_copy(update={"name": database.cable})}
     )
+
+
+def _as_far_as_known(database: Database) -> Settings:
+    """Format 1 kept no settings. Its results tell those without which references would be lost."""
+    settings = Settings()
+    for event in events.earthquakes(database)[::-1]:
+        if made := events.read_product(database, event, "dvv", ["band_lows_hz", "min_references"]):
+            rate_hz, lows_hz = read_epoch(database, event.epoch_id).rate_hz, made["band_lows_hz"]
+            least = int(made["min_references"])
+            dvv = settings.dvv.model_dump() | {"min_references": least}
+            dvv["max_references"] = max(least, settings.dvv.max_references)
+            if lows_hz.tolist() != carried_bands_hz(float(rate_hz), settings.dvv).tolist():
+                dvv["band_lows_hz"] = lows_hz.tolist()
+            return Settings(dvv=DvvSettings(**dvv))
+    return settings
