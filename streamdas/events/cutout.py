@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy import signal
 
 from streamdas.block import Block
-from streamdas.dsp.statistics import nan_quantile
+from streamdas.dsp.statistics import nan_mean, nan_quantile
 
 _BAND_HZ = (2.0, 30.0)
 _TICK_S = 0.1
@@ -22,7 +22,7 @@ _LONGEST_S_MINUS_P_S = 60.0
 _LEAST_RISE, _RISE_SIGMAS = np.log(1.8), 6.0  # of the energy's logarithm
 _STAYS_UP = np.log(1.2)
 _SHAKEN_RATIO = 4.0
-_MOST_CHANNELS = 400
+_MOST_CHANNELS = 200
 
 
 @dataclass(frozen=True)
@@ -63,11 +63,12 @@ def find_onset(block: Block) -> CutoutOnset:
 def shaken_channels(block: Block, onset_ns: int) -> int:
     """Those whose largest swing after the onset stands out from their RMS before it."""
     row = round((onset_ns - block.start_ns) * float(block.rate_hz) / 1e9)
-    steps = np.abs(np.diff(block.data, axis=0))  # which leaves out offsets and drift
-    if not 0 < row < len(steps):
+    if not 0 < row < len(block.data):
         return 0
-    usual = np.sqrt(np.mean(np.nan_to_num(steps[:row]) ** 2, axis=0, dtype=float))
-    return int((np.fmax.reduce(steps[row:]) > _SHAKEN_RATIO * usual).sum())
+    before, after = block.data[:row], block.data[row:]
+    usual = np.sqrt(nan_mean((before - nan_mean(before, 0)).astype(float) ** 2, 0))
+    swing = (np.fmax.reduce(after) - np.fmin.reduce(after)) / 2
+    return int((swing > _SHAKEN_RATIO * usual).sum())
 
 
 def _energy(data: NDArray[np.float32], rate_hz: float, rows: int) -> NDArray[np.float64]:

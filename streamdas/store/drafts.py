@@ -22,6 +22,8 @@ FOLDER = "reanalysis"
 RECIPE = Key("draft/recipe", "")
 """A digest of everything but the events that a draft's results depend on."""
 DONE: Key[list[list[Any]]] = Key("draft/done", [])
+SIZE = "size"
+"""A product that only a draft has: an event's peaks, by which the weakest are found."""
 NOTE = "reanalysis"
 """The note of an event whose old results were kept."""
 
@@ -56,7 +58,9 @@ def adopt_epoch(
     After a kill it can be done again, since the draft keeps its files.
     """
     for event in measured:
-        made = {path.name: path for path in _files(draft, event) if path.stem != "waveforms"}
+        made = {
+            path.name: path for path in _files(draft, event) if path.stem not in ("waveforms", SIZE)
+        }
         folder = events.product_path(database, event.onset_ns, "any").parent
         for name, path in made.items():
             _linked(path, folder / name, os.link)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.alerts.earthquake import earthquake_alerts
-from streamdas.cable import PLACE_M
+from streamdas.cable import PLACE_M, Layout
 from streamdas.dsp.statistics import nan_quantile
 from streamdas.soil.result import Softening
 from streamdas.unknown import Unknown
@@ -17,10 +17,14 @@ SHAKING_KINDS = ("strong_shaking", "saturated")
 
 def place_peaks(analysis: EventAnalysis) -> NDArray[np.floating]:
     """The median peak strain of each place's channels."""
-    edges = analysis.epoch.layout.groups(PLACE_M)
+    return place_medians(analysis.peaks.strain, analysis.epoch.layout)
+
+
+def place_medians(values: NDArray[np.floating], layout: Layout) -> NDArray[np.floating]:
+    edges = layout.groups(PLACE_M)
     channel = edges[:-1, None] + np.arange(np.diff(edges).max())
     inside = channel < edges[1:, None]
-    return nan_quantile(np.where(inside, analysis.peaks.strain[channel * inside], np.nan), 0.5)
+    return nan_quantile(np.where(inside, values[channel * inside], np.nan), 0.5)
 
 
 def alert_of_shaking(analysis: EventAnalysis) -> None:

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from streamdas.arrays import to_arrays
 from streamdas.config import Settings
-from streamdas.errors import DamageError
 from streamdas.events.dvv.acf import autocorrelate
 from streamdas.events.event import Event
 from streamdas.events.peaks import find_peaks
@@ -18,6 +17,7 @@ from streamdas.store.alerting.alerts import AlertLog
 from streamdas.store.database import FILE_NAME, Database
 from streamdas.store.earthquakes import events, libraries, review
 from streamdas_services.analysis.library_cache import LibraryCache
+from streamdas_services.analysis.shaking import place_medians
 from streamdas_services.analysis.steps import analyse
 from streamdas_services.reanalysis.learning import Learner, weakest
 from streamdas_services.reanalysis.plan import Doing, Plan, Task
@@ -70,7 +70,7 @@ class Draft:
                 if not events.has_record(self._store, event := plan.events[task.event_id]):
                     return
                 drafts.enter(self._store, self.database, event, with_results=False)
-                (self._measure if task.doing == Doing.MEASURE else self._summarise)(event)
+                (self._measure if task.doing == Doing.MEASURE else self._weigh)(event)
                 self._note([task])
             else:
                 if task.doing == Doing.RESET:
@@ -99,33 +99,34 @@ class Draft:
             drafts.order_as_taken(self.database, own)
             analyse(self._service, self._alerts, self._cache, own)
 
-    def _summarise(self, event: Event, *, with_acfs: bool = False) -> None:
+    def _weigh(self, event: Event, *, in_full: bool = False) -> None:
+        """Its size, or `in_full` what a reference needs. Its analysis will say why it fails."""
         try:
             record = events.read_record(self.database, event)
             peaks = find_peaks(record, self._settings.dvv.peak_band_hz)
-            made = (
-                autocorrelate(record, self._settings.dvv, peaks)
-                if with_acfs
-                else summarise(record, peaks)
-            )
-        except (DamageError, ValueError, IndexError) as error:
+            made = {drafts.SIZE: {"peak": place_medians(peaks.strain, record.block.layout)}}
+            if in_full:
+                made["acfs"] = to_arrays(autocorrelate(record, self._settings.dvv, peaks))
+                made["spectra"] = to_arrays(summarise(record, peaks))
+        except Exception as error:  # noqa: BLE001 - one odd record must not stop a collection
             log.warning("%s cannot be a reference: %s", event.event_id, error)
             return
-        product = "acfs" if with_acfs else "spectra"
-        events.write_product(
-            self.database, event.onset_ns, event.epoch_id, product, to_arrays(made)
-        )
+        for product, arrays in made.items():
+            events.write_product(self.database, event.onset_ns, event.epoch_id, product, arrays)
 
     def _collect(self, task: Task, pool: list[Event]) -> None:
-        fresh = {one.event_id for one in self.done if one.doing == Doing.SUMMARISE}
+        fresh = {one.event_id for one in self.done if one.doing == Doing.WEIGH}
         for event in pool:
             if event.event_id not in fresh:
                 drafts.enter(self._store, self.database, event, with_results=True)
         learner = Learner(self.database, self._cache, pool[0].epoch_id, self._settings)
-        chosen = weakest(self.database, pool, self._settings)
-        for event in chosen:
+
+        def summarised(event: Event) -> None:
             if event.event_id in fresh:
-                self._summarise(event, with_acfs=True)
+                self._weigh(event, in_full=True)
+
+        chosen = weakest(self.database, pool, self._settings, summarised)
+        for event in chosen:
             learner.offer(event, is_judged=False)
         libraries.pin(self.database, True)
         with libraries.replacing(self.database, pool[0].epoch_id, learner.libraries()):

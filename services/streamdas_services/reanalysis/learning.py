@@ -1,5 +1,6 @@
 """What the libraries learn from events that are not measured: from their stored results."""
 
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -13,6 +14,7 @@ from streamdas.events.dvv.acf import Acfs, carried_bands_hz
 from streamdas.events.event import Event
 from streamdas.soil.result import Softening
 from streamdas.soil.summary import Summary
+from streamdas.store import drafts
 from streamdas.store.database import Database
 from streamdas.store.earthquakes import events, libraries
 from streamdas.store.epochs import read_epoch
@@ -78,29 +80,39 @@ class Learner:
         return learnt
 
 
-def weakest(database: Database, pool: list[Event], settings: Settings) -> list[Event]:
-    """The references of a collection, in order of time (Viens et al. 2022, section 2.3).
+def weakest(
+    database: Database, pool: list[Event], settings: Settings, summarise: Callable[[Event], None]
+) -> list[Event]:
+    """The references of a collection, in order of time, as Viens et al. (2022) chose theirs.
 
     They are its weaker half, up to `dvv.max_references`, of those that are above the noise.
+    `summarise` sees to it that an event has its spectra, which only the weaker ones need.
     """
-    read = (
-        (event, events.read_product(database, event, "spectra", ["peak", "unknown"]))
-        for event in pool
-    )
-    found = [(event, arrays) for event, arrays in read if arrays is not None]
-    if not found:
+    sized = []
+    for event in pool:
+        arrays = events.read_product(database, event, drafts.SIZE)
+        if arrays := arrays or events.read_product(database, event, "spectra", ["peak"]):
+            sized.append((event, arrays["peak"]))
+    if not sized:
         return []
-    is_known = np.array([(one["unknown"] == Unknown.NO) & (one["peak"] > 0) for _, one in found])
-    peaks = np.where(is_known, [arrays["peak"] for _, arrays in found], np.nan)
+    peaks = np.array([np.where(peak > 0, peak, np.nan) for _, peak in sized])
     # Against each place's usual peak, so that it does not matter which places an event lacks.
-    sizes, shares = nan_quantile(peaks / nan_quantile(peaks.T, 0.5), 0.5), is_known.mean(axis=1)
-    usable = np.flatnonzero((shares > 0) & (shares >= np.quantile(shares, 0.75) / 2))
-    # One more than the least, since a reference is measured against the others.
-    wanted = min(
-        max(settings.dvv.min_references + 1, len(usable) // 2), settings.dvv.max_references
-    )
-    chosen = usable[np.argsort(sizes[usable], kind="stable")][:wanted]
-    if len(chosen):
-        usual = sizes[chosen[(len(chosen) - 1) // 2]]
-        chosen = chosen[sizes[chosen] <= settings.softening.strong_ratio * usual]
-    return [found[index][0] for index in sorted(chosen)]
+    sizes = nan_quantile(peaks / nan_quantile(peaks.T, 0.5), 0.5)
+    least_places = np.quantile(np.isfinite(peaks).sum(axis=1), 0.75) / 2
+    chosen, usable, dvv = list[int](), int(np.isfinite(sizes).sum()), settings.dvv
+    for index in np.argsort(sizes, kind="stable")[:usable].tolist():
+        # One more than the least, since a reference is measured against the others.
+        if len(chosen) >= min(max(dvv.min_references + 1, usable // 2), dvv.max_references):
+            break
+        if (
+            len(chosen) > 1
+            and sizes[index] > settings.softening.strong_ratio * sizes[chosen[len(chosen) // 2]]
+        ):
+            break
+        summarise(event := sized[index][0])
+        found = events.read_product(database, event, "spectra", ["unknown"])
+        if found is not None and (found["unknown"] == Unknown.NO).sum() >= least_places:
+            chosen.append(index)
+        else:
+            usable -= 1
+    return [sized[index][0] for index in sorted(chosen)]

@@ -15,7 +15,7 @@ from streamdas.store.earthquakes import events, review
 
 
 class Doing(StrEnum):
-    SUMMARISE = "summarise"
+    WEIGH = "weigh"
     """Only far enough to tell how weak an event is."""
     COLLECT = "collect"
     """Make the weakest of some events the references, and pin them."""
@@ -104,7 +104,7 @@ def _collections(
     for is_first, pool, cutouts in sorted(collections):  # a reset is of every epoch
         for event_id in pool:
             if tasks[event_id].doing == Doing.MEASURE:
-                yield Task(Doing.SUMMARISE, tasks[event_id].event_ids)
+                yield Task(Doing.WEIGH, tasks[event_id].event_ids)
         yield Task(Doing.COLLECT, " ".join(pool))
         yield from (tasks[event_id] for event_id in cutouts)
         yield Task(Doing.UNPIN if is_first else Doing.RESET)

@@ -2,7 +2,6 @@
 
 from streamdas.config import DvvSettings, Settings
 from streamdas.errors import StoreError
-from streamdas.events.dvv.acf import carried_bands_hz
 from streamdas.store import provenance
 from streamdas.store.database import Database
 from streamdas.store.earthquakes import events
@@ -36,6 +35,8 @@ def _named(database: Database, given: Settings | None, kept: Settings | None) ->
 
 def _as_far_as_known(database: Database) -> Settings:
     """Format 1 kept no settings. Its results tell those without which references would be lost."""
+    from streamdas.events.dvv.acf import carried_bands_hz  # numba is slow to import
+
     settings = Settings()
     for event in events.earthquakes(database)[::-1]:
         if made := events.read_product(database, event, "dvv", ["band_lows_hz", "min_references"]):

@@ -87,7 +87,7 @@ class ViensFigures:
         figure.colorbar(dots, label=plots.DVV, ax=panels, extend="both")
         return (
             f"As figure 3a and b of Viens et al. (2022): a dot for each of {len(means.strain)} "
-            "events and each band, where the strongest events show the largest drop, and the least."
+            "events and each band, where the strongest drop most, and change least."
         ) + _CAVEAT
 
     def along_the_cable(self, figure: Figure) -> str:
@@ -130,14 +130,15 @@ class ViensFigures:
         return f"As figure 4f to h, with Vs30 from {vs30.source}."
 
     def telling_places(self) -> list[int]:
-        """Of those that most events measured: where the strongest third drop most, and least."""
+        """Of those mostly measured: where the strongest third drop most, and change least."""
         means = self.means
         order = np.argsort(np.nan_to_num(nan_mean(means.strain.reshape(len(means.strain), -1), 1)))
         strongest = means.dvv_percent[order[-max(len(order) // 3, 1) :]]
         drop = nan_mean(strongest.reshape(-1, len(means.distance_m)), 0)
         counts = np.isfinite(strongest).sum(axis=(0, 1))
         drop = np.where(counts >= counts.max() / 2, np.nan_to_num(drop), np.nan)
-        return list(dict.fromkeys([int(np.nanargmin(drop)), int(np.nanargmax(drop))]))
+        change = nan_mean(np.abs(strongest).reshape(-1, len(drop)), 0) + 0 * drop
+        return list(dict.fromkeys([int(np.nanargmin(drop)), int(np.nanargmin(change))]))
 
     @cached_property
     def _map(self) -> Columns:
