@@ -7,6 +7,7 @@ from streamdas.store import Store
 EARTHQUAKE_TABLES = (
     *("events", "dvv", "softening", "softening_windows", "picks", "references", "alerts"),
     *("amplification", "source_terms", "soil", "soil_curves", "dvv_curves", "dvv_map"),
+    *("soil_state", "recovery", "readiness"),
 )
 _BY_PEOPLE = ("review", "remarks", "acknowledged")
 

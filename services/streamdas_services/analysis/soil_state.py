@@ -63,6 +63,14 @@ def keep_state(database: Database, state: SoilState) -> None:
     _fit_recovery(database, soil.around_recovery(database, state.epoch_id, state.time_ns))
 
 
+def refit_recoveries(database: Database) -> None:
+    """After a review or a reanalysis, which can change the states that each was fitted to."""
+    for state in soil.softened_states(database):
+        event = events.find_event(database, str(state.event_id))
+        events.product_path(database, event.onset_ns, "recovery").unlink(missing_ok=True)
+        _fit_recovery(database, soil.around_recovery(database, state.epoch_id, state.time_ns))
+
+
 def _fit_recovery(database: Database, states: list[SoilState]) -> None:
     start = next((at for at, one in enumerate(states) if one.softened), len(states))
     if len(states) - start < 3:

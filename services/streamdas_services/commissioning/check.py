@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from streamdas.soil.readiness import assess
 
 from streamdas.arrays import to_arrays
 from streamdas.block import Block
@@ -13,6 +12,7 @@ from streamdas.geometry import place_channels
 from streamdas.health.noise_floor import doubt_of_scale, noise_floor
 from streamdas.health.quality import Status
 from streamdas.health.survey import CableSurvey, survey_cable
+from streamdas.soil.readiness import assess
 from streamdas.store import corrections
 from streamdas.store.database import Database
 from streamdas.store.earthquakes import libraries, soil

@@ -12,11 +12,12 @@ from streamdas.dsp.statistics import nan_quantile
 from streamdas.errors import ConfigError
 from streamdas.events.dvv.acf import Acfs, carried_bands_hz
 from streamdas.events.event import Event
+from streamdas.soil.readiness import assess
 from streamdas.soil.result import Softening
 from streamdas.soil.summary import Summary
 from streamdas.store import drafts
 from streamdas.store.database import Database
-from streamdas.store.earthquakes import events, libraries
+from streamdas.store.earthquakes import events, libraries, soil
 from streamdas.store.epochs import read_epoch
 from streamdas.store.runtime.damage import product_or_none
 from streamdas.unknown import Unknown
@@ -71,7 +72,8 @@ class Learner:
                 self._has_added = True
 
     def libraries(self) -> dict[str, Arrays]:
-        learnt = {SOIL_LIBRARY: self._soil.save()}
+        readiness = soil.readiness_arrays(to_arrays(assess(self._soil)))
+        learnt = {SOIL_LIBRARY: self._soil.save(), soil.READINESS: readiness}
         if len(self._lows_hz):
             learnt[library_name(self._lows_hz)] = self._acfs.save()
         if self._has_added:

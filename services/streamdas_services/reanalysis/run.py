@@ -16,6 +16,7 @@ from streamdas.store.alerting.listing import list_alerts
 from streamdas.store.database import Database
 from streamdas.store.earthquakes import events, libraries, review
 from streamdas.store.locks import exclusive
+from streamdas_services.analysis.soil_state import refit_recoveries
 from streamdas_services.reanalysis import changes
 from streamdas_services.reanalysis.draft import Draft, Progress
 from streamdas_services.reanalysis.plan import Plan, Scope, make_plan
@@ -115,6 +116,7 @@ class Reanalysis:
             drafts.adopt_epoch(draft.database, database, epoch_id, own, notify=self.notify)
         if len(adopted) == len(plan.events):
             drafts.adopt_reference_sets(draft.database, database)
+        refit_recoveries(database)
         drafts.adopt_points(draft.database, database)
         review.ADOPTIONS.write(database, review.ADOPTIONS.read(database) + 1)
         return failed

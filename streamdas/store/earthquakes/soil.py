@@ -65,6 +65,11 @@ def states(
     return map(_state, database.rows(sql, since_ns, until_ns))
 
 
+def softened_states(database: Database) -> Iterator[SoilState]:
+    """Those at which a recovery starts."""
+    return map(_state, database.rows("SELECT * FROM soil_state WHERE softened ORDER BY time_ns"))
+
+
 def around_recovery(database: Database, epoch_id: str, time_ns: int) -> list[SoilState]:
     """The last softening up to a time, with the state before it and those until the next."""
     of_epoch = "FROM soil_state WHERE epoch_id = ?"

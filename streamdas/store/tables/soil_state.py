@@ -12,6 +12,7 @@ from streamdas.store.database import Database
 from streamdas.store.earthquakes import soil
 from streamdas.store.epochs import read_epoch
 from streamdas.store.runtime.health import read_channels
+from streamdas.store.runtime.surveys import survey_columns
 from streamdas.store.tables.per_event import products
 from streamdas.store.tables.table import Part, Table, latest_epoch_id
 from streamdas.times import iso
@@ -48,7 +49,7 @@ def _readiness(database: Database, events: list[Event]) -> Iterator[Part]:
         working = counts[:, Status.OK] > 0
         names = np.array([f"its channels are {one.name.lower()}" for one in Status], object)
         reason = np.where(working, reason, names[counts.argmax(axis=1)])
-    yield {
+    yield survey_columns(database, epoch_id) | {
         "distance_m": layout.centres_m(edges),
         "can_alert": found["can_alert"] & working,
         "detectable_percent": np.where(working, found["detectable_percent"], np.nan),
@@ -67,6 +68,8 @@ TABLES = (
         _recovery,
     ),
     Table(
-        "readiness", "distance_m can_alert detectable_percent f0_hz reason n_references", _readiness
+        "readiness",
+        "distance_m can_alert detectable_percent f0_hz reason n_references coupling noise_strain_sqrt_hz",
+        _readiness,
     ),
 )
