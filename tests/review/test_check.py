@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from streamdas.store import Store
-from streamdas_simulators import AsnEmulator, Ground, Scenario
+from streamdas_simulators import AsnEmulator, Earthquake, Ground, Scenario
 from validation.needs import shared_data
 
 pytestmark = pytest.mark.slow
@@ -21,29 +21,37 @@ def readiness(folder):
 
 
 def test_rock_soil_and_loose_fibre_are_each_called_what_they_are(cli, tmp_path):
+    quakes = [
+        Earthquake(time_s=15 + 40 * n, snr=40, azimuth_deg=50 * n, distance_m=12e3 + 2e3 * n)
+        for n in range(7)
+    ]
     ground = Ground(thickness_scale=[(395, 0), (405, 1)])
-    scenario = Scenario(channels=125, spacing_m=8, duration_s=180, ground=ground)
+    scenario = Scenario(
+        channels=125, spacing_m=8, duration_s=290, ground=ground, earthquakes=quakes
+    )
     data, loose = scenario.record(), scenario.distances_m >= 850
-    data[:, loose] = replace(scenario, ambient_per_s=0).record()[:, loose]
-    labels = {"dims": "time,distance", "t0": 1.8e9, "dt": 0.01, "dx": 8.0, "unit": "1/s"}
+    data[:, loose] = replace(scenario, ambient_per_s=0, earthquakes=()).record()[:, loose]
+    labels = {"dims": "time,distance", "t0": 1.7e9, "dt": 0.01, "dx": 8.0, "unit": "1/s"}
     np.savez(tmp_path / "cable.npz", data=data, **labels)
+    np.savez(tmp_path / "noise.npz", data=data[:1400], **labels)
 
     said = cli("check", tmp_path / "cable.npz", "--data", tmp_path / "store")
+    cli("check", tmp_path / "noise.npz", "--data", tmp_path / "first day")
 
-    found = readiness(tmp_path / "store")
+    found, at_first = readiness(tmp_path / "store"), readiness(tmp_path / "first day")
     at_m = found["distance_m"]
     rock, soil, loose = at_m < 300, (at_m > 500) & (at_m < 750), at_m > 875
-    assert set(found["coupling"][rock | soil]) == {"coupled"}
-    assert set(found["reason"][loose]) == {"its channels are uncoupled"}
+    for table in (found, at_first):
+        assert set(table["coupling"][rock | soil]) == {"coupled"}
+        assert set(table["reason"][loose]) == {"its channels are uncoupled"}
+    assert not at_first["can_alert"].any() and np.isnan(at_first["f0_hz"]).all()
     assert not found["can_alert"][rock | loose].any() and np.isnan(found["f0_hz"][rock]).all()
     true_hz = np.interp(at_m[soil], scenario.distances_m, scenario.resonance_hz())
-    # Simulated noise is Rayleigh waves, which need not show a resonance, but no wrong one.
-    assert not (np.abs(found["f0_hz"][soil] / true_hz - 1) > 0.25).any()
-    assert all(found["reason"][soil])
-    assert (
-        "Scale: plausible" in said
-        and 'alt="Along the cable"' in (tmp_path / "store/check.html").read_text()
+    assert found["can_alert"][soil].all() and found["f0_hz"][soil] == pytest.approx(
+        true_hz, rel=0.15
     )
+    page = (tmp_path / "store/check.html").read_text()
+    assert "Scale: plausible" in said and 'alt="Along the cable"' in page
 
 
 def test_a_store_that_has_learnt_its_references_can_alert(store, demo_scenario, cli):
@@ -66,7 +74,8 @@ def test_brady_is_uncalibrated_and_no_interrogator_has_a_scale_of_one(brady, cli
     )
 
     found = readiness(tmp_path / "a")
-    weak = (found["distance_m"] > 125) & (found["distance_m"] < 175)  # as its source says
+    assert not found["can_alert"].any() and np.isnan(found["f0_hz"]).all()
+    weak = slice(5, 7)  # channels 125 to 175, of the weak ones from 120 to 195
     assert set(found["coupling"][weak]) == {"faint"} and "uncoupled" not in found["coupling"]
 
 
@@ -75,7 +84,11 @@ def test_a_real_street_is_coupled_and_has_no_references(cli, tmp_path):
 
     found = readiness(tmp_path)
     assert (set(found["coupling"]), set(found["n_references"])) == ({"coupled"}, {0})
-    assert all(found["reason"]) and np.isnan(found["detectable_percent"]).all()
+    assert (
+        not found["can_alert"].any()
+        and all(found["reason"])
+        and np.isnan(found["detectable_percent"]).all()
+    )
 
 
 def test_a_live_source_shows_its_clock(cli, tmp_path):

@@ -23,7 +23,7 @@ from streamdas.times import iso, to_ns
 from streamdas_services.cli.options import DEFAULT_DATA, Config, Data, given_settings, time_from
 from streamdas_services.cli.progress import progress_bar
 from streamdas_services.cli.review import Archive, By, Note, signature
-from streamdas_services.reanalysis.changes import counted, listed, setting_changes
+from streamdas_services.reanalysis.wording import counted, listed, setting_changes
 from streamdas_services.reprocess import require_dask
 from streamdas_services.review.catching_up import catch_up
 from streamdas_services.review.settings import of_last_run, of_results

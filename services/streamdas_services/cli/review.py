@@ -14,7 +14,6 @@ from streamdas.store.actions import Action, Signature
 from streamdas.store.database import Database
 from streamdas_services.cli.options import DEFAULT_DATA, Config, Data, given_settings, time_from
 from streamdas_services.cli.progress import progress_bar
-from streamdas_services.review import decisions
 from streamdas_services.review.catching_up import catch_up
 from streamdas_services.review.settings import of_last_run
 
@@ -70,6 +69,8 @@ def confirm(
     config: Config = None,
 ) -> None:
     """Say that it is an earthquake. This also takes back a rejection."""
+    from streamdas_services.review import decisions
+
     with _reviewing(data, config) as database:
         action = decisions.confirm(database, signature(by, note), event_id)
         _tell(
@@ -90,6 +91,8 @@ def reject(
     config: Config = None,
 ) -> None:
     """Say that it is no earthquake. It leaves the references, curves, exports and alerts."""
+    from streamdas_services.review import decisions
+
     with _reviewing(data, config) as database:
         action = decisions.reject(database, signature(by, note), event_id, reason)
         _tell(action, "is rejected", affects_others=True)
@@ -105,6 +108,8 @@ def annotate(
     config: Config = None,
 ) -> None:
     """Write a remark on it."""
+    from streamdas_services.review import decisions
+
     given_settings(config)
     with Database(data, writable=True) as database:
         words = " ".join(filter(None, [text, note]))
@@ -139,6 +144,8 @@ def merge(
     config: Config = None,
 ) -> None:
     """Make one event of two that are one earthquake. The earlier keeps its id."""
+    from streamdas_services.review import decisions
+
     with _reviewing(data, config) as database:
         action = decisions.merge(database, signature(by, note), one_id, other_id)
         kept = other_id if action.subject == one_id else one_id
@@ -154,6 +161,8 @@ def acknowledge(
     config: Config = None,
 ) -> None:
     """Say that somebody has seen it."""
+    from streamdas_services.review import decisions
+
     given_settings(config)
     with Database(data, writable=True) as database:
         _tell(decisions.acknowledge(database, signature(by, note), alert_id), "is acknowledged")
@@ -168,6 +177,8 @@ def unacknowledge(
     config: Config = None,
 ) -> None:
     """Make it ask for attention again."""
+    from streamdas_services.review import decisions
+
     given_settings(config)
     with Database(data, writable=True) as database:
         _tell(
@@ -184,6 +195,8 @@ def resolve(
     config: Config = None,
 ) -> None:
     """End it on your word, as after an inspection."""
+    from streamdas_services.review import decisions
+
     given_settings(config)
     with Database(data, writable=True) as database:
         _tell(decisions.resolve(database, signature(by, note), alert_id), "is resolved")
@@ -199,6 +212,8 @@ def undo(
     config: Config = None,
 ) -> None:
     """Take back an action of a review."""
+    from streamdas_services.review import decisions
+
     with _reviewing(data, config) as database:
         action = decisions.undo(database, signature(by, note), number)
         print(f"Action {action.details['action_id']}, on {action.subject}, is undone.", flush=True)
@@ -218,6 +233,8 @@ def reference(
     config: Config = None,
 ) -> None:
     """Freeze the reference events, let them change again, or forget them and learn anew."""
+    from streamdas_services.review import decisions
+
     if (relearn or since) and action != _ReferenceChange.RESET:
         raise ConfigError("--relearn and --since are for `reference reset`")
     from_ns = time_from(since) if since else -(2**62) if relearn else None

@@ -8,25 +8,30 @@ from streamdas.arrays import to_arrays
 from streamdas.block import Block
 from streamdas.config import Settings
 from streamdas.errors import SourceError, StoreError
+from streamdas.events.detection.detector import Detection, Detector
+from streamdas.events.record import EventRecord
 from streamdas.geometry import place_channels
 from streamdas.health.noise_floor import doubt_of_scale, noise_floor
 from streamdas.health.quality import Status
 from streamdas.health.survey import CableSurvey, survey_cable
+from streamdas.soil.library import Library
 from streamdas.soil.readiness import assess
+from streamdas.soil.softening import measure
+from streamdas.soil.summary import summarise
 from streamdas.store import corrections
 from streamdas.store.database import Database
 from streamdas.store.earthquakes import libraries, soil
 from streamdas.store.locks import exclusive, is_held
 from streamdas.store.runtime.health import Channels, read_channels, write_channels
 from streamdas.store.runtime.surveys import write_survey
-from streamdas.times import iso, to_ns
+from streamdas.times import iso, sample_index, to_ns
 from streamdas_services.analysis.library_cache import LibraryCache
 from streamdas_services.analysis.soil import soil_library
 from streamdas_services.commissioning.needs import cpu_needs, disk_needs
 from streamdas_services.commissioning.sample import Sample
+from streamdas_services.review.cutouts import BEFORE_S
 
 _WAIT_S = 120.0
-_ENOUGH_S = 120.0
 _CLOCK_SET_NS = to_ns(946_684_800)  # 2000
 _AHEAD_S, _BEHIND_S = 1.0, 10.0
 
@@ -57,22 +62,23 @@ def check_sample(database: Database, sample: Sample, settings: Settings) -> Find
     _clock(found, sample)
     found.facts |= disk_needs(block, settings, database.folder)
     found.facts["Processor"] = cpu_needs(block, settings, sample.reading_share)
-    if seconds < _ENOUGH_S:
-        found.warnings.append(
-            f"{seconds:.0f} s is short: a resonance needs some minutes of noise to show"
-        )
     if settings.cable.geometry is None:
-        found.warnings.append("cable.geometry is unset, so alerts will have no coordinates")
+        found.warnings.append("without cable.geometry, alerts will have no coordinates")
     _keep(database, block, survey, settings)
     return found
 
 
 def _keep(database: Database, block: Block, survey: CableSurvey, settings: Settings) -> None:
-    epoch, _ = corrections.join_epoch(database, block.epoch, settings, None, corrects=False)
-    noise = replace(
-        block, data=np.where(survey.status == Status.OK, block.data, np.float32(np.nan))
+    epoch, factor = corrections.join_epoch(database, block.epoch, settings, None, corrects=False)
+    library = soil_library(LibraryCache(database), epoch, settings)
+    if not library.event_ids:  # the store's own stays as it is
+        _learn(library, corrections.in_epoch(block, epoch, factor), settings)
+    # Not from the noise: its peaks are those of its sources and of the gauge, on bare rock too.
+    readiness = assess(library)
+    # One earthquake's peaks may be its own.
+    readiness = replace(
+        readiness, f0_hz=np.where(readiness.references > 1, readiness.f0_hz, np.nan)
     )
-    readiness = assess(soil_library(LibraryCache(database), epoch, settings), noise)
     with exclusive(database.folder, libraries.LOCK, _WAIT_S):
         soil.write_readiness(database, epoch.epoch_id, to_arrays(readiness))
     write_survey(database, epoch.epoch_id, survey)
@@ -82,6 +88,22 @@ def _keep(database: Database, block: Block, survey: CableSurvey, settings: Setti
         raise StoreError(
             "the monitor on this store reads another layout or rate: choose another --data"
         )
+
+
+def _learn(library: Library, block: Block, settings: Settings) -> None:
+    """From any earthquakes in the sample, as the monitor would."""
+    detector = Detector(block.epoch, settings)
+    for found in [*detector.process(block), *detector.finish()]:
+        if isinstance(found, Detection) and found.end_ns is not None:
+            span_ns = (found.onset_ns - to_ns(BEFORE_S), found.end_ns)
+            record = EventRecord(
+                block=block.cut(*(sample_index(at_ns, block.rate_hz) for at_ns in span_ns)),
+                onset_ns=found.onset_ns,
+                next_onset_ns=found.next_onset_ns,
+                fit_for_reference=found.fit_for_reference,
+            )
+            summary = summarise(record)
+            library.offer(iso(found.onset_ns), summary, measure(summary, library))
 
 
 def _scale(found: Findings, block: Block, survey: CableSurvey) -> None:

@@ -86,7 +86,7 @@ def _read(paths: list[Path], origin: str, settings: Settings, seconds: float) ->
     share = (time.process_time() - began_s) / max(read_s, _LEAST_S)
     written_s = newest.path.stat().st_mtime
     delay_s = written_s - newest.last_ns / 1e9
-    is_fresh = time.time() - written_s < _FRESH_S and delay_s < _FRESH_S
+    is_fresh = time.time() - written_s < _FRESH_S and abs(delay_s) < _FRESH_S
     return Sample(block, origin, notes, delay_s if is_fresh else None, share)
 
 

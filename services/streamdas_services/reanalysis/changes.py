@@ -1,38 +1,18 @@
 """What a reanalysis changes, in words."""
 
-import json
-from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from streamdas.arrays import Arrays
-from streamdas.config import Settings
 from streamdas.events.event import Event
-from streamdas.store import provenance
 from streamdas.store.alerting.evidence import findings_of
 from streamdas.store.alerting.listing import AlertRow, alerts_of_event
 from streamdas.store.database import Database
 from streamdas.store.runtime.damage import product_or_none
+from streamdas_services.reanalysis.wording import counted, listed
 
-_LISTED = 10
 _SAME_PERCENT = 1e-3
-
-
-def setting_changes(database: Database, events: Sequence[Event], settings: Settings) -> list[str]:
-    """How the present settings and release differ from those that made these events' results."""
-    now, kept, found = (
-        provenance.shaping(settings),
-        provenance.kept_shapings(database),
-        Counter[str](),
-    )
-    for event in events:
-        if event.settings_id is not None:
-            then = kept[event.settings_id] | {"the release": event.release}
-            for name, value in (now | {"the release": provenance.release()}).items():
-                if name in then and then[name] != value:
-                    found[f"{name} was {_shown(then[name])} and is {_shown(value)}"] += 1
-    return [f"{change} ({counted(count, 'event')})" for change, count in found.items()]
 
 
 def result_changes(database: Database, draft: Database, events: Sequence[Event]) -> Iterator[str]:
@@ -78,14 +58,6 @@ def alert_changes(before: Sequence[AlertRow], after: Sequence[AlertRow]) -> Iter
     yield from listed([f"  {what}: {name}" for what, names in groups.items() for name in names])
 
 
-def counted(count: int, thing: str) -> str:
-    return f"{count} {thing}{'s' * (count != 1)}"
-
-
-def listed(lines: Sequence[str]) -> list[str]:
-    return [*lines[:_LISTED], *[f"  and {len(lines) - _LISTED} more"] * (len(lines) > _LISTED)]
-
-
 def _alerted(database: Database, event: Event) -> list[str]:
     """By its own findings. Format 1 kept only its alerts."""
     found = [vars(one.alert) for one in findings_of(database, event.event_id)]
@@ -100,7 +72,3 @@ def _alerted(database: Database, event: Event) -> list[str]:
 
 def _values(arrays: Arrays | None) -> np.ndarray:
     return np.zeros(0) if arrays is None else arrays["dvv_percent"]
-
-
-def _shown(value: object) -> str:
-    return "unset" if value is None else value if isinstance(value, str) else json.dumps(value)

@@ -6,6 +6,7 @@ events whose record or standing has changed are analysed.
 
 from streamdas.errors import ReviewError
 from streamdas.events.event import Event
+from streamdas.metrics.event_points import event_line
 from streamdas.store import actions
 from streamdas.store.actions import Action, Signature
 from streamdas.store.alerting import alerts, listing, outbox
@@ -168,8 +169,6 @@ def _review(
 
 
 def _set_review(database: Database, event: Event, new: Review) -> None:
-    from streamdas.metrics.event_points import event_line  # it brings numba, which is slow to load
-
     review.set_review(database, event, new)
     changed = events.find_event(database, event.event_id)
     log = AlertLog(database, notify=event.origin != "imported")  # whoever was told must hear

@@ -69,7 +69,8 @@ TABLES = (
     ),
     Table(
         "readiness",
-        "distance_m can_alert detectable_percent f0_hz reason n_references coupling noise_strain_sqrt_hz",
+        "distance_m can_alert detectable_percent f0_hz reason n_references coupling "
+        "noise_strain_sqrt_hz",
         _readiness,
     ),
 )
