@@ -36,7 +36,8 @@ def checkpoint_alone(connection: sqlite3.Connection, path: Path) -> None:
 
     SQLite's own blocking checkpoints will not do: if a writer is slow, they go on without its lock.
     """
-    if Path(f"{path}-wal").stat().st_size <= LOG_BYTES:
+    log = Path(f"{path}-wal")
+    if not log.exists() or log.stat().st_size <= LOG_BYTES:
         return
     connection.execute("BEGIN IMMEDIATE")
     try:

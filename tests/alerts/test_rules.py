@@ -207,7 +207,8 @@ def test_the_early_alerts_of_an_event_that_fails_stand(desk):
     desk.log.take_failure(desk.event(0), desk.ns(0), "a restart interrupted its recording")
 
     assert [one["kind"] for one in desk.alerts("active")] == ["analysis_failed", "nonlinear_soil"]
-    assert len(outbox.next_batch(desk.database).lines) == 2
+    written = [line.partition(",")[0] for line in outbox.next_batch(desk.database).lines]
+    assert written == ["alerts", "alert_changes"] * 2
 
 
 @pytest.mark.parametrize("rejected_s", [0, 60, 2 * DAY_S])

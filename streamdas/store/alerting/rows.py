@@ -196,6 +196,7 @@ class AlertRows:
         point["place_m"] = place_m
         before = json.loads(row["point"] or "null")
         sent_ns = before.pop("sent_ns", None) if before else None
+        series = before.pop("series", None) if before else None
         if point == before:
             return
         points = [point]
@@ -204,11 +205,17 @@ class AlertRows:
         # Evidence can be revised, but a later change must never be dated before an earlier one.
         changed_ns = row["resolved_ns"] or row["last_ns"] or row["time_ns"]
         changed_ns = changed_ns if sent_ns is None else max(changed_ns, sent_ns + 1000)
-        cable = self._database.cable
+        cable, series = self._database.cable, series or self._new_series(row["alert_id"])
         lines = [alert_line(cable, one) for one in points]
-        lines.append(alert_change_line(cable, row["told_as"], point, changed_ns))
+        lines.append(alert_change_line(cable, series, point, changed_ns))
         outbox.enqueue(self._database, lines)
-        row["point"] = json.dumps(point | {"sent_ns": changed_ns})
+        row["point"] = json.dumps(point | {"sent_ns": changed_ns, "series": series})
+
+    def _new_series(self, alert_id: str) -> str:
+        """An alert's first id in InfluxDB. One that has since been renamed may have had it."""
+        clause = "json_extract(point, '$.series') || '~' GLOB ? || '~*'"
+        used = self._select(clause, alert_id)
+        return alert_id + f"~{len(used) + 1}" * bool(used)
 
     def _select(self, clause: str, *values: object) -> list[AlertRow]:
         sql = f"SELECT * FROM alerts WHERE {clause}"
