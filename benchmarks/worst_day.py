@@ -23,6 +23,7 @@ from benchmarks.measuring import Sheet, scratch
 from streamdas.errors import StreamdasError
 from streamdas.store.alerting import notifications
 from streamdas.store.database import Database
+from streamdas.store.runtime.operation import service_states
 from streamdas_simulators import SCENARIOS, AsnEmulator, VelocityChange
 from validation import mainshock
 from validation.disturbing import TARGETS, reached_ns
@@ -118,6 +119,12 @@ class Trial:
         return True
 
 
+def analysis_lag_s(data):
+    with Database(data) as database:
+        lags_s = {one.name: one.lag_s for one in service_states(database)}
+    return lags_s.get("analysis") or 0
+
+
 def live_through(trial, seed, kills):
     """A tenth of the kills fall in the mainshock, and one in 25 is of the whole monitor."""
     draw, end_s = np.random.default_rng(seed), int(trial.scenario.duration_s) // STEP_S * STEP_S
@@ -137,6 +144,7 @@ def live_through(trial, seed, kills):
         if start_s >= 30:  # or the pace itself would be a true alert of lag
             trial.wait_for(start_s - 20, "events")
             trial.wait_for(max(start_s - 200, 1), "health", "noise")
+            wait_until(lambda: analysis_lag_s(trial.data) < 200, 600)
     trial.wait_for(end_s - 1, "events", "health")
     wait_until(lambda: all(one["status"] != "recorded" for one in rows("events", trial.data)), 600)
     assert trial.monitor.stop() == 0, trial.monitor.output
