@@ -87,7 +87,7 @@ class Measurement:
         state, self.state_std[places] = matcher.state(fit).where(_MOST_STATE_STD)
         noise, self.noise_std[places] = matcher.noise.where(_MOST_STATE_STD)
         self.state[places], self.noise[places] = (
-            np.where(fit.maybe_p, np.nan, centre + state),
+            np.where(known, centre + state, np.nan),
             centre + noise,
         )
 

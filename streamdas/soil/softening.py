@@ -22,6 +22,7 @@ __all__ = ["Softening", "measure"]
 _MODEL_ERROR = 0.14  # of the drop: sublayers soften unevenly, and overtones weigh them unevenly
 _WEAK_DROP, _LARGEST_DROP_SCALE = 0.012, 0.25
 _JUMP_CHANCE = 0.2
+_CODA_FLOOR_PERCENT = 3.0  # One coda cannot tell the soil's resonances from those of the path.
 _CODA_STD, _CODA_EXCESS = 0.006, 0.016
 
 
@@ -133,6 +134,7 @@ def measure_in_full(summary: Summary, library: Library) -> Measured:
     chance = np.hypot(np.maximum(chance, 0), excess) * np.where(
         drop < -1e-6, dvv / np.minimum(drop, -1e-6), 100
     )
+    dvv_std = (100 + dvv) * np.sqrt(std**2 + excess**2 + passing * (_MODEL_ERROR * drop) ** 2)
     blind = np.hypot(pick("free_std"), excess)
     sighting = _sighting(first if baseline.reference is not None else None, expected, places)
     state = first.state if baseline.reference is not None else np.full(places, np.nan)
@@ -142,8 +144,9 @@ def measure_in_full(summary: Summary, library: Library) -> Measured:
         library_id=library.library_id,
         distance_m=summary.distance_m,
         dvv_percent=dvv,
-        dvv_std_percent=(100 + dvv)
-        * np.sqrt(std**2 + excess**2 + passing * (_MODEL_ERROR * drop) ** 2),
+        dvv_std_percent=np.maximum(
+            dvv_std, np.where(is_coda & expected.is_strong, _CODA_FLOOR_PERCENT, 0)
+        ),
         peak_strain=summary.peak.astype(float) * unit,
         reference_strain=baseline.usual_peak * unit,
         shaking_ratio=shaking_ratio,

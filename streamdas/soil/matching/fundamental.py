@@ -17,7 +17,7 @@ from streamdas.soil.spectra import FREQUENCY_HZ, STRETCHES, Floats
 _TRIALS_HZ = np.exp(np.arange(np.log(0.3), np.log(28), 0.02))
 _GRADIENTS, _DAMPINGS = (1.0, 1.5, 2.2), (0.025, 0.08)  # velocity at the base over that at the top
 _MODEL_ERROR = 0.2  # of log amplitude: no real ground is one of these
-_LARGEST_GAIN, _LEAST_GAIN, _LEAST_EVIDENCE = 1.4, 0.35, 25.0
+_LARGEST_GAIN, _LEAST_GAIN, _LEAST_EVIDENCE = 1.4, 0.35, 16.0
 _TILE_PLACES = 64
 
 

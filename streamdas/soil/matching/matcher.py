@@ -177,7 +177,7 @@ class Matcher:
         return Fit(
             drop=drop,
             std=np.hypot(std, pull),
-            sigmas=np.where(loud > _SURELY_MATCHED, sigmas, np.minimum(sigmas, _UNSURE_SIGMAS)),
+            sigmas=np.where(loud > _SURELY_MATCHED / 2, sigmas, np.minimum(sigmas, _UNSURE_SIGMAS)),
             free_drop=free_drop,
             free_std=np.hypot(free_std, pull),
             lasting=chance[:, :-1] @ DROPS @ LASTING[:-1],
