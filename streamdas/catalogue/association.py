@@ -17,7 +17,7 @@ _AT_S, _BETWEEN, _UNLOCATED, _IN_CUTOUT = 0.5, 2.0, 3.0, 5.0
 
 
 @dataclass(frozen=True)
-class Sighting:
+class EventSeen:
     """An event as the cable saw it."""
 
     event_id: str
@@ -27,7 +27,7 @@ class Sighting:
 
 
 def associate(
-    sightings: Sequence[Sighting], listed: Sequence[tuple[CatalogueEntry, Prediction]]
+    sightings: Sequence[EventSeen], listed: Sequence[tuple[CatalogueEntry, Prediction]]
 ) -> dict[str, int]:
     """By event id, the index of its entry. One to one, the best fit first. `listed` is by time."""
     origins_ns, pairs = [entry.origin_ns for entry, _ in listed], []
@@ -53,7 +53,7 @@ def is_within_reach(entry: CatalogueEntry, prediction: Prediction) -> bool:
     return entry.magnitude >= 2 * math.log10(max(prediction.distance_km, 1)) - 3
 
 
-def _misfit(sighting: Sighting, entry: CatalogueEntry, prediction: Prediction) -> float | None:
+def _misfit(sighting: EventSeen, entry: CatalogueEntry, prediction: Prediction) -> float | None:
     """None if it cannot be that earthquake. A weak one is often first seen at its S wave."""
     if not is_within_reach(entry, prediction):
         return None

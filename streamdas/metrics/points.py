@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from streamdas.block import Gap
 from streamdas.cable import Layout
-from streamdas.dsp.statistics import nan_quantile
 from streamdas.metrics.line_protocol import Field, line
 
 _MAX_BINS = 200
@@ -44,6 +43,8 @@ def binned(
     measurement: str = "",
 ) -> Iterator[tuple[str, dict[str, Field]]]:
     """The tag and the fields of each bin with a value, or of all bins if they are mapped."""
+    from streamdas.dsp.statistics import nan_quantile  # with numba, too slow for every command
+
     table = np.array(list(values.values()), float)
     if not len(distances_m):
         return

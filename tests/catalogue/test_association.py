@@ -5,7 +5,7 @@ import pytest
 from streamdas import SourceError
 from streamdas.catalogue import CatalogueEntry
 from streamdas.catalogue.arrivals import predict, travel_times_s
-from streamdas.catalogue.association import Sighting, associate
+from streamdas.catalogue.association import EventSeen, associate
 from streamdas.catalogue.fdsn import fetch
 from streamdas.config import CatalogueSettings
 from validation.fdsn import event_service
@@ -48,20 +48,22 @@ def test_the_distance_is_from_the_epicentre():
 def test_the_predicted_arrival_decides_and_not_the_nearest_origin():
     # The far one began first and arrives last: P takes 25 s from 150 km, and 2.4 s from 10 km.
     ties = associate(
-        [Sighting("near", 112 * S), Sighting("far", 125 * S)], listed((100, 150, 3), (110, 10, 2))
+        [EventSeen("near", 112 * S), EventSeen("far", 125 * S)], listed((100, 150, 3), (110, 10, 2))
     )
 
     assert ties == {"near": 1, "far": 0}
 
 
 def test_an_event_first_seen_at_s_is_tied_but_not_one_out_of_time_or_reach():
-    assert associate([Sighting("a", 144 * S)], listed((100, 150, 3))) == {"a": 0}
-    assert associate([Sighting("a", 101 * S), Sighting("b", 190 * S)], listed((100, 150, 3))) == {}
-    assert associate([Sighting("a", 125 * S)], listed((100, 150, 0.1))) == {}
+    assert associate([EventSeen("a", 144 * S)], listed((100, 150, 3))) == {"a": 0}
+    assert (
+        associate([EventSeen("a", 101 * S), EventSeen("b", 190 * S)], listed((100, 150, 3))) == {}
+    )
+    assert associate([EventSeen("a", 125 * S)], listed((100, 150, 0.1))) == {}
 
 
 def test_an_earthquake_is_tied_to_one_event_only():
-    assert associate([Sighting("S", 144 * S), Sighting("P", 125 * S)], listed((100, 150, 3))) == {
+    assert associate([EventSeen("S", 144 * S), EventSeen("P", 125 * S)], listed((100, 150, 3))) == {
         "P": 0
     }
 

@@ -46,5 +46,5 @@ def _as_far_as_known(database: Database) -> Settings:
             dvv["max_references"] = max(least, settings.dvv.max_references)
             if lows_hz.tolist() != carried_bands_hz(float(rate_hz), settings.dvv).tolist():
                 dvv["band_lows_hz"] = lows_hz.tolist()
-            return Settings(dvv=DvvSettings(**dvv))
+            return Settings(dvv=DvvSettings.model_validate(dvv))
     return settings

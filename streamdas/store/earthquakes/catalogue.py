@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 from streamdas.catalogue.arrivals import Prediction, predict
 from streamdas.catalogue.association import (
     LONGEST_TRAVEL_NS,
-    Sighting,
+    EventSeen,
     associate,
     is_within_reach,
 )
@@ -135,9 +135,9 @@ def _listed(
     ]
 
 
-def _sighting(row: sqlite3.Row) -> Sighting:
+def _sighting(row: sqlite3.Row) -> EventSeen:
     cutout_ns = None if row["start_ns"] is None else (row["start_ns"], row["end_ns"])
-    return Sighting(row["event_id"], row["onset_ns"], cutout_ns)
+    return EventSeen(row["event_id"], row["onset_ns"], cutout_ns)
 
 
 def _set_tie(
