@@ -97,7 +97,7 @@ class Background:
     @property
     def stirred_s(self) -> float:
         """How far back the onset of a swell could lie, if one were found now."""
-        return min(float(self._stirred_s.max()), LONGEST_GROWTH_S)
+        return min(float(self._stirred_s.max(initial=0)), LONGEST_GROWTH_S)
 
     def levels(self) -> NDArray[np.float32]:
         """`[band, aperture]`: energy over the usual, in the two seconds before the last.
