@@ -10,7 +10,7 @@ from streamdas.dsp.statistics import nan_quantile, running_sum
 from streamdas.soil.matching.pooling import Doubles
 from streamdas.soil.matching.reference import Reference, stack
 from streamdas.soil.matching.shifts import shifted
-from streamdas.soil.spectra import Floats
+from streamdas.soil.spectra import STRETCHES, Floats
 from streamdas.soil.summary import by_frame
 
 _REFERENCE_QUANTILE = 0.75
@@ -34,6 +34,14 @@ class Baseline:
             self.usual_peak[:] = nan_quantile(peaks.T, _REFERENCE_QUANTILE)
         self.reference: Reference | None = None
         """None until the spectra have been stacked."""
+
+    def frames_needed(self) -> NDArray[np.bool_]:
+        """`[place, frame length]`: all where an earthquake's own coda may have to serve."""
+        every = np.ones((len(self.ready), len(STRETCHES)), bool)
+        if (reference := self.reference) is None:
+            return every
+        is_own = reference.frame[:, None] == np.arange(len(STRETCHES))
+        return np.where((self.ready & reference.resonant)[:, None], is_own, every)
 
     def stack(self, log_amplitude: Floats, seconds: Floats, shift: Floats) -> None:
         """`shift` is `[event, place]`: the state of the ground at each, which is taken out."""

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from streamdas.block import Block
 from streamdas.cable import PLACE_M
 from streamdas.dsp.statistics import nan_quantile
+from streamdas.dsp.threads import in_halves
 from streamdas.events.peaks import Peaks, find_peaks
 from streamdas.events.record import EventRecord
 from streamdas.soil.drive import STAGES, Drive, stage_of
@@ -157,19 +158,23 @@ def summarise_windows(
         np.ones((2, places)),
     )
     unknown = np.empty(places, np.uint8)
-    for part in _neighbourhoods(places):
-        local = _Neighbourhood(record, peaks, edges[part.start : part.stop + 1])
-        unknown[part] = local.unknown
-        long_drive[part], noise_ratio[part] = local.drive.long_window, local.drive.noise_ratio
-        for at, stretch in enumerate(STRETCHES):
-            if (wanted is None or wanted[part, at].any()) and (
-                found := local.spectra(stretch, windows_s)
-            ):
-                log_amplitude[part, at], seconds[part, at], stage_drive[part, at, 1:] = found
+    parts = list(_neighbourhoods(places))
+
+    def work(numbers: range) -> None:
+        for part in (parts[number] for number in numbers):
+            local = _Neighbourhood(record, peaks, edges[part.start : part.stop + 1])
+            unknown[part] = local.unknown
+            long_drive[part], noise_ratio[part] = local.drive.long_window, local.drive.noise_ratio
+            for at, stretch in enumerate(STRETCHES):
+                if (wanted is None or wanted[part, at].any()) and (
+                    found := local.spectra(stretch, windows_s)
+                ):
+                    log_amplitude[part, at], seconds[part, at], stage_drive[part, at, 1:] = found
+
+    in_halves(work, range(len(parts)), layout.channels)
     signal = seconds[:, :, _WHOLE].sum(axis=2, dtype=float) * STRETCHES
-    unknown[(signal.max(axis=1) / FRAME_S < _MIN_SECONDS_HZ) & (unknown == Unknown.NO)] = (
-        Unknown.LOW_SNR
-    )
+    is_faint = signal.max(axis=1) / FRAME_S < _MIN_SECONDS_HZ
+    unknown[is_faint & (unknown == Unknown.NO)] = Unknown.LOW_SNR
     seconds[unknown != Unknown.NO] = 0
     summary = Summary(
         onset_ns=record.onset_ns,

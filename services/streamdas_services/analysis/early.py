@@ -6,7 +6,7 @@ from contextlib import suppress
 from streamdas.alerts.early import early_alerts
 from streamdas.events.peaks import find_peaks
 from streamdas.soil.library import Library
-from streamdas.soil.summary import summarise
+from streamdas.soil.summary import summarise, summarise_windows
 from streamdas.store.alerting.alerts import AlertLog
 from streamdas.store.earthquakes import early_records, steps
 from streamdas.store.earthquakes.libraries import DamagedLibraryError
@@ -48,14 +48,16 @@ class EarlyAnalysis:
         if (found := early_records.take(self._database)) is None:
             return
         (event, record), settings = found, self._settings
-        summary = summarise(record, find_peaks(record, settings.dvv.peak_band_hz))
+        peaks = find_peaks(record, settings.dvv.peak_band_hz)
         try:
             library = soil_library(self._cache, record.block.epoch, settings)
         except DamagedLibraryError:  # it is rebuilt for the whole record, but shaking cannot wait
             empty = Library(record.block.layout, settings)
-            alerts = early_alerts(summary, empty, settings.alerts, event.event_id)
+            alerts = early_alerts(summarise(record, peaks), empty, settings.alerts, event.event_id)
             shaking = [one for one in alerts if one.kind in SHAKING_KINDS]
             self._alerts.take_early_look(shaking, event.epoch_id, 0)
             return
+        needed = library.baseline(event.onset_ns).frames_needed()
+        summary, _ = summarise_windows(record, peaks, [], needed)
         alerts = early_alerts(summary, library, settings.alerts, event.event_id)
         self._alerts.take_early_look(alerts, event.epoch_id, library.baseline_ns or event.onset_ns)

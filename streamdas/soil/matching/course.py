@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdas.dsp.jit import jit
+from streamdas.dsp.jit import inlined, jit
+from streamdas.dsp.threads import in_halves
 from streamdas.soil.matching.pooling import Doubles, Indices
 from streamdas.soil.matching.shifts import DAMPINGS, SHIFTS, STEP, ZERO
 from streamdas.soil.spectra import Floats
@@ -60,65 +61,72 @@ def courses(likelihood: Floats, gains: Doubles, before: Doubles) -> Courses:
     tables = np.ascontiguousarray(tables).reshape(*tables.shape[:2], len(DAMPINGS), len(SHIFTS))
     steps = np.rint(DROPS * FINE / STEP)
     chances = np.log(_DAMPING_CHANCES).astype(np.float32)
-    return Courses(
-        *_search(tables, np.ascontiguousarray(gains), steps, before.astype(np.float32), chances)
-    )
+    gains, before = np.ascontiguousarray(gains, float), before.astype(np.float32)
+    shape = (*gains.shape[:2], len(DROPS))
+    found = Courses(np.empty(shape), np.zeros(shape, np.intp), np.zeros(shape, np.intp))
+
+    def work(pools: range) -> None:
+        out = found.likelihood, found.damping, found.before
+        _search(np.array(pools, np.intp), tables, gains, steps, before, chances, *out)
+
+    in_halves(work, range(len(tables)), len(tables))
+    return found
 
 
 @jit
 def _search(
+    pools: Indices,
     tables: NDArray[np.float32],
     gains: Doubles,
     drops: Doubles,
     before: NDArray[np.float32],
     chances: NDArray[np.float32],
-) -> tuple[Doubles, Indices, Indices]:
-    pools, rows, dampings, shifts = tables.shape
+    out: Doubles,
+    best_damping: Indices,
+    best_before: Indices,
+) -> None:
+    _, rows, dampings, shifts = tables.shape
     nodes, count = before.shape[1], FINE * (shifts - 1) + 1
-    out = np.empty((pools, gains.shape[1], len(drops)))
-    best_damping, best_before = np.zeros(out.shape, np.intp), np.zeros(out.shape, np.intp)
-    fine = np.empty((rows, dampings, count + 2 * nodes), np.float32)
-    sums = np.empty((dampings, nodes), np.float32)
-    for pool in range(pools):
+    # The dampings lie side by side, so that one long sum serves them all.
+    fine = np.empty((rows, (count + 2 * nodes) * dampings), np.float32)
+    prior, total = np.empty((2, nodes * dampings), np.float32)
+    for pool in pools:
         for row in range(rows):
             for damping in range(dampings):
-                _refine(tables[pool, row, damping], fine[row, damping], nodes)
+                _refine(tables[pool, row, damping], fine[row, damping::dampings], nodes)
         kept = np.flatnonzero(before[pool] > before[pool].max() - 2 * _NEGLIGIBLE)
-        low, width = kept[0], kept[-1] + 1 - kept[0]
-        prior = before[pool, low:]
+        low, width = kept[0], (kept[-1] + 1 - kept[0]) * dampings
+        for cell in range(width):
+            prior[cell] = before[pool, low + cell // dampings] + chances[cell % dampings]
         for lasting in range(gains.shape[1]):
             for drop in range(len(drops)):
-                top = np.float32(-np.inf)
-                for damping in range(dampings):
-                    total = sums[damping]
-                    for node in range(width):
-                        total[node] = prior[node] + chances[damping]
-                    for row in range(rows):
-                        at = round(FINE * ZERO + drops[drop] * gains[pool, lasting, row])
-                        at = min(max(at, 0), count - 1) + nodes - nodes // 2 + low
-                        values = fine[row, damping, at:]
-                        for node in range(width):
-                            total[node] += values[node]
-                    for node in range(width):
-                        if total[node] > top:
-                            top = total[node]
-                            best_damping[pool, lasting, drop] = damping
-                            best_before[pool, lasting, drop] = low + node
-                mass = np.float32(0)
-                for damping in range(dampings):
-                    for node in range(width):
-                        mass += _rough_exp(sums[damping, node] - top)
+                for cell in range(width):
+                    total[cell] = prior[cell]
+                for row in range(rows):
+                    at = int(FINE * ZERO + drops[drop] * gains[pool, lasting, row] + 0.5)
+                    values = fine[
+                        row, (min(max(at, 0), count - 1) + nodes - nodes // 2 + low) * dampings :
+                    ]
+                    for cell in range(width):
+                        total[cell] += values[cell]
+                best, top, mass = 0, total[0], np.float32(0)
+                for cell in range(width):
+                    if total[cell] > top:
+                        best, top = cell, total[cell]
+                for cell in range(width):
+                    mass += _rough_exp(total[cell] - top)
                 out[pool, lasting, drop] = top + np.log(mass)
-    return out, best_damping, best_before
+                best_damping[pool, lasting, drop] = best % dampings
+                best_before[pool, lasting, drop] = low + best // dampings
 
 
-@jit
-def _rough_exp(value: float) -> float:
+@inlined
+def _rough_exp(value: np.float32) -> np.float32:
     """To a few per cent, for values from -3 to 0, and small below. Unlike `exp` it vectorises."""
-    result = max(np.float32(1) + np.float32(value) * np.float32(1 / 64), np.float32(0.6))
+    result = max(np.float32(1) + value * np.float32(1 / 64), np.float32(0.6))
     for _ in range(6):
         result *= result
-    return float(result)
+    return result
 
 
 @jit

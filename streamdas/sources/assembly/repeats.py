@@ -55,7 +55,8 @@ class RecentSamples:
 
 def _marks(piece: Piece) -> NDArray[np.float64]:
     """A number for each row, which another row is unlikely to share."""
-    some = piece.data[:, :: -(-piece.data.shape[1] // _CHANNELS)].astype(np.float64)
+    with np.errstate(invalid="ignore"):  # a signalling NaN, which damaged bytes can hold
+        some = piece.data[:, :: -(-piece.data.shape[1] // _CHANNELS)].astype(np.float64)
     marks = np.zeros(len(some))
     for number, column in enumerate(np.nan_to_num(some, posinf=0, neginf=0).T):
         marks += column * np.sqrt(2 + number)
