@@ -49,7 +49,8 @@ class Measurement:
         (
             self.drop, self.std, self.sigmas, self.free_drop, self.free_std, self.lasting,
             self.throughout, self.pooled_m, self.state, self.state_std, self.noise, self.noise_std,
-        ) = np.full((12, count), np.nan)  # fmt: skip
+            self.bumps,
+        ) = np.full((13, count), np.nan)  # fmt: skip
         wanted = wanted & reference.resonant & (summary.unknown == Unknown.NO)
         for frame in np.unique(reference.frame[wanted]).tolist():
             places = np.flatnonzero(wanted & (reference.frame == frame))
@@ -80,7 +81,16 @@ class Measurement:
 
         known = fit.matched & ~fit.maybe_p & (fit.std * np.exp(fit.drop) < _MOST_STD)
         self.unknown[places[fit.maybe_p]], self.unknown[places[known]] = Unknown.P_WAVE, Unknown.NO
-        for name in ("drop", "std", "sigmas", "free_drop", "free_std", "lasting", "throughout"):
+        for name in (
+            "drop",
+            "std",
+            "sigmas",
+            "free_drop",
+            "free_std",
+            "lasting",
+            "throughout",
+            "bumps",
+        ):
             getattr(self, name)[places[known]] = getattr(fit, name)[known]
         self.pooled_m[places[known]] = (distance_m[fit.end - 1] - distance_m[fit.first])[known]
         self.curve[places], self.uses_noise[places] = fit.curve, matcher.uses_noise

@@ -161,7 +161,7 @@ def measure_in_full(summary: Summary, library: Library) -> Measured:
         pooled_m=pick("pooled_m") + PLACE_M,
         noise_ratio=summary.noise_ratio,
         state_percent=100 * np.expm1(state),
-        state_std_percent=100 * np.exp(state) * first.state_std,
+        state_std_percent=100 * np.exp(state) * np.hypot(first.state_std, first.bumps),
         noise_percent=100 * np.expm1(sighting.noise - noise_offset),
         noise_std_percent=100 * np.hypot(sighting.noise_std, noise_std),
         baseline_is_sound=library.is_sound(onset_ns),

@@ -70,6 +70,8 @@ class Fit:
     """Where the ground was just before, beside the trials."""
     throughout: Doubles
     """The chance that it is."""
+    bumps: Doubles
+    """How far the shape of one source's spectrum may pull any shift."""
     matched: NDArray[np.bool_]
     maybe_p: NDArray[np.bool_]
     curve: Doubles
@@ -139,7 +141,7 @@ class Matcher:
         passing *= (say * drive).sum(axis=1) / (say.sum(axis=1) + 1e-12)
         return Reading(
             reading.shift - passing,
-            np.sqrt(reading.std**2 + passing**2 / 4 + (_BUMP_PULL / self._steepness(pools)) ** 2),
+            np.hypot(reading.std, passing / 2),
             reading.evidence,
         )
 
@@ -167,9 +169,10 @@ class Matcher:
         loud = (own * is_loud).sum(axis=1)
         # A source's broad bumps pull a broad resonance, and more so if it is mixed with something.
         gain = np.maximum(self._compared.gain(pools, trial, is_loud & ~is_stray), 0.2)
-        pull = np.hypot(
-            _BUMP_PULL / self._steepness(pools), _MIXED_PULL * np.maximum(_PURE_GAIN / gain - 1, 0)
-        )
+        # What pulls a whole event is also in the scatter of the weak ones, and so in `before_std`.
+        throughout, bumps = np.exp(chance[:, -1]).sum(axis=1), _BUMP_PULL / self._steepness(pools)
+        mixed = _MIXED_PULL * np.maximum(_PURE_GAIN / gain - 1, 0)
+        pull = np.hypot(bumps * np.sqrt(1 - 0.75 * throughout), mixed)
         is_clear = self._compared.gain(pools, undamped, (sharp > 0) & ~is_stray) > _LEAST_GAIN
         sigmas /= np.hypot(1, pull * sigmas / (np.abs(drop) + 1e-6))
         curve = special.logsumexp(free - flat[:, :1] - np.log(WIDTHS), axis=1)
@@ -182,7 +185,8 @@ class Matcher:
             free_std=np.hypot(free_std, pull),
             lasting=chance[:, :-1] @ DROPS @ LASTING[:-1],
             before=self._ground_before(places, found, prior),
-            throughout=chance[:, -1].sum(axis=1),
+            throughout=throughout,
+            bumps=bumps,
             matched=((np.maximum(sharp, 0) * ~is_stray).sum(axis=1) > _MATCHED)
             & is_clear
             & (is_loud & ~is_stray).any(axis=1),
