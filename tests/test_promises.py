@@ -24,7 +24,7 @@ def anchors(page):
 
 
 def test_every_link_in_the_manual_leads_somewhere_and_the_readme_lists_every_page():
-    pages, broken = sorted(ROOT.glob("docs/*.md")), []
+    pages, broken = sorted(ROOT.glob("docs/**/*.md")), []
     for page in [ROOT / "README.md", *pages]:
         for name, anchor in re.findall(r"\]\((?!http)([^)# ]*)#?([^) ]*)\)", page.read_text()):
             target = page.parent / name if name else page
@@ -33,4 +33,4 @@ def test_every_link_in_the_manual_leads_somewhere_and_the_readme_lists_every_pag
 
     readme = (ROOT / "README.md").read_text()
     assert broken == []
-    assert [page.name for page in pages if f"(docs/{page.name}" not in readme] == []
+    assert [page.name for page in pages if f"({page.relative_to(ROOT)}" not in readme] == []

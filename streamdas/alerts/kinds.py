@@ -1,4 +1,4 @@
-"""The table of kinds: what raises, escalates and resolves each. docs/alerts.md follows it."""
+"""What raises, escalates and resolves each kind of alert. docs/reference/alerts.md follows it."""
 
 from dataclasses import dataclass
 from enum import Enum, auto

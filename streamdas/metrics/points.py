@@ -1,4 +1,4 @@
-"""What InfluxDB is told. These names are public: docs/influxdb.md lists them."""
+"""What InfluxDB is told. These names are public: docs/reference/influxdb.md lists them."""
 
 from collections.abc import Iterator, Mapping
 from itertools import count

@@ -1,4 +1,4 @@
-"""The store: SQLite for catalogues and queues, and HDF5 files for arrays. See docs/store.md."""
+"""The store: SQLite for catalogues and queues, HDF5 for arrays. See docs/reference/store.md."""
 
 from typing import TYPE_CHECKING
 

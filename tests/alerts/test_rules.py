@@ -22,7 +22,7 @@ AT_M = np.arange(12.5, 5000, 25)
 
 
 def test_the_manual_lists_every_kind():
-    page = (Path(__file__).parents[2] / "docs" / "alerts.md").read_text()
+    page = (Path(__file__).parents[2] / "docs/reference/alerts.md").read_text()
     assert [name for name in KINDS if f"| `{name}` |" not in page] == []
 
 

@@ -196,7 +196,7 @@ def test_a_rule_fires_for_the_right_cable(ask, rule, after_s, firing):
 
 
 def test_the_manual_lists_every_measurement_tag_and_field(ask):
-    manual = (Path(__file__).parents[2] / "docs" / "influxdb.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/reference/influxdb.md").read_text()
 
     for measurement in (point["name"] for point in ask("SHOW MEASUREMENTS")):
         (row,) = re.findall(rf"^\| `{measurement}` \|.*", manual, re.M)

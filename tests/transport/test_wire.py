@@ -36,7 +36,7 @@ seeded = settings(max_examples=300, deadline=None, derandomize=True)
 
 
 def by_the_manual(kind, text, arrays=b"", version=1):
-    """A message built from docs/wire-format.md alone."""
+    """A message built from docs/reference/wire-format.md alone."""
     rest = struct.pack("<HHIQQ", version, kind, len(text), 9, 2**40) + text + arrays
     return b"SDAS" + struct.pack("<Q", xxhash.xxh3_64_intdigest(rest)) + rest
 

@@ -138,5 +138,5 @@ def test_the_cache_follows_revisions_and_stays_bounded():
 
 
 def test_the_manual_lists_every_route_and_no_other():
-    manual = (Path(__file__).parents[2] / "docs" / "api.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/reference/api.md").read_text()
     assert set(re.findall(r"^\| `((?:GET|POST) /\S+)`", manual, re.MULTILINE)) == set(ROUTES)

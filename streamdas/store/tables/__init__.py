@@ -1,4 +1,4 @@
-"""The store's results as tables. Their names and columns are public: docs/exports.md lists them."""
+"""The results as tables. Their names and columns are public: see docs/reference/exports.md."""
 
 import difflib
 

@@ -1,4 +1,4 @@
-"""The routes of the API, and the page's files. docs/api.md describes them."""
+"""The routes of the API, and the page's files. docs/reference/api.md describes them."""
 
 import asyncio
 import json
