@@ -102,7 +102,7 @@ class Library:
 
     @property
     def baseline_ns(self) -> int:
-        """The onset of the first event that it was offered. A reset begins a new baseline."""
+        """The onset of its first reference. What softened before that cannot be seen to heal."""
         return int(self._state["baseline_ns"])
 
     @cached_property
@@ -164,8 +164,6 @@ class Library:
         self.check_places(len(summary.distance_m))
         state, name = self._state, event_id.encode()
         if name not in state["offered"] and name not in state["event_ids"]:
-            if not len(state["offered"]):
-                state["baseline_ns"] = np.array(summary.onset_ns)
             state["offered"] = np.append(state["offered"], name)[-_REMEMBERED_OFFERS:]
             self._note_recovery(summary, softening)
             recoveries = (summary.onset_ns - state["last_strong_ns"]) // self._recovery_ns
@@ -177,6 +175,8 @@ class Library:
             weak &= state["last_strong_ns"] != summary.onset_ns
             if softening is not None:
                 weak &= softening.unknown != Unknown.P_WAVE
+            if weak.any() and not self.baseline_ns and not self.event_ids:
+                state["baseline_ns"] = np.array(summary.onset_ns)
             shift = self._note_state(summary.onset_ns, softening, weak)
             row = (name, summary.onset_ns, summary.peak, weak & recovered, weak, shift)
             row_and_spectra = (*row, summary.log_amplitude, summary.seconds)

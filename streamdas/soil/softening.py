@@ -165,7 +165,7 @@ def measure_in_full(summary: Summary, library: Library) -> Measured:
         noise_percent=100 * np.expm1(sighting.noise - noise_offset),
         noise_std_percent=100 * np.hypot(sighting.noise_std, noise_std),
         baseline_is_sound=library.is_sound(onset_ns),
-        baseline_ns=library.baseline_ns or onset_ns,
+        baseline_ns=library.baseline_ns,
         sightings=np.column_stack([getattr(sighting, one.name) for one in fields(sighting)]),
     )
     result = replace(result, verdict=judge(result, settings.alerts))

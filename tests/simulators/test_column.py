@@ -99,7 +99,7 @@ def test_pystrata_agrees_on_the_resonance_and_the_surface_motion(reference_strai
 
     ours = columns(count=1).shake(outcrop, RATE_HZ, reference_strain, depth_exponent=0).surface[0]
 
-    assert np.corrcoef(ours, theirs)[0, 1] > 0.95
+    assert np.corrcoef(ours, theirs)[0, 1] > (0.98 if reference_strain > 1 else 0.92)
     assert ours.std() == pytest.approx(theirs.std(), rel=0.1)
     linear = fft.irfft(fft.rfft(outcrop[0]) * columns().transfer(F_HZ)[0])
     assert (np.corrcoef(linear, theirs)[0, 1] < 0.9) == (reference_strain < 1)

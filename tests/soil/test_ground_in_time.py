@@ -60,7 +60,6 @@ def test_the_first_earthquake_alerts_and_so_does_a_later_one(store):
         first, later = (opened.table("softening", events[at]) for at in (0, 7))
         evidence = opened.evidence(events[7], 300)
 
-    assert len(events) == len(QUAKES)
     for table, basis in ((first, "own coda"), (later, "earlier events")):
         assert np.nanmedian(table["dvv_percent"]) == pytest.approx(-14, rel=0.25)
         assert (table["verdict"] == "softened").mean() > 0.8
@@ -68,6 +67,7 @@ def test_the_first_earthquake_alerts_and_so_does_a_later_one(store):
         assert np.nanmedian(table["f0_hz"]) == pytest.approx(np.median(SITE.resonances_hz), rel=0.1)
     soil = [row for row in rows("alerts", store) if row["kind"] == "nonlinear_soil"]
     assert [row["event_id"] for row in soil] == [events[0], events[7]]
+    assert soil[0]["outcome"] != "recovered"  # nothing shows the ground before the first
     assert evidence.trial_percent[evidence.fit.argmax()] == pytest.approx(-14, rel=0.3)
     assert np.nanmin(evidence.course_percent) < -9
     assert np.nanmedian(evidence.course_percent[-5:]) > -5

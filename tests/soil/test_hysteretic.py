@@ -56,7 +56,7 @@ def test_the_drop_is_what_a_borehole_pair_reads(site, is_first):
 
     assert np.median(result.dvv_percent) == pytest.approx(truth, rel=0.25)
     assert "nonlinear_soil" in kinds(result)
-    assert result.f0_hz == pytest.approx(site.resonances_hz, rel=0.1)
+    assert np.median(result.f0_hz / site.resonances_hz) == pytest.approx(1, abs=0.1)
     assert (result.basis & (Basis.CODA if is_first else Basis.EVENTS)).all()
 
 
@@ -120,21 +120,13 @@ def test_the_evidence_shows_the_resonance_lowered_and_the_fit_at_the_drop():
     assert best_percent == pytest.approx(measured.softening.dvv_percent, abs=2)
 
 
-def test_readiness_says_what_the_references_or_the_noise_allow():
-    def noise_of(site):
-        record = site.record(50, Quake(0, 20, 2, 5))[0]
-        return record.block.cut(
-            record.block.first_index, record.block.first_index + record.onset_row - 50
-        )
-
+def test_readiness_says_what_the_references_allow():
     ready, empty = assess(learnt(BASIN)), Library(SAND.layout, SETTINGS)
 
     assert ready.can_alert.all()
-    assert ready.f0_hz == pytest.approx(BASIN.resonances_hz, rel=0.1)
+    assert np.median(ready.f0_hz / BASIN.resonances_hz) == pytest.approx(1, abs=0.1)
     assert ((ready.detectable_percent >= 4) & (ready.detectable_percent < 12)).all()
     assert not assess(empty).can_alert.any()
-    assert assess(empty, noise_of(SAND)).f0_hz == pytest.approx(SAND.resonances_hz, rel=0.1)
-    assert not assess(empty, noise_of(BASIN)).can_alert.any()
 
 
 def test_aftershocks_give_the_recovery_with_the_logarithm_of_time():

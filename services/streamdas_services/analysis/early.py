@@ -60,4 +60,4 @@ class EarlyAnalysis:
         needed = library.baseline(event.onset_ns).frames_needed()
         summary, _ = summarise_windows(record, peaks, [], needed)
         alerts = early_alerts(summary, library, settings.alerts, event.event_id)
-        self._alerts.take_early_look(alerts, event.epoch_id, library.baseline_ns or event.onset_ns)
+        self._alerts.take_early_look(alerts, event.epoch_id, library.baseline_ns)

@@ -150,6 +150,7 @@ def _fill_in(analysis: EventAnalysis, event: Event, library: Library) -> None:
         was = to_arrays(from_arrays(Softening, old)) | old
         # What the library learnt from the event stays as it was, so that it can be made again.
         taught = {name: was[name] for name in ("sightings", "baseline_ns")}
+        taught["baseline_is_sound"] = was["baseline_is_sound"] & ~changed  # it came later
         _keep(
             analysis,
             event,

@@ -28,7 +28,8 @@ LASTING = np.array([0.0, 0.15, 0.35, 0.6, 1.0])
 BEFORE = (STEP / FINE) * np.arange(-32, 33)
 """How far the ground before may be from where it was expected."""
 
-_DAMPING_CHANCES = np.array([0.25, 0.45, 0.3])
+# Soil that softens cycle by cycle also damps. A change that is there all through need not.
+_DAMPING_CHANCES = np.array([[0.1, 0.55, 0.35]] * (len(LASTING) - 1) + [[0.6, 0.3, 0.1]])
 _NEGLIGIBLE = 14.0  # of log likelihood
 
 
@@ -96,9 +97,11 @@ def _search(
                 _refine(tables[pool, row, damping], fine[row, damping::dampings], nodes)
         kept = np.flatnonzero(before[pool] > before[pool].max() - 2 * _NEGLIGIBLE)
         low, width = kept[0], (kept[-1] + 1 - kept[0]) * dampings
-        for cell in range(width):
-            prior[cell] = before[pool, low + cell // dampings] + chances[cell % dampings]
         for lasting in range(gains.shape[1]):
+            for cell in range(width):
+                prior[cell] = (
+                    before[pool, low + cell // dampings] + chances[lasting, cell % dampings]
+                )
             for drop in range(len(drops)):
                 for cell in range(width):
                     total[cell] = prior[cell]
