@@ -1,0 +1,1 @@
+"""The FDSN web services station, dataselect and event. docs/observatory.md describes them."""

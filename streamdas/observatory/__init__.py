@@ -1,0 +1,1 @@
+"""The cable as a seismic network: virtual stations, their codes, and miniSEED records."""

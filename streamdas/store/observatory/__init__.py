@@ -1,0 +1,1 @@
+"""The virtual stations' continuous records, and what was recorded when."""
