@@ -50,8 +50,8 @@ class Watch:
         self._behind_since_s: dict[str, float] = {}
         self._shedder = Shedder(service.database, service.settings.watch.shed_s)
         self._shed: list[str] = []
-        if "hv" not in service.job.services:
-            operation.forget_services(service.database, ["hv"])
+        optional = {"hv", "stations", "seedlink", "summary"}
+        operation.forget_services(service.database, optional - set(service.job.services))
 
     def check(self, *, is_last: bool = False) -> None:
         """A replay, or a monitor that is stopping, can end these alerts but not raise them."""

@@ -10,6 +10,7 @@ from streamdas.config.dvv import DvvSettings
 from streamdas.config.hv import HvSettings
 from streamdas.config.noise import HealthSettings, NoiseSettings
 from streamdas.config.noise_dvv import NoiseDvvSettings
+from streamdas.config.observatory import ObservatorySettings, StationSettings
 from streamdas.config.operation import (
     InfluxSettings,
     NotifySettings,
@@ -37,11 +38,13 @@ __all__ = [
     "NoiseDvvSettings",
     "NoiseSettings",
     "NotifySettings",
+    "ObservatorySettings",
     "RetentionSettings",
     "Settings",
     "SiteSettings",
     "SofteningSettings",
     "SourceSettings",
+    "StationSettings",
     "TransportSettings",
     "WatchSettings",
 ]
@@ -68,5 +71,6 @@ class Settings(Section):
     watch: WatchSettings = WatchSettings()
     retention: RetentionSettings = RetentionSettings()
     dashboard: DashboardSettings = DashboardSettings()
+    observatory: ObservatorySettings = ObservatorySettings()
     notify: NotifySettings = NotifySettings()
     influx: InfluxSettings = InfluxSettings()

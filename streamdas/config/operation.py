@@ -1,5 +1,7 @@
 """Settings for running the monitor: its links, its disk and where results go."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from streamdas.config.section import Section
@@ -105,3 +107,9 @@ class NotifySettings(Section):
         examples=["http://127.0.0.1:9000/alive"],
     )
     heartbeat_s: float = Field(default=60.0, gt=0, description="The time between those calls.")
+    summary: Literal["daily", "weekly"] | None = Field(
+        default=None,
+        description="Also send a summary of uptime, gaps, events, alerts and readiness: daily or "
+        "weekly, just after midnight UTC. Unset: none.",
+        examples=["daily"],
+    )

@@ -92,7 +92,7 @@ def chosen_stations(
 
 
 def station_samples(data: NDArray[np.float32], stations: Sequence[Station]) -> NDArray[np.float32]:
-    """`[station, time]` from `[time, channel]`. A stack is the mean of members that have a value."""
+    """`[station, time]` from `[time, channel]`. A stack is the mean of its known members."""
     samples = np.ascontiguousarray(data[:, [one.channel for one in stations]].T)
     for row, one in zip(samples, stations, strict=True):
         if len(one.members) > 1:

@@ -39,8 +39,7 @@ class Store:
 
     def table(self, name: str, event_id: str | None = None) -> dict[str, NDArray[Any]]:
         """The columns that `streamdas export` prints, ready for `pandas.DataFrame`."""
-        table = find_table(name)
-        parts = list(table.parts(self._database, event_id))
+        table, parts = find_table(name), list(self._parts(name, event_id))
         return {name: _joined([part[name] for part in parts]) for name in table.names}
 
     def record(self, event_id: str) -> EventRecord:
@@ -69,6 +68,9 @@ class Store:
         if (found := next(read_curves(self._database, distance_m), None)) is None:
             raise StoreError(f"there is no H/V at {distance_m:g} m: {describe_hv(self._database)}")
         return found.curve
+
+    def _parts(self, name: str, event_id: str | None) -> Iterator[dict[str, NDArray[Any]]]:
+        return find_table(name).parts(self._database, event_id)
 
     def close(self) -> None:
         self._database.close()

@@ -56,13 +56,14 @@ def test_s_picks_name_the_channels_of_the_miniseed(data, tmp_path):
     path = export("picks", data, tmp_path / "picks", "--format", "quakeml", "--event", event_id)
     assert _validate(path)
     (event,) = obspy.read_events(path)
-    s_picks, known = event.picks[1:], np.isfinite(picks["after_onset_s"])
-    assert known.sum() > 30 and {pick.phase_hint for pick in s_picks} == {"S"}
+    s_picks = [pick for pick in event.picks if pick.phase_hint == "S"]
+    known = np.isfinite(picks["after_onset_s"])
+    assert known.sum() > 30
     assert [str(pick.time) for pick in s_picks] == list(picks["s_time"][known])
     channels = np.array([int(pick.waveform_id.station_code) for pick in s_picks])
     np.testing.assert_allclose(8 * channels, picks["distance_m"][known], atol=4)
     stream = obspy.read(export("waveforms", data, tmp_path / "w.mseed", "--event", event_id))
-    assert {pick.waveform_id.id for pick in s_picks} <= {trace.id for trace in stream}
+    assert {pick.waveform_id.id for pick in event.picks[1:]} <= {trace.id for trace in stream}
 
 
 def test_an_uncalibrated_peak_is_not_called_strain(brady_store, tmp_path):

@@ -6,12 +6,21 @@ from typing import Annotated
 
 import typer
 
-from streamdas_services.cli.options import DEFAULT_DATA, Config, Data, settings_from
+from streamdas_services.cli.options import (
+    DEFAULT_DATA,
+    Config,
+    Data,
+    Since,
+    Until,
+    given_settings,
+    time_from,
+)
 
-_WHAT = "A table (events, dvv, softening, alerts...), waveforms, gathers or subarrays."
+_WHAT = "A table (events, dvv, softening, alerts...), waveforms, stations, gathers or subarrays."
 _FORMATS = (
-    "csv, json, geojson or quakeml for tables; mseed or dasdae for waveforms; segy or sac for "
-    "gathers. Unset: by the ending of --output, or else the first of these."
+    "csv, json, geojson or quakeml for tables; mseed or dasdae for waveforms; "
+    "stationxml or das-metadata for stations; segy or sac for gathers. "
+    "Unset: by the ending of --output, or else the first of these."
 )
 
 
@@ -29,12 +38,15 @@ def export(
     phase_weighted: Annotated[
         bool, typer.Option("--phase-weighted", help="That stack of gathers, not the linear one.")
     ] = False,
+    since: Since = None,
+    until: Until = None,
     config: Config = None,
 ) -> None:
-    """Write a table, an event's waveforms or the noise gathers. It works while the monitor runs."""
+    """Write a table, waveforms, stations or noise gathers. It works while the monitor runs."""
     from streamdas.outputs import exports
+    from streamdas.outputs.time_range import TimeRange
 
-    settings_from(config)
+    settings = given_settings(config)
     request = exports.Request(
         what=what,
         form=form,
@@ -42,6 +54,8 @@ def export(
         event_id=event,
         distance_m=distance,
         phase_weighted=phase_weighted,
+        time_range=TimeRange(*(None if one is None else time_from(one) for one in (since, until))),
+        observatory=settings and settings.observatory,
     )
     for note in exports.export(data, request):
         print(f"streamdas: {note}", file=sys.stderr)

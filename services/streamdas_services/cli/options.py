@@ -22,6 +22,8 @@ Influx = Annotated[
     str | None,
     typer.Option("--influx", metavar="URL/DATABASE", help="As in http://127.0.0.1:8086/streamdas."),
 ]
+Since = Annotated[str | None, typer.Option("--since", metavar="T", help="Only from then on, UTC.")]
+Until = Annotated[str | None, typer.Option("--until", metavar="T", help="Only before then.")]
 
 
 def given_settings(config: Path | None) -> Settings | None:

@@ -5,7 +5,16 @@ from typing import Annotated
 
 import typer
 
-from streamdas_services.cli.options import DEFAULT_DATA, Config, Data, settings_from
+from streamdas.errors import ConfigError
+from streamdas_services.cli.options import (
+    DEFAULT_DATA,
+    Config,
+    Data,
+    Since,
+    Until,
+    settings_from,
+    time_from,
+)
 
 
 def report(
@@ -20,14 +29,20 @@ def report(
             "--vs30", metavar="PATH", help="A CSV file or another store. Unset: this one's."
         ),
     ] = None,
+    since: Since = None,
+    until: Until = None,
     config: Config = None,
 ) -> None:
     """Write one self-contained HTML file with figures, on an event or the whole site."""
     from streamdas.outputs import report as reports
     from streamdas.outputs.destination import text_output
+    from streamdas.outputs.time_range import TimeRange
 
     settings_from(config)
-    html = reports.report(data, event, vs30)
+    time_range = TimeRange(*(None if text is None else time_from(text) for text in (since, until)))
+    if event and not time_range.is_all:
+        raise ConfigError("--since and --until are for the site's report: leave out --event")
+    html = reports.report(data, event, vs30, time_range)
     path = output or Path(f"report-{event}.html" if event else "report.html")
     with text_output(path) as file:
         file.write(html)

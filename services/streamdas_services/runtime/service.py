@@ -21,13 +21,15 @@ from streamdas.store.runtime.mending import may_be_damage, mend
 from streamdas.store.runtime.room import is_for_lack_of_room
 from streamdas_services.runtime.shedding import shed_services
 
-STREAM_SERVICES = ("events", "noise", "health", "hv")
+STREAM_SERVICES = ("events", "noise", "health", "hv", "stations")
 NAMES = (
     "adapter",
     *STREAM_SERVICES,
     "analysis",
     "site",
     "catalogue",
+    "seedlink",
+    "summary",
     "watch",
     "delivery",
     "dashboard",
@@ -71,6 +73,9 @@ class Job(BaseModel):
     def services(self) -> list[str]:
         needless = {"hv": self.settings.hv.seismometer is None, "dashboard": self.port is None}
         needless["catalogue"] = self.settings.catalogue.url is None or self.replay
+        needless["stations"] = not self.settings.observatory.is_continuous
+        needless["seedlink"] = not self.settings.observatory.seedlink or self.replay
+        needless["summary"] = self.settings.notify.summary is None or self.replay or not self.notify
         if self.cluster is not None:
             needless |= dict.fromkeys([*STREAM_SERVICES, "site"], True)
         return [name for name in NAMES if not needless.get(name)]

@@ -1,21 +1,40 @@
 """Results in the formats that other tools read. Each writer is imported only when it is used."""
 
 import difflib
+import json
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
+from streamdas.config import ObservatorySettings
 from streamdas.errors import ConfigError, StoreError
 from streamdas.noise.stacker import KINDS
 from streamdas.outputs.destination import file_output, folder_output, text_output
-from streamdas.outputs.results import Results
+from streamdas.outputs.results import Results, has_history
 from streamdas.outputs.text_tables import write_csv, write_json
+from streamdas.outputs.time_range import TimeRange
+from streamdas.store import provenance
+from streamdas.store.epochs import gain_of, left_out_of
+from streamdas.store.observatory.periods import Period, list_periods
 from streamdas.store.tables import TABLES
 
 _ARRAYS = {"waveforms": ("mseed", "dasdae")} | dict.fromkeys(KINDS, ("segy", "sac"))
+_ARRAYS["stations"] = ("stationxml", "das-metadata")
+_OF_STATIONS = {"xml": "stationxml", "json": "das-metadata", "dasmetadata": "das-metadata"}
+_MOST_STATION_BYTES = 2**30
 _SPELLINGS = {"xml": "quakeml", "qml": "quakeml", "miniseed": "mseed", "sgy": "segy"}
 _SPELLINGS |= dict.fromkeys(["h5", "hdf5", "dascore"], "dasdae")
-_FORMATS = {"csv", "json", "geojson", "quakeml", "mseed", "dasdae", "segy", "sac"}
+_FORMATS = {
+    "csv",
+    "json",
+    "geojson",
+    "quakeml",
+    "mseed",
+    "dasdae",
+    "segy",
+    "sac",
+    *_ARRAYS["stations"],
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +47,9 @@ class Request:
     event_id: str | None = None
     distance_m: float | None = None
     phase_weighted: bool = False
+    time_range: TimeRange = field(default_factory=TimeRange)
+    observatory: ObservatorySettings | None = None
+    """Unset: as the monitor last ran."""
 
 
 def export(folder: Path, request: Request) -> list[str]:
@@ -35,7 +57,14 @@ def export(folder: Path, request: Request) -> list[str]:
     form = _format(request)
     if request.what not in KINDS and (request.distance_m is not None or request.phase_weighted):
         raise ConfigError(f"--distance and --phase-weighted are for {' and '.join(KINDS)} only")
-    with Results(folder) as results:
+    is_present = request.what in KINDS or (request.what in TABLES and not has_history(request.what))
+    if is_present and not request.time_range.is_all:
+        raise ConfigError(
+            f"{request.what} says how things stand now, so --since and --until do not apply to it"
+        )
+    with Results(folder, request.time_range) as results:
+        if request.what == "stations":
+            return _stations(results, request, form)
         if request.what in KINDS:
             return _stack(results, request, form)
         if request.what == "waveforms":
@@ -62,7 +91,7 @@ def _format(request: Request) -> str:
     offered = formats_of(request.what)
     asked = request.form or (request.output.suffix[1:] if request.output else "")
     form = asked.lower().replace("-", "")
-    form = _SPELLINGS.get(form, form)
+    form = (_OF_STATIONS if request.what == "stations" else _SPELLINGS).get(form, form)
     if request.form is None and form not in _FORMATS:
         return offered[0]
     if form not in offered:
@@ -75,9 +104,11 @@ def _format(request: Request) -> str:
 def _table(results: Results, request: Request, form: str) -> list[str]:
     name, event_id = request.what, request.event_id
     if form == "quakeml":
-        from streamdas.outputs.exports.quakeml import catalogue
+        from streamdas.outputs.exports.quakeml import QuakeMl
 
-        document = catalogue(results, event_id, with_s=name == "picks")
+        events = [one for one in results.events(event_id) if request.time_range.holds(one.onset_ns)]
+        writer = QuakeMl(results.database, _observatory(results, request))
+        document = writer.document(events, "all" if name == "picks" else "few")
         with text_output(request.output) as out:
             out.write(document)
         return []
@@ -96,21 +127,88 @@ def _table(results: Results, request: Request, form: str) -> list[str]:
 def _waveforms(results: Results, request: Request, form: str) -> list[str]:
     from streamdas.outputs.exports.waveforms import write_dasdae, write_miniseed
 
-    events = results.events(request.event_id)
+    settings, events = _observatory(results, request), results.events(request.event_id)
+    has_both_ends = None not in (request.time_range.since_ns, request.time_range.until_ns)
+    if request.event_id is None and has_both_ends and settings.is_continuous and form == "mseed":
+        return _continuous(results, request, settings)
     if len(events) != 1:
         raise ConfigError(
             f"choose one of the {len(events)} events with --event ID: "
             "`streamdas export events` lists them"
         )
     block = results.record(events[0].event_id).block
+    if request.event_id is not None and not request.time_range.is_all:
+        block = request.time_range.part_of(block)
     with file_output(request.output) as draft:
         if form == "mseed":
-            write_miniseed(block, draft)
+            left_out = left_out_of(results.database, events[0].epoch_id)
+            write_miniseed(block, draft, settings, left_out)
         else:
             coordinates = results.coordinates(events[0].epoch_id, block.layout.distances_m)
             write_dasdae(block, coordinates, draft)
     notes = [] if block.calibrated else ["the data is uncalibrated: its scale is unknown"]
+    if form == "mseed" and gain_of(results.database, events[0].epoch_id) != 1:
+        notes.append("these samples are at the corrected scale: do not remove the sensitivity")
     return notes + [f"{block.clipped.sum()} channels clipped"] * bool(block.clipped.any())
+
+
+def _continuous(results: Results, request: Request, settings: ObservatorySettings) -> list[str]:
+    from streamdas.observatory.stations import stations_of
+    from streamdas.outputs.fdsn.waveforms import station_records
+
+    since_ns, until_ns = request.time_range.ends_ns
+    span_ns, size = (since_ns, until_ns - 2000), 0
+    with file_output(request.output) as draft, draft.open("wb") as file:
+        for period in _periods(results):
+            stations = stations_of(period.epoch, settings, period.left_out)
+            size += file.write(
+                station_records(results.database, period, stations, span_ns, _MOST_STATION_BYTES)
+            )
+        if not size:
+            raise StoreError(f"the stations have no samples from {request.time_range.text}")
+    return ["these are the virtual stations: --event ID gives every channel of an earthquake"]
+
+
+def _stations(results: Results, request: Request, form: str) -> list[str]:
+    from streamdas.outputs.fdsn.das_metadata import das_metadata
+    from streamdas.outputs.fdsn.inventory import station_periods, station_xml
+
+    if request.event_id is not None:
+        raise ConfigError("stations are not by event: use --since and --until")
+    settings, periods = _observatory(results, request), _periods(results)
+    if form == "das-metadata":
+        document, notes = das_metadata(periods, results.cable, settings)
+        text = json.dumps(document, indent=1) + "\n"
+    elif listed := station_periods(periods, settings):
+        text = station_xml(listed, results.cable, settings.agency)
+        unplaced = sum(one.degrees is None for one in listed)
+        notes = [f"{unplaced} stations have no coordinates: see cable.geometry"] * bool(unplaced)
+        if any(one.sensitivity is None for one in listed):
+            notes.append("uncalibrated data has no sensitivity: see source.scale")
+    else:
+        raise ConfigError("no station of [observatory] is on the cable")
+    with text_output(request.output) as out:
+        out.write(text)
+    return notes
+
+
+def _periods(results: Results) -> list[Period]:
+    since_ns, until_ns = results.time_range.ends_ns
+    found = [
+        period
+        for period in list_periods(results.database)
+        if period.start_ns < until_ns and (period.end_ns is None or period.end_ns > since_ns)
+    ]
+    if not found:
+        raise StoreError(f"the store has had no data from {results.time_range.text}")
+    return found
+
+
+def _observatory(results: Results, request: Request) -> ObservatorySettings:
+    if request.observatory is not None:
+        return request.observatory
+    last = provenance.last_run(results.database)[0]
+    return last.observatory if last else ObservatorySettings()
 
 
 def _stack(results: Results, request: Request, form: str) -> list[str]:

@@ -72,7 +72,9 @@ class QuakeMl:
             version=event.release,
             creation_time=made_ns and UTCDateTime(ns=made_ns),
         )
-        located = "located by a catalogue" if entry and entry.latitude is not None else "not located"
+        located = (
+            "located by a catalogue" if entry and entry.latitude is not None else "not located"
+        )
         notes = [f"Detected on {event.n_channels} channels; {located}. Status: {event.status}."]
         notes += [f"{product}: {why}" for product, why in sorted(event.notes.items())]
         notes += [f"In a catalogue: {event.earthquake}."] if event.earthquake else []
@@ -125,7 +127,11 @@ class QuakeMl:
         stations_m = np.array([one.distance_m for one in stations])
         if self.settings.has_stations:
             nearest = np.searchsorted((places_m[1:] + places_m[:-1]) / 2, stations_m).tolist()
-            return [pair for pair in zip(stations, nearest, strict=True) if np.isfinite(picks_s[pair[1]])]
+            return [
+                pair
+                for pair in zip(stations, nearest, strict=True)
+                if np.isfinite(picks_s[pair[1]])
+            ]
         known = np.flatnonzero(np.isfinite(picks_s))
         if picking == "few":
             known = known[np.linspace(0, len(known) - 1, _FEW_STATIONS).round().astype(int)]

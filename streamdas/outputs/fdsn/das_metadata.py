@@ -47,7 +47,9 @@ def das_metadata(
     degrees = np.concatenate([one.coordinates for one in periods])
     if len(degrees := degrees[~np.isnan(degrees[:, 0])]):
         box = np.stack([degrees.min(axis=0), degrees.max(axis=0)], axis=1).ravel().tolist()
-        document["cables"] = [{"cable_id": _CABLE, "cable_bounding_box": box, "cable_owner": agency}]
+        document["cables"] = [
+            {"cable_id": _CABLE, "cable_bounding_box": box, "cable_owner": agency}
+        ]
     else:
         lacking.append("cable.geometry")
     notes = ["fill in the interrogator's manufacturer and model, which streamdas does not know"]

@@ -45,7 +45,9 @@ def station_records(
         if len((run := run.rows(first, last + 1)).samples):
             found[station].append(Run(run.start_ns, run.rate_hz, run.samples.copy()))
             if (held_bytes := held_bytes + run.samples.nbytes) > max_bytes:
-                raise TooMuchDataError("that is too much at once: ask for less time or fewer stations")
+                raise TooMuchDataError(
+                    "that is too much at once: ask for less time or fewer stations"
+                )
     while found:
         station = next(iter(found))
         names = [miniseed.name_of(station.codes)]

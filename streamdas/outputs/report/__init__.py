@@ -6,11 +6,17 @@ from streamdas.outputs.report.event import event_page
 from streamdas.outputs.report.site import site_page
 from streamdas.outputs.report.vs30 import Vs30Profile
 from streamdas.outputs.results import Results
+from streamdas.outputs.time_range import TimeRange
 
 
-def report(folder: Path, event_id: str | None = None, vs30: Path | None = None) -> str:
+def report(
+    folder: Path,
+    event_id: str | None = None,
+    vs30: Path | None = None,
+    time_range: TimeRange | None = None,
+) -> str:
     """`vs30` is a CSV file or another store, in place of this one's own Vs30."""
-    with Results(folder) as results:
+    with Results(folder, time_range) as results:
         if event_id is None:
             epoch_id = results.epoch_id_of("dvv_map")
             layout = results.epoch(epoch_id).layout if epoch_id else None

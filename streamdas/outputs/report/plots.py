@@ -93,12 +93,13 @@ def image(
     colours: dict[str, Any],
     *,
     log_y: bool = False,
+    axes: Axes | None = None,
 ) -> Axes:
     """`labels` are those of x, y and the colour scale. Holes along x are left grey."""
     xs, ys, values = grid
     breaks, step = _holes(xs), _step(xs)
     y_edges = np.exp(_edges(np.log(ys))) if log_y else _edges(ys)
-    axes = figure.subplots()
+    axes = axes or figure.subplots()
     axes.set_facecolor(_UNKNOWN)
     low, high = np.nanmin(values), np.nanmax(values)
     for x, part in zip(np.split(xs, breaks), np.split(values, breaks, axis=1), strict=True):

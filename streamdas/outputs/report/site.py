@@ -42,6 +42,11 @@ def site_page(results: Results, vs30: Vs30Profile | None = None) -> str:
         facts["Cable"] = f"{len(at_m)} channels from {at_m[0]:.0f} to {at_m[-1]:.0f} m"
         facts["Working rate"] = f"{float(epoch.rate_hz):g} Hz"
     facts["Events"] = len(results.events())
+    if not results.time_range.is_all:
+        facts["Period"] = (
+            f"{results.time_range.text}, for events, alerts, gaps and changes through time. "
+            "Profiles along the cable are as they stand now, from all the data."
+        )
     body = [page.facts(facts)]
     if epoch is not None and not epoch.calibrated:
         body.append(page.warning(page.UNCALIBRATED))

@@ -30,7 +30,9 @@ class BufferHead(TypedDict):
     """The same, unless the clock has stepped back."""
 
 
-HEAD = Key[BufferHead]("buffer_head", {"next_record": 0, "block": -1, "end_ns": 0, "furthest_ns": 0})
+HEAD = Key[BufferHead](
+    "buffer_head", {"next_record": 0, "block": -1, "end_ns": 0, "furthest_ns": 0}
+)
 SERVED = Key[list[tuple[str, str, str, str]]]("buffer_stations", [])
 """The codes of the stations that are being added."""
 SEEDLINK_PORT = Key[int | None]("seedlink_port", None)

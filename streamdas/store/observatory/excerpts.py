@@ -21,7 +21,7 @@ def events_near(database: Database, start_ns: int, end_ns: int) -> list[Event]:
 def read_excerpt(
     database: Database, event: Event, epoch: Epoch, start_ns: int, end_ns: int
 ) -> Block | None:
-    """At the present scale, and at least the span. None if the record has none of it, or is gone."""
+    """At the present scale, and at least the span. None if no record has any of it."""
     try:
         with open_arrays(product_path(database, event.onset_ns, "waveforms")) as file:
             own_ns, samples = int(file["start_ns"][()]), file["strain_rate"]

@@ -52,7 +52,9 @@ def list_periods(database: Database) -> list[Period]:
             starts.append((max(time_ns - lead_ns, last_ns + 1), epoch_id))
         last_ns = time_ns
     ends_ns = [*(start_ns for start_ns, _ in starts[1:]), None]
-    return [_period(database, *start, end_ns) for start, end_ns in zip(starts, ends_ns, strict=False)]
+    return [
+        _period(database, *start, end_ns) for start, end_ns in zip(starts, ends_ns, strict=False)
+    ]
 
 
 def _period(database: Database, start_ns: int, epoch_id: str, end_ns: int | None) -> Period:

@@ -1,5 +1,6 @@
 """The SDS archive: YEAR/NET/STA/CHA.D/NET.STA.LOC.CHA.D.YEAR.DAY, as SeisComP lays it out."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
@@ -11,6 +12,8 @@ from streamdas.observatory import miniseed
 from streamdas.observatory.miniseed import RECORD_BYTES, Codes, Records
 from streamdas.store.array_files import check_room
 from streamdas.store.keys import Key
+
+log = logging.getLogger(__name__)
 
 ARCHIVED = Key("sds_next_record", 0)
 """The number of the first record of the buffer that the archive may lack."""
@@ -39,13 +42,16 @@ def read_archive(store: Path, codes: Codes, start_ns: int, end_ns: int) -> Itera
 
 def drop_oldest_days(store: Path, size_bytes: float) -> int:
     """Free so much if there is so much. Gives what was freed."""
-    freed = 0
+    freed, day = 0, ""
     for path in sorted((store / "sds").glob("*/*/*/*.D/*.D.*"), key=_dated):
         if freed >= size_bytes:
             break
         with suppress(FileNotFoundError):
             freed += path.stat().st_size
             path.unlink()
+            day = _dated(path)
+    if freed:
+        log.info("dropped files of the SDS archive up to day %s to stay within [retention]", day)
     return freed
 
 

@@ -33,7 +33,8 @@ def totals_of(database: Database, start_ns: int, end_ns: int) -> Totals:
         reached_ns = max(reached_ns, until_ns)
     events, peak = database.rows(
         "SELECT count(*), max(CASE WHEN calibrated THEN peak_strain END) FROM events "
-        "JOIN epochs USING (epoch_id) WHERE review != 'rejected' AND onset_ns >= ? AND onset_ns < ?",
+        "JOIN epochs USING (epoch_id) "
+        "WHERE review != 'rejected' AND onset_ns >= ? AND onset_ns < ?",
         start_ns,
         end_ns,
     )[0]
@@ -44,6 +45,6 @@ def totals_of(database: Database, start_ns: int, end_ns: int) -> Totals:
         gaps=len(gaps),
         events=events,
         largest_peak_strain=peak,
-        raised={kind: count for kind, count in raised},
+        raised={row[0]: row[1] for row in raised},
         unresolved={row[0]: row[1] for row in database.rows(by_kind.format("resolved_ns IS NULL"))},
     )

@@ -14,6 +14,8 @@ from streamdas.store.array_files import RESERVE_BYTES
 from streamdas.store.database import Database
 from streamdas.store.earthquakes import libraries
 from streamdas.store.earthquakes.events import list_events, product_path
+from streamdas.store.observatory import sds
+from streamdas.store.observatory.buffer import RecordBuffer
 from streamdas.store.runtime import keys
 
 _PAST_LIBRARIES_S = 30 * 86_400
@@ -55,6 +57,9 @@ def enforce(database: Database, settings: Settings) -> Counter[str]:
     keys.SPOOL_BUDGET_BYTES.write(database, int(min(max(room - kept, least), most)))
 
     dropped: Counter[str] = Counter()
+    if kept + least > room:  # continuous samples give way to earthquakes
+        kept -= sds.drop_oldest_days(folder, kept + least - room)
+        kept -= RecordBuffer(folder).drop_oldest(kept + least - room)
     if kept + least <= room:
         return dropped
     events = _least_valued_first(database)

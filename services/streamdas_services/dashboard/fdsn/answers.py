@@ -91,8 +91,8 @@ def events(database: Database, settings: ObservatorySettings, queries: list[Even
     if query.format == "text":
         rows = [(*_event_row(*pair), writer.event_type(pair[0])) for pair in found]
         return inventory.text_table(_EVENT_COLUMNS, rows), TEXT
-    picking = "few" if query.includearrivals else "onset"
-    return writer.document([event for event, _ in found], picking), XML  # type: ignore[arg-type]
+    chosen = [event for event, _ in found]
+    return writer.document(chosen, "few" if query.includearrivals else "onset"), XML
 
 
 def _asks_for(query: StationQuery, one: StationPeriod) -> bool:

@@ -43,9 +43,6 @@ def fdsn_routes(folder: Path, settings: ObservatorySettings) -> list[Route]:
             Route(f"{base}/version", service.tell_version),
             Route(f"{base}/application.wadl", service.describe),
         ]
-    for name in ("Catalogs", "Contributors"):
-        empty = Response(f'<?xml version="1.0"?><{name}/>', media_type=answers.XML)
-        routes.append(Route(f"/fdsnws/event/1/{name.lower()}", empty, methods=["GET"]))
     return routes
 
 
@@ -128,4 +125,6 @@ def _type_of(about: FieldInfo) -> str:
     if set(get_args(queries.Time)[1:]) & {one for one in about.metadata if hasattr(one, "func")}:
         return "dateTime"
     kinds, names = (about.annotation, *get_args(about.annotation)), {bool: "boolean", int: "int"}
-    return next((name for kind, name in (names | {float: "double"}).items() if kind in kinds), "string")
+    return next(
+        (name for kind, name in (names | {float: "double"}).items() if kind in kinds), "string"
+    )

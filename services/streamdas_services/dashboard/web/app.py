@@ -21,6 +21,7 @@ from starlette.types import ASGIApp
 from streamdas.config import Settings
 from streamdas.errors import ReviewError, StoreError
 from streamdas.store.database import Database
+from streamdas_services.dashboard.fdsn.routes import fdsn_routes
 from streamdas_services.dashboard.web import cable, events, evidence, noise, review, status, tables
 from streamdas_services.dashboard.web.guard import API, Guard, refusal
 from streamdas_services.dashboard.web.query import Absent, NotMeasured, Query, Unfit, Waiting
@@ -74,6 +75,7 @@ def make_app(folder: Path, settings: Settings, token: str | None) -> ASGIApp:
     api = _Api(folder, settings, needs_token=token is not None)
     routes = [
         Mount(API, routes=[api.route(name, *handling) for name, handling in ROUTES.items()]),
+        *fdsn_routes(folder, settings.observatory),
         Mount("/", StaticFiles(directory=Path(__file__).with_name("static"), html=True)),
     ]
     return Guard(Starlette(routes=routes, exception_handlers={HTTPException: _no_route}), token)

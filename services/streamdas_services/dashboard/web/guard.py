@@ -10,7 +10,9 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from streamdas_services.dashboard.web.address import TOKEN, is_loopback
 
 API = "/api/v1"
-_OPEN = f"{API}/health"  # for container checks; it tells no name and no result
+_FDSN = "/fdsnws"
+# For container checks, and for FDSN clients to find the services. They tell no name and no result.
+_OPEN = re.compile(rf"{API}/health|{_FDSN}/\w+/1/(version|application\.wadl)")
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'none'; "
     "frame-ancestors 'none'; require-trusted-types-for 'script'",
@@ -30,7 +32,7 @@ class Guard:
         self._app, self._token = app, token
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        is_api = scope["path"].startswith(f"{API}/")
+        is_api = scope["path"].startswith((f"{API}/", f"{_FDSN}/"))
 
         async def send_protected(message: Message) -> None:
             if message["type"] == "http.response.start":
@@ -47,7 +49,7 @@ class Guard:
             # Another site can point its own name at 127.0.0.1, but cannot hide that name.
             if not is_loopback(re.sub(r":\d*$", "", host).removeprefix("[").removesuffix("]")):
                 return refusal(403, f"without {TOKEN}, only localhost and 127.0.0.1 are served")
-        elif is_api and scope["path"] != _OPEN and not _bears(headers, self._token):
+        elif is_api and not _OPEN.fullmatch(scope["path"]) and not _bears(headers, self._token):
             return refusal(401, "send the dashboard's token as Authorization: Bearer TOKEN")
         if scope["method"] not in ("GET", "HEAD") and _is_foreign(headers, host):
             return refusal(403, "another site's page may not change anything here")

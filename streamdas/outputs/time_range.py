@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from streamdas.block import Block
 from streamdas.errors import ConfigError
-from streamdas.times import iso
+from streamdas.times import NS_PER_S, iso
 
 
 @dataclass(frozen=True)
@@ -40,8 +41,16 @@ class TimeRange:
         since, until, time = ((one + 500) // 1000 for one in (*self.ends_ns, time_ns))
         return since <= time < until
 
+    def part_of(self, block: Block) -> Block:
+        first, end = (-((block.start_ns - ns) * block.rate_hz // NS_PER_S) for ns in self.ends_ns)
+        if max(first, 0) >= min(end, len(block.data)):
+            raise ConfigError(f"the record has no sample from {self.text}")
+        return block.cut(block.first_index + first, block.first_index + end)
+
     def rows(self, starts: NDArray[Any], ends: NDArray[Any] | None = None) -> NDArray[np.bool_]:
         """Of a table's columns of ISO times: those in it, or with `ends` those that overlap it."""
         since, until = map(iso, self.ends_ns)
         first = starts.astype(str)
-        return np.asarray((first < until) & (first >= since if ends is None else ends.astype(str) > since))
+        return np.asarray(
+            (first < until) & (first >= since if ends is None else ends.astype(str) > since)
+        )
