@@ -5,6 +5,7 @@ import time
 from contextlib import contextmanager
 
 import numpy as np
+from obspy.clients.seedlink.seedlinkexception import SeedLinkException
 
 from streamdas.store.database import Database
 from streamdas.store.observatory.buffer import HEAD, SEEDLINK_PORT
@@ -45,7 +46,12 @@ def collect_with_earthscope(client, received, is_done):
 
 
 def collect_with_obspy(connection, received, is_done):
-    while not is_done() and not isinstance(packet := connection.collect(), bytes):
+    while not is_done():
+        try:
+            packet = connection.collect()
+        except SeedLinkException:  # it keeps its place, but leaves a refused connection to us
+            time.sleep(0.2)
+            continue
         trace = packet.get_trace()
         received.add(trace.stats.station, trace.stats.starttime.ns, trace.data)
 

@@ -10,13 +10,14 @@ BEFORE_ONSET_NS = to_ns(6)
 _SETTLING_S, _QUIET_S = 1.0, 1.0
 _BEFORE_S_S = 0.25  # so that an S pick that is a little late is not taken for P
 _LEAST_LEAD_S = 0.5
+_LATE_ONSET_NS = to_ns(1)  # anything earlier was not seen along the cable, and may be a vehicle
 _NEAR_M = 30.0
 _BAND_HZ = (2.0, 20.0)
 _LEAST_POWER_RATIO = 3.0
 _RISE_S = 0.5
 
 
-def pick_p(block: Block, distance_m: float, s_ns: int) -> int | None:
+def pick_p(block: Block, distance_m: float, onset_ns: int, s_ns: int) -> int | None:
     """When the power of the channels near a place steps up before S, or None if it does not.
 
     The step is the change of variance with the least Akaike criterion (Maeda 1985):
@@ -44,4 +45,5 @@ def pick_p(block: Block, distance_m: float, s_ns: int) -> int | None:
     is_clear = power[row : row + rise].mean() > _LEAST_POWER_RATIO * power[:row].mean()
     if row == quiet or not is_clear or s_row - settled - row < _LEAST_LEAD_S * rate_hz:
         return None
-    return block.start_ns + duration_ns(settled + row, block.rate_hz)
+    p_ns = block.start_ns + duration_ns(settled + row, block.rate_hz)
+    return p_ns if p_ns >= onset_ns - _LATE_ONSET_NS else None

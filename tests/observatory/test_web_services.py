@@ -4,10 +4,10 @@ import socket
 import threading
 from contextlib import contextmanager
 
-import httpx
 import numpy as np
 import obspy
 import pytest
+import urllib3
 import uvicorn
 from obspy.clients.fdsn import Client
 from obspy.clients.fdsn.header import FDSNNoDataException, FDSNUnauthorizedException
@@ -74,7 +74,9 @@ def test_the_dashboards_rules_hold_and_a_bad_request_is_explained(cable):
         assert len(client.get_stations()[0]) == 3
     with served(cable.folder, cable.settings) as url:
         assert (
-            httpx.get(f"{url}/fdsnws/station/1/query", headers={"Host": "a.test"}).status_code
+            urllib3.request(
+                "GET", f"{url}/fdsnws/station/1/query", headers={"Host": "a.test"}
+            ).status
             == 403
         )
         for query, status, cause in (
@@ -91,8 +93,8 @@ def test_the_dashboards_rules_hold_and_a_bad_request_is_explained(cable):
             ),
             ("event/1/query?nodata=404", 404, "nothing matches"),
         ):
-            answer = httpx.get(f"{url}/fdsnws/{query}")
-            assert (answer.status_code, cause in answer.text) == (status, True), answer.text
+            answer = urllib3.request("GET", f"{url}/fdsnws/{query}")
+            assert (answer.status, cause in answer.data.decode()) == (status, True)
 
 
 def test_events_picks_and_waveforms_join_up(demo_store, demo_scenario, tmp_path):
@@ -143,4 +145,4 @@ def test_events_picks_and_waveforms_join_up(demo_store, demo_scenario, tmp_path)
             if one.phase_hint == "P"
         ]
     print(len(errors_s), np.quantile(errors_s, [0, 0.1, 0.5, 0.9, 1]))
-    assert len(errors_s) > 40 and np.quantile(np.abs(errors_s), 0.9) < 0.25
+    assert len(errors_s) > 40 and np.abs(errors_s).max() < 0.25

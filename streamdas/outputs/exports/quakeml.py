@@ -111,7 +111,9 @@ class QuakeMl:
         picks = []
         for station, place in self._pairs(stations, places_m, picks_s, picking):
             s_ns = event.onset_ns + to_ns(picks_s[place])
-            p_ns = None if block is None else pick_p(block, station.distance_m, s_ns)
+            p_ns = (
+                None if block is None else pick_p(block, station.distance_m, event.onset_ns, s_ns)
+            )
             for phase, time_ns in (("P", p_ns), ("S", s_ns)):
                 if time_ns is not None:
                     picks.append(_pick(f"{name}/{phase}/{station.code}", time_ns, station.codes))
