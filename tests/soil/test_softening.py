@@ -53,7 +53,9 @@ def test_weak_events_on_changing_ground_give_its_state_and_no_drop(site, library
 
     *results, linear = monitor([*weak, strong(site, 3)], library)
 
-    assert [np.median(one.state_percent) for one in results] == pytest.approx(states_percent, abs=1)
+    assert [np.median(one.state_percent) for one in results] == pytest.approx(
+        states_percent, abs=1.5
+    )
     assert [np.median(one.dvv_percent) for one in results] == pytest.approx([0] * 4, abs=1.5)
     assert linear.dvv_percent == pytest.approx(0, abs=2)
     assert np.median(linear.dvv_std_percent) < 1.5

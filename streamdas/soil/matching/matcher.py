@@ -21,7 +21,7 @@ QUIET_DRIVE = 0.35
 
 _LONGER_POOLS = (1.0, 2.5, 6.0)  # tried in turn, until the drop is known well enough
 _WELL_KNOWN, _WELL_KNOWN_SHARE = 0.016, 1 / 7
-_LASTING_CHANCES = np.array([0.38, 0.3, 0.15, 0.07, 0.1])
+_LASTING_CHANCES = np.array([0.38, 0.3, 0.13, 0.03, 0.16])
 _JUMP = 0.05  # a change of the ground that nothing has shown yet
 _JUMP_CHANCE, _WRONG_NOISE_CHANCE = 0.03, 0.02
 _STRAY_CHANCE = 0.1
