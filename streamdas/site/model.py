@@ -11,6 +11,31 @@ class Model:
     """Flat layers, top first. The last is a half-space, whose thickness is ignored.
 
     A first layer with a `vs_m_s` of 0 is water. Depths are counted from under it.
+
+    Parameters
+    ----------
+    thickness_m
+        The thickness of each layer, in metres.
+    vs_m_s, vp_m_s
+        The shear and compressional velocities of each layer, in m/s.
+    density_kg_m3
+        The density of each layer, in kg/m³.
+
+    Notes
+    -----
+    Vs30 = 30 m / Σ (h / Vs), summed over the layers of the top 30 m.
+
+    Examples
+    --------
+    >>> from streamdas.site import Model
+    >>> ground = Model(
+    ...     thickness_m=np.array([15.0, 0.0]),
+    ...     vs_m_s=np.array([200.0, 600.0]),
+    ...     vp_m_s=np.array([400.0, 1200.0]),
+    ...     density_kg_m3=np.array([1800.0, 2000.0]),
+    ... )
+    >>> round(ground.vs30_m_s)
+    300
     """
 
     thickness_m: NDArray[np.float64]

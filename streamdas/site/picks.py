@@ -11,7 +11,23 @@ UNLABELLED = -1
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Picks:
-    """Phase velocities of surface waves, one value of each array for a pick."""
+    """Phase velocities of surface waves, one value of each array for a pick.
+
+    Parameters
+    ----------
+    frequency_hz
+        The frequency of each pick, in hertz.
+    velocity_m_s, std_m_s
+        Its phase velocity and one standard deviation, in m/s.
+
+    Examples
+    --------
+    >>> from streamdas.site import Picks
+    >>> hz, m_s = np.geomspace(3, 30, 12), np.full(12, 200.0)
+    >>> picks = Picks(frequency_hz=hz, velocity_m_s=m_s, std_m_s=m_s / 50, mode=np.zeros(12, int))
+    >>> len(picks.where(picks.frequency_hz > 10).frequency_hz)
+    6
+    """
 
     frequency_hz: NDArray[np.float64]
     velocity_m_s: NDArray[np.float64]
@@ -31,6 +47,18 @@ def joined(parts: Sequence[Picks]) -> Picks:
 
 @dataclass(frozen=True)
 class NoResult:
-    """Data that cannot give a result."""
+    """What a function returns in place of a result when the data cannot give one.
+
+    Attributes
+    ----------
+    reason
+        The cause, in words for the user.
+
+    Examples
+    --------
+    >>> found = NoResult("the curve has no peak")
+    >>> found.reason if isinstance(found, NoResult) else "measured"
+    'the curve has no peak'
+    """
 
     reason: str

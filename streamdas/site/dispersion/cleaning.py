@@ -10,7 +10,23 @@ _TAPER_SHARE = 0.05
 
 
 def fold(gather: NDArray[np.floating]) -> NDArray[np.float64]:
-    """The mean of the positive and negative lags of correlations centred on lag 0, from 0 on."""
+    """The mean of the positive and negative lags of correlations centred on lag 0, from 0 on.
+
+    Parameters
+    ----------
+    gather
+        Correlations in any unit, with an odd number of lags on the last axis.
+
+    Returns
+    -------
+    ndarray
+        (C(t) + C(-t)) / 2, for t from 0 on.
+
+    Examples
+    --------
+    >>> fold(np.array([[1.0, 2.0, 5.0, 4.0, 3.0]]))
+    array([[5., 3., 2.]])
+    """
     if gather.shape[-1] % 2 == 0:
         raise ValueError("lags centred on 0 are odd in number")
     return np.add(gather, gather[..., ::-1], dtype=float)[..., gather.shape[-1] // 2 :] / 2
@@ -25,6 +41,28 @@ def trace_snr(
     """Each trace's mean energy while these velocities arrive, over its mean energy afterwards.
 
     NaN where either window holds no sample.
+
+    Parameters
+    ----------
+    gather
+        The traces, as `[offset, time]`, in any unit.
+    offsets_m
+        Each trace's distance from the source, in metres.
+    times_s
+        The evenly spaced times of the samples, in seconds.
+    velocity_m_s
+        The slowest and the fastest velocity of the signal, in m/s.
+
+    Returns
+    -------
+    ndarray
+        A ratio of energies for each trace. This is the gate of Li et al. (Granada preprint).
+
+    Examples
+    --------
+    >>> trace = np.array([[0.0, 3.0, 3.0, 1.0, 1.0]])
+    >>> trace_snr(trace, np.array([200.0]), np.arange(5.0), (100, 200))
+    array([9.])
     """
     first_s, last_s = offsets_m[:, None] / velocity_m_s[1], offsets_m[:, None] / velocity_m_s[0]
     windows = (times_s >= first_s) & (times_s <= last_s), times_s > last_s
@@ -44,6 +82,32 @@ def fk_filter(
     """Keep waves between two phase velocities, tapered over a further 5 % (Li et al.).
 
     Outward waves travel to greater offset. Offsets are evenly spaced, but some may be missing.
+
+    Parameters
+    ----------
+    gather
+        The traces, as `[offset, time]`, in any unit.
+    offsets_m
+        Each trace's distance from the source, in metres.
+    times_s
+        The evenly spaced times of the samples, in seconds.
+    velocity_m_s
+        The slowest and the fastest phase velocity to keep, in m/s.
+    quadrant
+        Which direction of travel to keep.
+
+    Returns
+    -------
+    ndarray
+        The filtered gather, with the same shape and unit.
+
+    Examples
+    --------
+    >>> offsets_m, times_s = np.arange(10.0, 100, 4), np.arange(200) / 100
+    >>> gather = np.exp(-(((times_s - offsets_m[:, None] / 250) / 0.02) ** 2))  # a pulse at 250 m/s
+    >>> kept, cut = (fk_filter(gather, offsets_m, times_s, v) for v in [(150, 500), (600, 2000)])
+    >>> bool(np.square(kept).sum() > 5 * np.square(cut).sum())
+    True
     """
     padded = fft.next_fast_len(2 * len(times_s), real=True)
     frequencies_hz = fft.rfftfreq(padded, times_s[1] - times_s[0])

@@ -14,6 +14,26 @@ def combine_picks(picks: Sequence[Picks], bandwidth: float = 0.04) -> Picks:
     The regression is locally linear in ln f and ln v, with `bandwidth` in ln f, and weights picks
     by their errors. Each error is the weighted scatter about it, added in quadrature to the picks'
     own: methods that read the same data do not average their errors away. Unlabelled picks pass.
+
+    Parameters
+    ----------
+    picks
+        Several sets of picks of the same ground, such as those of different methods.
+    bandwidth
+        The width of the Gaussian kernel, in the natural logarithm of frequency.
+
+    Returns
+    -------
+    Picks
+        One curve for each mode.
+
+    Examples
+    --------
+    >>> from streamdas.site import Picks
+    >>> hz, m_s = np.geomspace(3, 30, 12), np.full(12, 200.0)
+    >>> picks = Picks(frequency_hz=hz, velocity_m_s=m_s, std_m_s=m_s / 50, mode=np.zeros(12, int))
+    >>> round(float(combine_picks([picks, picks]).velocity_m_s[0]))
+    200
     """
     every = joined(picks)
     values = np.stack([every.frequency_hz, every.velocity_m_s, every.std_m_s])

@@ -26,7 +26,32 @@ _ERROR_IN_LOBES = {"spac": 0.015, "maps": 0.04, "tau_p": 0.04, "remi": 0.1}
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Dispersion:
-    """Images are `[frequency, velocity]`: rows peak at 1, and are 0 where the array is blind."""
+    """A subarray's dispersion images and picks, as `measure_dispersion` returns them.
+
+    Images are `[frequency, velocity]`. Each row peaks at 1, and is 0 where the array is blind.
+
+    Attributes
+    ----------
+    distance_m
+        The middle of the subarray, in metres along the fibre.
+    frequencies_hz, velocities_m_s
+        The axes of the images, in hertz and metres a second.
+    images, picks_by_method
+        The image and the picks of each method, by its name.
+
+    Examples
+    --------
+    >>> from streamdas.site import Picks
+    >>> hz, m_s = np.geomspace(3, 30, 12), np.full(12, 200.0)
+    >>> picks = Picks(frequency_hz=hz, velocity_m_s=m_s, std_m_s=m_s / 50, mode=np.zeros(12, int))
+    >>> velocities = np.array([100.0, 200.0, 400.0])
+    >>> found = Dispersion(
+    ...     distance_m=50.0, frequencies_hz=hz, velocities_m_s=velocities,
+    ...     image=np.tile(np.float32([0, 1, 0]), (12, 1)), picks=picks,
+    ... )
+    >>> float(found.velocities_m_s[found.image[0].argmax()])
+    200.0
+    """
 
     distance_m: float
     frequencies_hz: NDArray[np.float64]
@@ -40,7 +65,37 @@ class Dispersion:
 
 
 def measure_dispersion(subarray: Subarray, settings: DispersionSettings) -> Dispersion | NoResult:
-    """Image a subarray, and pick its modes between two channel spacings and its length."""
+    """Image a subarray, and pick its modes between two channel spacings and its length.
+
+    Parameters
+    ----------
+    subarray
+        The noise stack of one subarray, as `Store.subarrays` gives it.
+    settings
+        The band in hertz, the velocities in m/s, and the methods to combine.
+
+    Returns
+    -------
+    Dispersion or NoResult
+        The images and the picks, or the reason why there are none.
+
+    Notes
+    -----
+    The picks of the slant stack, MAPS, SPAC and ReMi are combined as in Li et al. (Granada
+    preprint). The manual's page on dispersion gives each step.
+
+    Examples
+    --------
+    >>> from streamdas.config import DispersionSettings
+    >>> from streamdas.noise import Stack, Subarray
+    >>> offsets_m, lags_s = np.arange(0.0, 100, 4), np.arange(-200, 201) / 50
+    >>> pulse = np.exp(-(((np.abs(lags_s) - offsets_m[:, None] / 250) / 0.02) ** 2))[None]
+    >>> counts = np.full((1, 25), 1000)
+    >>> stack = Stack(np.array([50.0]), offsets_m[None], lags_s, pulse, pulse, counts)
+    >>> found = measure_dispersion(Subarray(stack=stack, window_s=30), DispersionSettings())
+    >>> float(np.median(found.picks.velocity_m_s).round(-1))
+    250.0
+    """
     usable = usable_traces(subarray, settings)
     if isinstance(usable, NoResult):
         return usable

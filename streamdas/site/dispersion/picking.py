@@ -20,6 +20,29 @@ def pick_image(
 
     The longer is the array's length. Both axes ascend. Each error is half of the peak's width at
     90 % of its height. An image does not tell how much of it is noise, so a ridge may be chance.
+
+    Parameters
+    ----------
+    image
+        A dispersion image, as `[frequency, velocity]`.
+    frequencies_hz, velocities_m_s
+        The axes of the image, in hertz and metres a second.
+    wavelengths_m
+        The shortest and the longest wavelength to pick, in metres.
+    modes
+        The greatest number of modes to follow.
+
+    Returns
+    -------
+    Picks or NoResult
+        The phase velocities along the ridges, or the reason why there are none.
+
+    Examples
+    --------
+    >>> hz, m_s = np.geomspace(5, 20, 25), np.arange(150.0, 500, 5)
+    >>> image = np.tile(np.exp(-(((m_s - 250) / 20) ** 2)), (25, 1))
+    >>> round(float(pick_image(image, hz, m_s, (8, 100)).velocity_m_s.mean()))
+    250
     """
     if image.shape != (len(frequencies_hz), len(velocities_m_s)):
         raise ValueError(f"the image is {image.shape}, which is not [frequency, velocity]")

@@ -25,7 +25,24 @@ class StrainWindow:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class HvCurve:
-    """H/V at one place. Unknown values are NaN."""
+    """H/V at one place. Unknown values are NaN.
+
+    Parameters
+    ----------
+    frequency_hz
+        The frequencies of the curve, in hertz.
+    window_s
+        The length of each window, in seconds.
+
+    Examples
+    --------
+    >>> hz = np.geomspace(0.2, 20, 161)
+    >>> shape = np.log(1 + 4 * np.exp(-((np.log(hz / 2) / 0.2) ** 2)))  # a peak of 5 at 2 Hz
+    >>> windows = shape + np.random.default_rng(0).normal(0, 0.01, (30, 161))
+    >>> curve = HvCurve(frequency_hz=hz, log_ratios=windows, window_s=60, summed=False)
+    >>> curve.windows, round(float(curve.ratio.max()))
+    (30, 5)
+    """
 
     frequency_hz: NDArray[np.float64]
     log_ratios: NDArray[np.float64]

@@ -29,6 +29,34 @@ def diffuse_hv(
 
     The energies are smoothed over about ±`resolution` of each frequency, and the cost is in
     inverse proportion to it. 0.06 is like Konno-Ohmachi smoothing with a constant of 40.
+
+    Parameters
+    ----------
+    model
+        The layered ground, with no water.
+    frequency_hz
+        The frequencies, in hertz.
+    resolution
+        The smoothing, as a fraction of each frequency.
+
+    Returns
+    -------
+    ndarray
+        √(2 Im G11 / Im G33), where G is the Green's function with its source and receiver at one
+        point of the surface. See Spica et al. (2020).
+
+    Examples
+    --------
+    >>> from streamdas.site import Model
+    >>> ground = Model(
+    ...     thickness_m=np.array([15.0, 0.0]),
+    ...     vs_m_s=np.array([200.0, 600.0]),
+    ...     vp_m_s=np.array([400.0, 1200.0]),
+    ...     density_kg_m3=np.array([1800.0, 2000.0]),
+    ... )
+    >>> hz = np.arange(1.0, 8.0, 0.5)
+    >>> bool(3 <= hz[diffuse_hv(ground, hz, resolution=0.06).argmax()] <= 4)  # near Vs / 4h
+    True
     """
     hz = np.atleast_1d(np.asarray(frequency_hz, float))
     _check(model, hz, resolution)

@@ -27,6 +27,26 @@ _CONTRASTS = (1.6, 2.4, 3.6)
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class JointInversion:
+    """The ground that explains both dispersion and H/V, as `invert_jointly` returns it.
+
+    Attributes
+    ----------
+    inversion
+        The best model and the ensemble.
+    frequency_hz
+        The frequencies at which H/V was fitted, in hertz.
+    fitted_ratio
+        The best model's diffuse-field H/V at those frequencies.
+
+    Examples
+    --------
+    >>> def depth_to_rock_m(joint):
+    ...     return joint.profile.bedrock_depth_m if isinstance(joint, JointInversion) else np.nan
+    >>> from streamdas.site import NoResult
+    >>> depth_to_rock_m(NoResult("H/V: the curve has no peak"))
+    nan
+    """
+
     inversion: Inversion
     profile: Profile
     """As from `summarise`, but as deep as H/V sees."""
@@ -41,7 +61,37 @@ class JointInversion:
 def invert_jointly(
     picks: Picks, curve: HvCurve, settings: SiteSettings | None = None
 ) -> JointInversion | NoResult:
-    """Layered ground that explains both Rayleigh picks and the H/V around its peak."""
+    """Layered ground that explains both Rayleigh picks and the H/V around its peak.
+
+    Parameters
+    ----------
+    picks
+        The phase velocities, which fix the velocities near the surface.
+    curve
+        The H/V, whose peak fixes the travel time to a deeper contrast.
+    settings
+        As for `invert`. The ground must not be under water.
+
+    Returns
+    -------
+    JointInversion or NoResult
+        The models and their profile, or the reason why there are none.
+
+    Notes
+    -----
+    H/V is modelled by `diffuse_hv` from 0.4 to 4 times its peak, after Spica et al. (2020). A full
+    inversion takes several seconds.
+
+    Examples
+    --------
+    >>> from streamdas.site import Picks
+    >>> hz, m_s = np.geomspace(3, 30, 12), np.full(12, 200.0)
+    >>> picks = Picks(frequency_hz=hz, velocity_m_s=m_s, std_m_s=m_s / 50, mode=np.zeros(12, int))
+    >>> from streamdas.site.hv import HvCurve
+    >>> flat = HvCurve(frequency_hz=hz, log_ratios=np.zeros((30, 12)), window_s=60, summed=True)
+    >>> invert_jointly(picks, flat).reason
+    'H/V: the curve has no peak'
+    """
     settings = settings or SiteSettings()
     if settings.water_depth_m:
         raise ConfigError("diffuse-field H/V is for dry land, and site.water_depth_m is set")

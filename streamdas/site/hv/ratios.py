@@ -24,7 +24,29 @@ def three_component_hv(
     rate_hz: float,
     settings: HvSettings = _DEFAULTS,
 ) -> HvCurve:
-    """H is the RMS of the horizontals, as in Geopsy. The three must share one response."""
+    """The H/V of a three-component seismometer, whose components must share one response.
+
+    Parameters
+    ----------
+    east, north, vertical
+        The three records, of equal length and in one unit.
+    rate_hz
+        Their sample rate, in hertz.
+    settings
+        The band in hertz, the length of the windows in seconds, and the smoothing.
+
+    Returns
+    -------
+    HvCurve
+        √((E² + N²) / 2) / Z for the amplitude spectra of each window, as in Geopsy.
+
+    Examples
+    --------
+    >>> vertical = np.random.default_rng(0).normal(size=30_000)
+    >>> curve = three_component_hv(3 * vertical, 3 * vertical, vertical, 100.0)
+    >>> round(float(np.nanmedian(curve.ratio)), 2)
+    3.0
+    """
     _check(rate_hz, settings.window_s, east=east, north=north, vertical=vertical)
     frequency_hz, smooth = _smoother(rate_hz, settings)
     e, n, z = (_spectra(trace, rate_hz, settings) for trace in (east, north, vertical))
@@ -46,7 +68,39 @@ def das_hv(
     *,
     gauge_length_m: float | None = None,
 ) -> HvCurve:
-    """One channel's H/V as the monitor measures it: sqrt(2) c(f) |strain| / |vertical|."""
+    """One channel's H/V as the monitor measures it: sqrt(2) c(f) |strain| / |vertical|.
+
+    Parameters
+    ----------
+    strain_rate
+        One channel's strain rate, in 1/s.
+    vertical_m_s
+        The seismometer's vertical velocity at the same times, in m/s.
+    rate_hz
+        The sample rate of both, in hertz.
+    picks
+        The dispersion curve, whose fundamental mode turns strain into velocity.
+    gauge_length_m
+        The gauge length in metres, whose averaging is undone if it is given.
+    settings
+        The band in hertz, the length of the windows in seconds, and the smoothing.
+
+    Returns
+    -------
+    HvCurve
+        The ratio in each window, with the horizontals summed, after Spica et al. (2020).
+
+    Examples
+    --------
+    >>> from streamdas.site import Picks
+    >>> hz, m_s = np.geomspace(3, 30, 12), np.full(12, 200.0)
+    >>> picks = Picks(frequency_hz=hz, velocity_m_s=m_s, std_m_s=m_s / 50, mode=np.zeros(12, int))
+    >>> velocity = np.random.default_rng(0).normal(size=30_000)  # on both components
+    >>> strain_rate = np.gradient(velocity, 0.01) / 200
+    >>> curve = das_hv(strain_rate, velocity, 100.0, picks)
+    >>> round(float(np.interp(3, curve.frequency_hz, curve.ratio)), 1)  # √2
+    1.4
+    """
     _check(rate_hz, settings.window_s, strain_rate=strain_rate, vertical_m_s=vertical_m_s)
     frequency_hz, smooth = _smoother(rate_hz, settings)
     strain = smooth.strain(_spectra(strain_rate, rate_hz, settings))
@@ -68,6 +122,34 @@ def whitened_hv(
 
     Both records are divided by one running mean, and both spectra by one envelope, so that
     neither step changes their ratio. The records must have no gaps.
+
+    Parameters
+    ----------
+    strain_rate
+        One channel's strain rate, in 1/s.
+    vertical_m_s
+        The seismometer's vertical velocity at the same times, in m/s.
+    rate_hz
+        The sample rate of both, in hertz.
+    picks
+        The dispersion curve, whose fundamental mode turns strain into velocity.
+    gauge_length_m
+        The gauge length in metres, whose averaging is undone if it is given.
+
+    Returns
+    -------
+    frequency_hz, ratio
+        The frequencies in hertz, and the ratio with the horizontals summed.
+
+    Examples
+    --------
+    >>> from streamdas.site import Picks
+    >>> hz, m_s = np.geomspace(3, 30, 12), np.full(12, 200.0)
+    >>> picks = Picks(frequency_hz=hz, velocity_m_s=m_s, std_m_s=m_s / 50, mode=np.zeros(12, int))
+    >>> velocity = np.random.default_rng(0).normal(size=30_000)  # on both components
+    >>> strain_rate = np.gradient(velocity, 0.01) / 200
+    >>> round(float(np.interp(3, *whitened_hv(strain_rate, velocity, 100.0, picks))), 1)  # √2
+    1.4
     """
     _check(rate_hz, _WINDOW_S, strain_rate=strain_rate, vertical_m_s=vertical_m_s)
     traces = np.array([strain_rate, vertical_m_s], float)

@@ -22,7 +22,27 @@ _HEIGHT_FACTORS = (3.0, 2.5, 2.0, 1.78, 1.58)
 
 @dataclass(frozen=True, kw_only=True)
 class HvPeak:
-    """A peak, and its nine checks. It is a resonance only if `reliable` and `clear`."""
+    """A peak, and its nine checks. It is a resonance only if `reliable` and `clear`.
+
+    Attributes
+    ----------
+    f0_hz
+        The frequency of the peak, in hertz.
+    peak_ratio
+        The height of the curve there.
+    checks
+        Whether each of the criteria of the SESAME guidelines is met, by name.
+
+    Examples
+    --------
+    >>> hz = np.geomspace(0.2, 20, 161)
+    >>> shape = np.log(1 + 4 * np.exp(-((np.log(hz / 2) / 0.2) ** 2)))  # a peak of 5 at 2 Hz
+    >>> windows = shape + np.random.default_rng(0).normal(0, 0.01, (30, 161))
+    >>> curve = HvCurve(frequency_hz=hz, log_ratios=windows, window_s=60, summed=False)
+    >>> peak = find_f0(curve)
+    >>> peak.reliable, peak.clear, len(peak.checks)
+    (True, True, 9)
+    """
 
     f0_hz: float
     f0_std_hz: float
@@ -40,7 +60,27 @@ class HvPeak:
 
 
 def find_f0(curve: HvCurve) -> HvPeak | NoResult:
-    """The lowest peak that stands out from the scatter, or else the most prominent."""
+    """The lowest peak that stands out from the scatter, or else the most prominent.
+
+    Parameters
+    ----------
+    curve
+        The H/V of several windows.
+
+    Returns
+    -------
+    HvPeak or NoResult
+        The peak in hertz, with the checks of the SESAME guidelines, or why there is none.
+
+    Examples
+    --------
+    >>> hz = np.geomspace(0.2, 20, 161)
+    >>> shape = np.log(1 + 4 * np.exp(-((np.log(hz / 2) / 0.2) ** 2)))  # a peak of 5 at 2 Hz
+    >>> windows = shape + np.random.default_rng(0).normal(0, 0.01, (30, 161))
+    >>> curve = HvCurve(frequency_hz=hz, log_ratios=windows, window_s=60, summed=False)
+    >>> round(find_f0(curve).f0_hz, 1)
+    2.0
+    """
     from scipy.signal import find_peaks
 
     if curve.windows < _LEAST_WINDOWS:

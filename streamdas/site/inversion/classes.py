@@ -8,7 +8,23 @@ _SHARP, _NEARLY = 1.6, 0.7
 
 
 def nehrp_class(vs30_m_s: float) -> str:
-    """A to E, by the five velocity classes of NEHRP (BSSC, 2003)."""
+    """A to E, by the five velocity classes of NEHRP (BSSC, 2003).
+
+    Parameters
+    ----------
+    vs30_m_s
+        The time-averaged shear velocity of the top 30 m, in m/s.
+
+    Returns
+    -------
+    str
+        A letter. The limits between the classes are 180, 360, 760 and 1,500 m/s.
+
+    Examples
+    --------
+    >>> nehrp_class(900.0), nehrp_class(250.0)
+    ('B', 'D')
+    """
     _check(vs30_m_s)
     return "E" if vs30_m_s < 180 else "DCBA"[int(np.searchsorted([360, 760, 1500], vs30_m_s))]
 
@@ -37,6 +53,23 @@ def eurocode_class(vs30_m_s: float, model: Model | None = None) -> str:
     """The ground type of EN 1998-1:2004, table 3.1.
 
     E, which is 5 to 20 m of C or D on ground faster than 800 m/s, takes a model to tell.
+
+    Parameters
+    ----------
+    vs30_m_s
+        The time-averaged shear velocity of the top 30 m, in m/s.
+    model
+        The layered ground. Without it the answer is never E.
+
+    Returns
+    -------
+    str
+        A letter from A to E.
+
+    Examples
+    --------
+    >>> eurocode_class(900.0), eurocode_class(250.0)
+    ('A', 'C')
     """
     _check(vs30_m_s)
     if (

@@ -23,6 +23,24 @@ _VELOCITY_RANGE_M_S = (15.0, 6000.0)
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Inversion:
+    """The layered models that explain a set of picks, as `invert` returns them.
+
+    Attributes
+    ----------
+    best
+        The model that fits best.
+
+    Examples
+    --------
+    >>> from streamdas.config import SiteSettings
+    >>> from streamdas.site import Picks
+    >>> hz, m_s = np.geomspace(3, 30, 12), np.full(12, 200.0)
+    >>> picks = Picks(frequency_hz=hz, velocity_m_s=m_s, std_m_s=m_s / 50, mode=np.zeros(12, int))
+    >>> found = invert(picks, SiteSettings(members=8))
+    >>> len(found.ensemble) > 1, found.misfit_percent < 2
+    (True, True)
+    """
+
     best: Model
     ensemble: tuple[Model, ...]
     """Models that fit, the best among them. Their spread is the uncertainty."""
@@ -46,6 +64,37 @@ def invert(
     `starts`, such as a neighbour's model, are tried beside fresh ones. `extra` gives the
     residuals of other data for a model, in standard deviations; it is called some 200 times for
     each member. The same arguments give the same result.
+
+    Parameters
+    ----------
+    picks
+        At least five phase velocities.
+    settings
+        Bounds in metres and m/s, the depth of any water, and the size of the ensemble.
+    starts
+        Models from which the search also starts.
+    extra
+        A function from a model to the residuals of other data.
+
+    Returns
+    -------
+    Inversion or NoResult
+        The best model and the ensemble, or the reason why no model explains the picks.
+
+    Notes
+    -----
+    Layers are fitted by Levenberg-Marquardt steps on disba's period equation. Unlabelled picks have
+    the misfit of Li et al. (Granada preprint, equations 4 and 5).
+
+    Examples
+    --------
+    >>> # Uniform ground does not disperse. Its Rayleigh waves travel at about 0.93 Vs.
+    >>> from streamdas.config import SiteSettings
+    >>> from streamdas.site import Picks
+    >>> hz, m_s = np.geomspace(3, 30, 12), np.full(12, 200.0)
+    >>> picks = Picks(frequency_hz=hz, velocity_m_s=m_s, std_m_s=m_s / 50, mode=np.zeros(12, int))
+    >>> 200 < invert(picks, SiteSettings(members=8)).best.vs30_m_s < 230
+    True
     """
     settings, given = settings or SiteSettings(), _checked(picks)
     if len(given.hz) < FEWEST_PICKS:
@@ -89,6 +138,33 @@ def misfit_percent(model: Model, picks: Picks) -> float:
 
     A distance counts for at most three of the pick's standard deviations (Li et al., equations 4
     and 5). These are taken as 2 % where NaN, and as at least 1 %.
+
+    Parameters
+    ----------
+    model
+        The layered ground.
+    picks
+        The measured phase velocities.
+
+    Returns
+    -------
+    float
+        The misfit, in per cent.
+
+    Examples
+    --------
+    >>> from streamdas.site import Model
+    >>> ground = Model(
+    ...     thickness_m=np.array([15.0, 0.0]),
+    ...     vs_m_s=np.array([200.0, 600.0]),
+    ...     vp_m_s=np.array([400.0, 1200.0]),
+    ...     density_kg_m3=np.array([1800.0, 2000.0]),
+    ... )
+    >>> from streamdas.site import Picks
+    >>> hz, m_s = np.geomspace(20, 40, 12), np.full(12, 100.0)
+    >>> picks = Picks(frequency_hz=hz, velocity_m_s=m_s, std_m_s=m_s / 50, mode=np.zeros(12, int))
+    >>> round(misfit_percent(ground, picks))  # far off, so each counts for three times 2 %
+    6
     """
     target = _checked(picks)
     distances = np.abs(np.log(_roots(model, target) / target.velocity_m_s))

@@ -32,7 +32,38 @@ def follow_mode(layers: Floats, falling_hz: Floats, mode: int, step: float = 0.0
 
 
 def phase_velocity(model: Model, frequency_hz: ArrayLike, mode: int = 0) -> Floats:
-    """Of a Rayleigh mode, or under water a Scholte mode, in m/s. NaN where it is cut off."""
+    """The phase velocity of a Rayleigh mode, or under water of a Scholte mode.
+
+    Parameters
+    ----------
+    model
+        The layered ground.
+    frequency_hz
+        The frequencies, in hertz and in any order.
+    mode
+        The number of the mode, where 0 is the fundamental.
+
+    Returns
+    -------
+    ndarray
+        The velocity at each frequency in m/s, or NaN where the mode is cut off.
+
+    Notes
+    -----
+    The velocities are the roots of the period equation, as the package disba computes it.
+
+    Examples
+    --------
+    >>> from streamdas.site import Model
+    >>> ground = Model(
+    ...     thickness_m=np.array([15.0, 0.0]),
+    ...     vs_m_s=np.array([200.0, 600.0]),
+    ...     vp_m_s=np.array([400.0, 1200.0]),
+    ...     density_kg_m3=np.array([1800.0, 2000.0]),
+    ... )
+    >>> phase_velocity(ground, [50.0]).round()  # short waves travel at 0.93 of the top layer's Vs
+    array([187.])
+    """
     layers, wanted_hz = to_layers(model), np.atleast_1d(np.asarray(frequency_hz, float))
     solid = to_layers(model.solid)
     if not (
@@ -48,9 +79,37 @@ def phase_velocity(model: Model, frequency_hz: ArrayLike, mode: int = 0) -> Floa
 
 
 def sensitivity(model: Model, frequency_hz: ArrayLike, edges_m: ArrayLike, mode: int = 0) -> Floats:
-    """`[frequency, slice]`: d ln c / d ln Vs of the ground between each depth and the next.
+    """How much the phase velocity depends on the shear velocity at each depth.
 
     Vp and density are held. NaN where the mode is cut off.
+
+    Parameters
+    ----------
+    model
+        The layered ground.
+    frequency_hz
+        The frequencies, in hertz.
+    edges_m
+        Rising depths in metres, between which the slices lie.
+    mode
+        The number of the mode, where 0 is the fundamental.
+
+    Returns
+    -------
+    ndarray
+        d ln c / d ln Vs, as `[frequency, slice]`.
+
+    Examples
+    --------
+    >>> from streamdas.site import Model
+    >>> ground = Model(
+    ...     thickness_m=np.array([15.0, 0.0]),
+    ...     vs_m_s=np.array([200.0, 600.0]),
+    ...     vp_m_s=np.array([400.0, 1200.0]),
+    ...     density_kg_m3=np.array([1800.0, 2000.0]),
+    ... )
+    >>> sensitivity(ground, [50.0], [0, 15, 30]).round(1) + 0  # short waves see only the top
+    array([[0.9, 0. ]])
     """
     hz, edges = np.atleast_1d(np.asarray(frequency_hz, float)), np.asarray(edges_m, float)
     if len(edges) < 2 or edges[0] < 0 or not (np.diff(edges) > 0).all():

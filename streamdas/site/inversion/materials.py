@@ -13,6 +13,21 @@ def brocher(vs_m_s: ArrayLike) -> tuple[Floats, Floats]:
     """Vp in m/s and density in kg/m³, by Brocher's (2005) regression and the Nafe-Drake curve.
 
     They were fitted to rock. Below a Vs of about 300 m/s they are an extrapolation.
+
+    Parameters
+    ----------
+    vs_m_s
+        Shear velocities, in m/s.
+
+    Returns
+    -------
+    vp_m_s, density_kg_m3
+        Arrays of the same shape.
+
+    Examples
+    --------
+    >>> [round(float(value)) for value in brocher(1000.0)]
+    [2458, 2080]
     """
     vs_km_s = np.asarray(vs_m_s, float) / 1000
     vp_km_s = np.polyval([-0.0251, 0.2683, -0.8206, 2.0947, 0.9409], np.minimum(vs_km_s, 4.5))

@@ -29,6 +29,24 @@ def vs30_from_vr36(picks: Picks) -> float:
     """1.076 times the fundamental mode's velocity at a wavelength of 36 m (Brown et al., 2000).
 
     NaN unless picks lie on both sides of that, within a factor of 1.5.
+
+    Parameters
+    ----------
+    picks
+        Phase velocities, of which those of mode 0 are used.
+
+    Returns
+    -------
+    float
+        Vs30, in m/s.
+
+    Examples
+    --------
+    >>> from streamdas.site import Picks
+    >>> hz, m_s = np.geomspace(3, 30, 12), np.full(12, 200.0)
+    >>> picks = Picks(frequency_hz=hz, velocity_m_s=m_s, std_m_s=m_s / 50, mode=np.zeros(12, int))
+    >>> round(vs30_from_vr36(picks), 1)
+    215.2
     """
     target = Target.of(picks)
     away = np.log(target.wavelength_m / 36)
@@ -49,6 +67,29 @@ def summarise(
 
     Nothing is given below `reach_m`: half the longest wavelength that was fitted, unless other
     data see deeper.
+
+    Parameters
+    ----------
+    inversion
+        The result of `invert`.
+    settings
+        The velocity that counts as bedrock in m/s, and the error common to all picks.
+    reach_m
+        The greatest depth that the data can see, in metres.
+
+    Returns
+    -------
+    Profile
+        The median and the spread of the ensemble. Vs30 is 30 m / Σ (h / Vs).
+
+    Examples
+    --------
+    >>> from streamdas.config import SiteSettings
+    >>> from streamdas.site import Picks
+    >>> hz, m_s = np.geomspace(3, 30, 12), np.full(12, 200.0)
+    >>> picks = Picks(frequency_hz=hz, velocity_m_s=m_s, std_m_s=m_s / 50, mode=np.zeros(12, int))
+    >>> summarise(invert(picks, SiteSettings(members=8))).site_class
+    'D'
     """
     settings, members = settings or SiteSettings(), inversion.ensemble
     fitted = np.isfinite(inversion.fitted_m_s)

@@ -1,0 +1,1 @@
+"""What makes the generated parts of docs/: its reference pages and its figures. Not shipped."""
