@@ -21,7 +21,24 @@ _CONTINUES = "; continues "
 
 @dataclass(frozen=True, kw_only=True)
 class Epoch:
-    """What must stay the same for data to be compared. Stacks and references never span two."""
+    """What must stay the same for data to be compared. Stacks and references never span two.
+
+    Parameters
+    ----------
+    layout
+        Where the channels lie.
+    rate_hz
+        The exact working rate, in hertz.
+    calibrated
+        Whether the scale is known.
+
+    Examples
+    --------
+    >>> from fractions import Fraction
+    >>> epoch = Epoch(layout=Layout.regular(8, 4.0), rate_hz=Fraction(100), calibrated=True)
+    >>> epoch.samples(2.5)
+    250
+    """
 
     layout: Layout
     rate_hz: Fraction
@@ -86,7 +103,33 @@ class Epoch:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Block:
-    """A run of consecutive samples of every channel."""
+    """A run of consecutive samples of every channel.
+
+    Parameters
+    ----------
+    start_ns
+        The time of the first sample, in UTC nanoseconds since 1970.
+    rate_hz
+        The exact sample rate, in hertz.
+    layout
+        Where the channels lie.
+    calibrated
+        Whether the scale is known, so that `data` is in 1/s.
+    sequence
+        The block's number in the adapter's stream.
+    acquisition
+        The interrogator's rate, quantity and scale, as the adapter notes them.
+
+    Examples
+    --------
+    >>> from fractions import Fraction
+    >>> from streamdas import Block, Layout
+    >>> layout = Layout.regular(8, spacing_m=4.0)
+    >>> data = np.zeros((200, 8), np.float32)
+    >>> block = Block(data=data, start_ns=0, rate_hz=Fraction(100), layout=layout)
+    >>> block.end_ns, block.cut(50, 100).data.shape
+    (2000000000, (50, 8))
+    """
 
     data: NDArray[np.float32]
     """Strain rate, `[time, channel]`: 1/s if calibrated. NaN where a channel has no value."""

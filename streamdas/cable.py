@@ -13,7 +13,21 @@ PLACE_M = 25.0
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """The distance of every channel along the fibre, and the gauge length if it is known."""
+    """The distance of every channel along the fibre, and the gauge length if it is known.
+
+    Parameters
+    ----------
+    distances_m
+        Each channel's distance along the fibre, in metres and rising.
+    gauge_length_m
+        The length of fibre over which a channel averages strain, in metres.
+
+    Examples
+    --------
+    >>> layout = Layout.regular(100, spacing_m=4.0, gauge_length_m=10.0)
+    >>> layout.channels, float(layout.distances_m[-1])
+    (100, 396.0)
+    """
 
     distances_m: NDArray[np.float64]
     gauge_length_m: float | None = None

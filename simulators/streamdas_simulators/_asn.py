@@ -26,6 +26,31 @@ class AsnEmulator(Broadcaster):
     Old firmware puts a region at roiStart·dx, and ``new_firmware`` at (roiStart // roiDec)·dx.
 
     A slow subscriber holds the sender up and loses nothing. With none, data is dropped.
+
+    Parameters
+    ----------
+    distances_m
+        Each channel's distance along the fibre, in metres.
+    rate_hz
+        The sample rate, in hertz.
+    samples_per_message
+        The number of time samples in one message.
+    port
+        The port on loopback. With 0 a free one is taken, and `url` says which.
+    gauge_length_m
+        The gauge length that the stream states, in metres.
+    data_type, sensitivity
+        The type of the samples, and the factor on them.
+    time_unit
+        The unit in which the header states the sample interval.
+    region_decimation, new_firmware
+        How the header places its regions.
+
+    Examples
+    --------
+    >>> with AsnEmulator(distances_m=4.0 * np.arange(8), rate_hz=500) as emulator:
+    ...     emulator.url.startswith("asn://127.0.0.1:")  # the source for `streamdas run`
+    True
     """
 
     _SCHEME = "asn"

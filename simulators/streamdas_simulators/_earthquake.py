@@ -26,6 +26,24 @@ class EarthquakeTruth:
 
     ``peak_strain`` is the largest absolute 2-30 Hz strain of the earthquake alone, and
     ``wrapped`` says where the earthquake alone exceeds the instrument's limit.
+
+    Attributes
+    ----------
+    onset_s
+        The first P arrival on the cable.
+    p_s, s_s
+        The P and S arrivals at each channel.
+    dvv_percent
+        The change of the soil's shear velocity, in per cent.
+    peak_strain, wrapped
+        As described above.
+
+    Examples
+    --------
+    >>> from streamdas_simulators import Earthquake, Scenario
+    >>> quake = Earthquake(time_s=5, snr=20)
+    >>> round(Scenario(channels=9, earthquakes=[quake]).truth(quake).onset_s, 3)
+    5.0
     """
 
     onset_s: float

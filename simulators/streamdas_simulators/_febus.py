@@ -59,6 +59,27 @@ class FebusEmulator(Emulator):
     each block begins with the new samples of the one before. With ``time_origin`` the header says
     how long before its time a block begins. ``send_raw`` cuts its bytes into the three frames.
     Once 64 blocks wait, a slow client holds the sender up; with none, the oldest go.
+
+    Parameters
+    ----------
+    distances_m
+        Each channel's distance along the fibre, in metres.
+    rate_hz
+        The sample rate, in hertz.
+    samples_per_message
+        The number of time samples in one message.
+    port
+        The port on loopback. With 0 a free one is taken, and `url` says which.
+    overlap, time_origin
+        Whether blocks overlap, and whether the header has a time origin.
+    time_at_centre
+        Whether a block's time marks its middle instead of its start.
+
+    Examples
+    --------
+    >>> with FebusEmulator(distances_m=4.0 * np.arange(8), rate_hz=500) as emulator:
+    ...     emulator.url.startswith("febus://127.0.0.1:")  # the source for `streamdas run`
+    True
     """
 
     _SCHEME = "febus"

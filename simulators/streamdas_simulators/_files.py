@@ -29,6 +29,25 @@ def write_files(
 
     Each file appears whole, so a monitor may watch the folder. ``progress`` is called after each
     with the seconds done. If any of the names is taken, nothing is written.
+
+    Parameters
+    ----------
+    scenario
+        The cable and what shakes it.
+    folder
+        Where the DASDAE files go. It is made if need be.
+    file_s
+        The length of each file, in seconds.
+    progress
+        A function of the seconds written so far.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from streamdas_simulators import Scenario
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     len(write_files(Scenario(channels=4, duration_s=4), folder, file_s=2))
+    2
     """
     rate_hz, folder = scenario.rate_hz, Path(folder)
     check.number("file_s", file_s, 2 / rate_hz)

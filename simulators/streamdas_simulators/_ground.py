@@ -14,7 +14,25 @@ Profile = float | Sequence[tuple[float, float]]
 
 @dataclass(frozen=True, kw_only=True)
 class Layer:
-    """One flat soil layer."""
+    """One flat soil layer.
+
+    Parameters
+    ----------
+    thickness_m
+        Its thickness, in metres.
+    vs_m_s
+        Its shear velocity, in m/s.
+    vp_vs_ratio
+        Its compressional velocity over its shear velocity.
+    density_kg_m3
+        Its density, in kg/m³.
+
+    Examples
+    --------
+    >>> clay = Layer(thickness_m=10, vs_m_s=200)
+    >>> clay.vp_vs_ratio * clay.vs_m_s
+    400.0
+    """
 
     thickness_m: float
     vs_m_s: float
@@ -41,6 +59,28 @@ class Ground:
 
         G/G0 = 1 / (1 + peak_strain / reference_strain)
         damping = damping_ratio + added_damping_ratio·(1 - G/G0)
+
+    Parameters
+    ----------
+    layers
+        The soil, from the top down.
+    rock_vs_m_s, rock_vp_vs_ratio, rock_density_kg_m3
+        The half-space, in m/s and kg/m³.
+    damping_ratio, added_damping_ratio
+        The soil's damping at small strain, and the most that softening adds.
+    variation, variation_length_m
+        The size of the random variation, and its wavelength in metres.
+    thickness_scale, velocity_scale
+        Factors on every layer, which may vary along the cable.
+    reference_strain
+        The strain at which the shear modulus has fallen by half.
+
+    Examples
+    --------
+    >>> from streamdas_simulators import Scenario
+    >>> ground = Ground(layers=[Layer(thickness_m=10, vs_m_s=200)], variation=0)
+    >>> round(float(Scenario(channels=2, ground=ground).resonance_hz()[0]))  # Vs / 4h
+    5
     """
 
     layers: Sequence[Layer] = (

@@ -15,7 +15,23 @@ FAULTS = ("dead_channels", "noisy_channels", "spiking_channels", "nan_channels")
 
 @dataclass(frozen=True, kw_only=True)
 class CommonModeBurst:
-    """A knock on the interrogator: white noise that starts at this RMS and dies away."""
+    """A knock on the interrogator: white noise that starts at this RMS and dies away.
+
+    Parameters
+    ----------
+    time_s
+        When it starts, in seconds from the start of the record.
+    duration_s
+        How long it lasts, in seconds.
+    rms_per_s
+        Its RMS strain rate at first, in 1/s.
+
+    Examples
+    --------
+    >>> knocked = Instrument(common_mode_bursts=[CommonModeBurst(time_s=12)])
+    >>> knocked.common_mode_bursts[0].duration_s
+    1.5
+    """
 
     time_s: float
     duration_s: float = 1.5
@@ -34,6 +50,30 @@ class Instrument:
     Steady noise is white, given as an amplitude spectral density. Common-mode noise is the same
     on every channel but for a gain of 1 ± ``common_mode_gain_scatter``. Dead channels read 0.
     Strain rate beyond ± ``wrap_limit_per_s`` comes back from the other side, as optical phase does.
+
+    Parameters
+    ----------
+    self_noise_per_s_sqrt_hz, common_mode_per_s_sqrt_hz
+        The steady noise of each channel and that of all together, in 1/s per root hertz.
+    common_mode_gain_scatter
+        The scatter of the channels' gains on the common mode, as a fraction.
+    common_mode_bursts
+        Knocks on the interrogator.
+    dead_channels, noisy_channels, spiking_channels, nan_channels
+        The numbers of the channels that have each fault.
+    noisy_rms_per_s, spike_size_per_s
+        The level of a noisy channel and the size of a spike, in 1/s.
+    spike_interval_s
+        The mean time between spikes, in seconds.
+    wrap_limit_per_s
+        The strain rate at which the phase wraps, in 1/s.
+
+    Examples
+    --------
+    >>> from streamdas_simulators import Scenario
+    >>> cable = Scenario(channels=4, instrument=Instrument(dead_channels=[2]))
+    >>> cable.record(0, 1).any(axis=0)
+    array([ True,  True, False,  True])
     """
 
     self_noise_per_s_sqrt_hz: float = 8e-10

@@ -99,6 +99,29 @@ class OptaSenseEmulator(Emulator):
     Lengths are in whole ticks of 1.021 m: the gauge length is rounded to them, and any other
     spacing is left unstated.
     A slow client holds the sender up and loses nothing. With none, data is dropped.
+
+    Parameters
+    ----------
+    distances_m
+        Each channel's distance along the fibre, in metres.
+    rate_hz
+        The sample rate, in hertz.
+    samples_per_message
+        The number of time samples in one message.
+    port
+        The port on loopback. With 0 a free one is taken, and `url` says which.
+    gauge_length_m
+        The gauge length that the stream states, in metres.
+    bits
+        The width of a sample: 16 or 32.
+    channel_major
+        Whether a packet holds all the samples of one channel before those of the next.
+
+    Examples
+    --------
+    >>> with OptaSenseEmulator(distances_m=4.0 * np.arange(8), rate_hz=500) as emulator:
+    ...     emulator.url.startswith("optasense://127.0.0.1:")  # the source for `streamdas run`
+    True
     """
 
     _SCHEME = "optasense"

@@ -28,6 +28,28 @@ def steady_traffic(
 
     Each shakes 0.8 to 1.25 times ``shaking_per_s``. At the default its peak on the nearest channels
     exceeds that of an earthquake of SNR 50 in the default noise.
+
+    Parameters
+    ----------
+    seed
+        The seed of the vehicles' times, speeds and sizes.
+    length_m, duration_s
+        The length of the cable in metres, and of the record in seconds.
+    interval_s
+        The mean time between vehicles, in seconds.
+    shaking_per_s
+        The typical RMS strain rate on the nearest channel, in 1/s.
+
+    Returns
+    -------
+    tuple of Vehicle
+        For the `vehicles` of a `Scenario`.
+
+    Examples
+    --------
+    >>> vehicles = steady_traffic(0, length_m=500, duration_s=600)
+    >>> sum(0 <= vehicle.time_s < 600 for vehicle in vehicles) in (19, 20, 21)
+    True
     """
     check.integer("seed", seed, 0)
     check.number("length_m", length_m, 0)

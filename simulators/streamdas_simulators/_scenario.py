@@ -28,6 +28,28 @@ class Scenario:
 
     ``ambient_per_s`` is the RMS strain rate of the ambient Rayleigh waves before the gauge length
     averages them. Their coherence falls by e over ``ambient_coherence_wavelengths``.
+
+    Parameters
+    ----------
+    seed
+        The seed of all that is random.
+    channels, spacing_m, gauge_length_m
+        The number of channels, and their spacing and gauge length in metres.
+    rate_hz, duration_s
+        The sample rate in hertz, and the length of the record in seconds.
+    start_ns
+        The time of the first sample, in UTC nanoseconds since 1970.
+    ground, instrument
+        The soil under the cable, and what the interrogator adds.
+    ambient_per_s, ambient_coherence_wavelengths
+        The ambient waves, as described above, in 1/s and wavelengths.
+    earthquakes, vehicles, noise_sources
+        What else shakes the cable.
+
+    Examples
+    --------
+    >>> Scenario(channels=8, rate_hz=100).record(10, 12).shape
+    (200, 8)
     """
 
     seed: int = 0

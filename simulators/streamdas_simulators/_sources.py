@@ -14,6 +14,23 @@ class VelocityChange:
 
     It holds for the whole earthquake, unless it is ``hysteretic``. The soil then softens cycle by
     cycle, as hard as makes a borehole pair read that change in the strongest 10 s.
+
+    Parameters
+    ----------
+    start_m, end_m
+        The stretch, in metres along the cable.
+    dvv_percent
+        The change, in per cent.
+    hysteretic
+        Whether the soil softens with the shaking instead of all at once.
+
+    Examples
+    --------
+    >>> from streamdas_simulators import Scenario
+    >>> softer = VelocityChange(start_m=6, end_m=100, dvv_percent=-8)
+    >>> quake = Earthquake(time_s=5, snr=20, velocity_changes=[softer])
+    >>> Scenario(channels=4, earthquakes=[quake]).truth(quake).dvv_percent.round() + 0
+    array([ 0.,  0., -8., -8.])
     """
 
     start_m: float
@@ -42,6 +59,33 @@ class Earthquake:
     1.5 s plus a fifth of S-P. ``coda_shared_fraction`` of its power is common to the whole cable,
     and the rest is renewed every ``coda_coherence_m``. It has ``coda_energy_ratio`` times the
     energy of the direct pulse.
+
+    Parameters
+    ----------
+    time_s
+        The first P arrival, in seconds from the start of the record.
+    snr, peak_strain
+        Its size. Give one of the two.
+    distance_m, depth_m, azimuth_deg
+        Where the source lies, in metres and degrees.
+    corner_hz, kappa_s
+        Brune's corner frequency fc in hertz, and the decay exp(-π κ f) in seconds.
+    vp_m_s, vs_m_s
+        The velocities along the path, in m/s.
+    p_to_s_ratio
+        The amplitude of P over that of S.
+    coda_s, coda_energy_ratio, coda_coherence_m, coda_shared_fraction
+        The coda, as described above.
+    velocity_changes
+        The stretches of soil that are slower during this earthquake.
+
+    Examples
+    --------
+    >>> from streamdas_simulators import Scenario
+    >>> quake = Earthquake(time_s=5, peak_strain=1e-6)
+    >>> truth = Scenario(channels=9, earthquakes=[quake]).truth(quake)
+    >>> f"{np.median(truth.peak_strain):.0e}"
+    '1e-06'
     """
 
     time_s: float
@@ -94,6 +138,28 @@ class Vehicle:
     A negative speed is towards distance 0. ``shaking_per_s`` is the approximate RMS strain rate
     of its surface waves on the nearest channel; each bump peaks at several times that. Its weight
     presses on the ground ``offset_m`` to the side of the fibre.
+
+    Parameters
+    ----------
+    time_s, position_m
+        A time in seconds, and where the vehicle is then, in metres along the cable.
+    speed_m_s
+        Its speed, in m/s.
+    shaking_per_s
+        The strain rate of its surface waves, in 1/s.
+    bumps_per_s
+        The mean number of bumps that it hits in a second.
+    mass_kg
+        Its mass, in kilograms.
+    offset_m
+        Its distance from the fibre, in metres.
+
+    Examples
+    --------
+    >>> from streamdas_simulators import Scenario
+    >>> street = Scenario(channels=4, vehicles=[Vehicle(time_s=2)])
+    >>> bool(street.record(0, 4).std() > 5 * Scenario(channels=4).record(0, 4).std())
+    True
     """
 
     time_s: float
@@ -115,7 +181,24 @@ class Vehicle:
 
 @dataclass(frozen=True, kw_only=True)
 class NoiseSource:
-    """A machine beside the cable that never stops, with about this RMS on the nearest channel."""
+    """A machine beside the cable that never stops, with about this RMS on the nearest channel.
+
+    Parameters
+    ----------
+    position_m
+        Its distance along the cable, in metres.
+    shaking_per_s
+        The RMS strain rate, in 1/s.
+    frequency_hz
+        The frequency around which it shakes, in hertz.
+
+    Examples
+    --------
+    >>> from streamdas_simulators import Scenario
+    >>> pump = NoiseSource(position_m=0, shaking_per_s=1e-5)
+    >>> bool(Scenario(channels=4, noise_sources=[pump]).record(0, 5).std() > 1e-6)
+    True
+    """
 
     position_m: float
     shaking_per_s: float = 2e-7

@@ -59,6 +59,25 @@ class StreamdasEmulator(Emulator):
     """Serves strain rate on ``port``, and what a follower missed on the next, until ``close``.
 
     It keeps 64 messages. A slow follower holds the sender up; with none, the oldest go.
+
+    Parameters
+    ----------
+    distances_m
+        Each channel's distance along the fibre, in metres.
+    rate_hz
+        The sample rate, in hertz.
+    samples_per_message
+        The number of time samples in one message.
+    port
+        The port on loopback. With 0 a free one is taken, and `url` says which.
+    gauge_length_m
+        The gauge length that the stream states, in metres.
+
+    Examples
+    --------
+    >>> with StreamdasEmulator(distances_m=4.0 * np.arange(8), rate_hz=500) as emulator:
+    ...     emulator.url.startswith("streamdas://127.0.0.1:")  # the source for `streamdas run`
+    True
     """
 
     _SCHEME = "streamdas"

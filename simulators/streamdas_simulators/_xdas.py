@@ -39,6 +39,25 @@ class XdasEmulator(Broadcaster):
     """Serves strain rate as xdas does, until ``close`` or the end of a ``with``.
 
     A slow subscriber holds the sender up and loses nothing. With none, data is dropped.
+
+    Parameters
+    ----------
+    distances_m
+        Each channel's distance along the fibre, in metres.
+    rate_hz
+        The sample rate, in hertz.
+    samples_per_message
+        The number of time samples in one message.
+    port
+        The port on loopback. With 0 a free one is taken, and `url` says which.
+    gauge_length_m
+        The gauge length that the stream states, in metres.
+
+    Examples
+    --------
+    >>> with XdasEmulator(distances_m=4.0 * np.arange(8), rate_hz=500) as emulator:
+    ...     emulator.url.startswith("xdas://127.0.0.1:")  # the source for `streamdas run`
+    True
     """
 
     _SCHEME = "xdas"

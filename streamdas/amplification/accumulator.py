@@ -29,6 +29,36 @@ class AmplificationProfile:
 
     Each `_std` is a standard error in the factor's own units, from the scatter between events.
     It is unknown where there has been only one.
+
+    Attributes
+    ----------
+    distance_m
+        The middle of each place, in metres along the fibre.
+    n_events
+        The number of events behind each place's site term.
+    site_term_std, spectral_ratio_std, reference_ratio_std, site_term_by_frequency_std
+        The standard errors.
+    frequency_hz
+        The middle of each band, in hertz.
+    reference_ratio_by_frequency
+        `[frequency, place]`: the ratio to the reference section.
+
+    Examples
+    --------
+    >>> from fractions import Fraction
+    >>> from streamdas import Block, Layout
+    >>> from streamdas.config import AmplificationSettings
+    >>> from streamdas.events import EventRecord, find_peaks
+    >>> from streamdas_simulators import Earthquake, Scenario
+    >>> cable = Scenario(channels=50, duration_s=35, earthquakes=[Earthquake(time_s=15, snr=50)])
+    >>> layout = Layout(cable.distances_m)
+    >>> block = Block(data=cable.record(), start_ns=0, rate_hz=Fraction(100), layout=layout)
+    >>> record, settings = EventRecord(block=block, onset_ns=15 * 10**9), AmplificationSettings()
+    >>> event = measure_amplification(record, find_peaks(record), settings)
+    >>> accumulator = AmplificationAccumulator(block.epoch, settings)
+    >>> accumulator.add(event)
+    >>> round(float(np.nanmin(accumulator.profile().site_term)), 2)
+    1.0
     """
 
     distance_m: NDArray[np.float64]
@@ -58,7 +88,36 @@ class AmplificationProfile:
 
 
 class AmplificationAccumulator:
-    """The events of one epoch. Its size does not grow with their number."""
+    """Combines the events of one epoch into site terms. Its size does not grow with their number.
+
+    Parameters
+    ----------
+    epoch
+        The layout and the rate of the events.
+    settings
+        The band in hertz, and the length of a place in metres.
+
+    Notes
+    -----
+    In each band it solves ln spectrum = site + source by weighted least squares.
+
+    Examples
+    --------
+    >>> from fractions import Fraction
+    >>> from streamdas import Block, Layout
+    >>> from streamdas.config import AmplificationSettings
+    >>> from streamdas.events import EventRecord, find_peaks
+    >>> from streamdas_simulators import Earthquake, Scenario
+    >>> cable = Scenario(channels=50, duration_s=35, earthquakes=[Earthquake(time_s=15, snr=50)])
+    >>> layout = Layout(cable.distances_m)
+    >>> block = Block(data=cable.record(), start_ns=0, rate_hz=Fraction(100), layout=layout)
+    >>> record, settings = EventRecord(block=block, onset_ns=15 * 10**9), AmplificationSettings()
+    >>> event = measure_amplification(record, find_peaks(record), settings)
+    >>> accumulator = AmplificationAccumulator(block.epoch, settings)
+    >>> accumulator.add(event)
+    >>> int(accumulator.profile().n_events.max())
+    1
+    """
 
     def __init__(self, epoch: Epoch, settings: AmplificationSettings) -> None:
         self._settings, self._grid = settings, Grid.of(epoch, settings)

@@ -29,7 +29,34 @@ _HEARD_SHARE = 0.4  # of as much of the band as the best place has
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class EventAmplification:
-    """Arrays are by place, or `[frequency, place]`, and NaN where unknown."""
+    """One earthquake's S spectra along the cable, as `measure_amplification` returns them.
+
+    Arrays are by place, or `[frequency, place]`, and are NaN where unknown.
+
+    Attributes
+    ----------
+    onset_ns
+        The event's onset, in UTC nanoseconds since 1970.
+    distance_m
+        The middle of each place, in metres along the fibre.
+    frequency_hz
+        The middle of each band, in hertz.
+
+    Examples
+    --------
+    >>> from fractions import Fraction
+    >>> from streamdas import Block, Layout
+    >>> from streamdas.config import AmplificationSettings
+    >>> from streamdas.events import EventRecord, find_peaks
+    >>> from streamdas_simulators import Earthquake, Scenario
+    >>> cable = Scenario(channels=50, duration_s=35, earthquakes=[Earthquake(time_s=15, snr=50)])
+    >>> layout = Layout(cable.distances_m)
+    >>> block = Block(data=cable.record(), start_ns=0, rate_hz=Fraction(100), layout=layout)
+    >>> record, settings = EventRecord(block=block, onset_ns=15 * 10**9), AmplificationSettings()
+    >>> event = measure_amplification(record, find_peaks(record), settings)
+    >>> event.spectra.shape == (len(event.frequency_hz), len(event.distance_m))
+    True
+    """
 
     onset_ns: int
     distance_m: NDArray[np.float64]
@@ -50,7 +77,19 @@ class EventAmplification:
 
 @dataclass(frozen=True)
 class Unmeasured:
-    """An event that gives no amplification anywhere."""
+    """An event that gives no amplification anywhere.
+
+    Attributes
+    ----------
+    reason
+        The cause, in words for the user.
+
+    Examples
+    --------
+    >>> event = Unmeasured("the record ends too soon after S")
+    >>> event.reason if isinstance(event, Unmeasured) else "measured"
+    'the record ends too soon after S'
+    """
 
     reason: str
 
@@ -58,7 +97,41 @@ class Unmeasured:
 def measure_amplification(
     record: EventRecord, peaks: Peaks, settings: AmplificationSettings
 ) -> EventAmplification | Unmeasured:
-    """Measure one event, given `find_peaks(record)`."""
+    """Measure the spectrum of one earthquake's S wave at each place along the cable.
+
+    Parameters
+    ----------
+    record
+        The earthquake's waveforms, with some seconds of noise before the onset.
+    peaks
+        The result of `find_peaks(record)`.
+    settings
+        The band in hertz, and the length of a place in metres.
+
+    Returns
+    -------
+    EventAmplification or Unmeasured
+        The spectra and their ratio to the noise, or why there are none.
+
+    Notes
+    -----
+    The method follows section 5 and equation 6 of Cheng et al. (2023).
+
+    Examples
+    --------
+    >>> from fractions import Fraction
+    >>> from streamdas import Block, Layout
+    >>> from streamdas.config import AmplificationSettings
+    >>> from streamdas.events import EventRecord, find_peaks
+    >>> from streamdas_simulators import Earthquake, Scenario
+    >>> cable = Scenario(channels=50, duration_s=35, earthquakes=[Earthquake(time_s=15, snr=50)])
+    >>> layout = Layout(cable.distances_m)
+    >>> block = Block(data=cable.record(), start_ns=0, rate_hz=Fraction(100), layout=layout)
+    >>> record, settings = EventRecord(block=block, onset_ns=15 * 10**9), AmplificationSettings()
+    >>> event = measure_amplification(record, find_peaks(record), settings)
+    >>> round(float(np.nanmedian(event.s_pick_s)))  # seconds from P to S
+    3
+    """
     grid, rate_hz = Grid.of(record.block.epoch, settings), record.rate_hz
     if not grid.share.any():
         return Unmeasured(f"a rate of {rate_hz:g} Hz is too low for amplification.band_hz")

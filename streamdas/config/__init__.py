@@ -51,7 +51,15 @@ __all__ = [
 
 
 class Settings(Section):
-    """All settings. The defaults need no file."""
+    """All settings. The defaults need no file.
+
+    Each field is one section of the configuration file.
+
+    Examples
+    --------
+    >>> Settings(alerts={"min_drop_percent": 5}).alerts.min_drop_percent
+    5.0
+    """
 
     cable: CableSettings = CableSettings()
     source: SourceSettings = SourceSettings()

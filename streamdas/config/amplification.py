@@ -7,7 +7,13 @@ from streamdas.config.section import Band, Section
 
 
 class AmplificationSettings(Section):
-    """Site amplification (Cheng et al. 2023)."""
+    """Site amplification (Cheng et al. 2023).
+
+    Examples
+    --------
+    >>> AmplificationSettings(band_hz=(2.0, 12.0)).band_hz
+    (2.0, 12.0)
+    """
 
     band_hz: Band = Field(
         default=(0.5, 5.0),

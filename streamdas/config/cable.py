@@ -18,7 +18,13 @@ Range = Annotated[tuple[float, float], AfterValidator(_forwards)]
 
 
 class CableSettings(Section):
-    """The cable."""
+    """The cable.
+
+    Examples
+    --------
+    >>> CableSettings(name="levee").name
+    'levee'
+    """
 
     name: str = Field(
         default="cable",

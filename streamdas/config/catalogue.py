@@ -6,7 +6,13 @@ from streamdas.config.section import Section
 
 
 class CatalogueSettings(Section):
-    """An FDSN event service, which names the earthquakes that the cable records."""
+    """An FDSN event service, which names the earthquakes that the cable records.
+
+    Examples
+    --------
+    >>> CatalogueSettings(every_s=600.0).every_s
+    600.0
+    """
 
     url: str | None = Field(
         default=None,

@@ -6,7 +6,13 @@ from streamdas.config.section import Section
 
 
 class DashboardSettings(Section):
-    """The dashboard and its API."""
+    """The dashboard and its API.
+
+    Examples
+    --------
+    >>> DashboardSettings().host
+    '127.0.0.1'
+    """
 
     host: str = Field(
         default="127.0.0.1",

@@ -6,7 +6,13 @@ from streamdas.config.section import Band, Section
 
 
 class DetectionSettings(Section):
-    """Earthquake detection."""
+    """Earthquake detection.
+
+    Examples
+    --------
+    >>> DetectionSettings(trigger_ratio=2.2).trigger_ratio
+    2.2
+    """
 
     bands_hz: tuple[Band, ...] = Field(
         default=((1.0, 5.0), (2.0, 8.0), (5.0, 15.0), (15.0, 40.0)),

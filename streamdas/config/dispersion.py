@@ -11,7 +11,13 @@ Quadrant = Literal["outward", "inward", "both"]
 
 
 class DispersionSettings(Section):
-    """Dispersion images and their picks."""
+    """Dispersion images and their picks.
+
+    Examples
+    --------
+    >>> DispersionSettings(velocity_m_s=(80.0, 1200.0)).velocity_m_s
+    (80.0, 1200.0)
+    """
 
     band_hz: Band = Field(
         default=(1.0, 50.0), description="Frequencies that are imaged, where the stacks hold them."

@@ -8,7 +8,13 @@ from streamdas.config.section import Band, Section
 
 
 class DvvSettings(Section):
-    """Autocorrelation dv/v (Viens et al. 2022)."""
+    """Autocorrelation dv/v (Viens et al. 2022).
+
+    Examples
+    --------
+    >>> DvvSettings(max_references=30).max_references
+    30
+    """
 
     band_lows_hz: tuple[Annotated[float, Field(ge=1)], ...] = Field(
         default=tuple(float(low) for low in range(3, 21)),

@@ -40,7 +40,31 @@ _PLAIN_WORDS = {
 
 
 def load_settings(path: str | Path | None = None) -> Settings:
-    """Read a configuration file, or give the defaults for None. Raises `ConfigError`."""
+    """Read a configuration file.
+
+    Parameters
+    ----------
+    path
+        A TOML file, or None for the defaults. Relative paths in it start from its folder.
+
+    Returns
+    -------
+    Settings
+        The file's values, and the default of each setting that it leaves out.
+
+    Raises
+    ------
+    ConfigError
+        If a key is unknown or a value is impossible.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.NamedTemporaryFile("w") as file:
+    ...     print("source.scale = 1e-9", file=file, flush=True)
+    ...     load_settings(file.name).source.scale
+    1e-09
+    """
     if path is None:
         return Settings()
     raw = read_bounded(path, _MAX_BYTES)
@@ -77,7 +101,7 @@ def template() -> str:
     lines = ["## streamdas settings. Each is shown at its default, or with an example if it has"]
     lines += ["## none. Remove the # before a setting to change it."]
     for name, section in Settings():
-        lines += ["", *_comment(section.__doc__), f"[{name}]"]
+        lines += ["", *_comment((section.__doc__ or "").partition("\n")[0]), f"[{name}]"]
         # Lists of tables go last, because every key below one belongs to it.
         fields = type(section).model_fields.items()
         for key, field in sorted(fields, key=lambda item: _table(item[1]) is not None):

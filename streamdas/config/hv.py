@@ -12,7 +12,13 @@ from streamdas.config.section import Band, Section
 
 
 class HvSettings(Section):
-    """H/V along the cable, with the vertical motion from one seismometer."""
+    """H/V along the cable, with the vertical motion from one seismometer.
+
+    Examples
+    --------
+    >>> HvSettings(window_s=120.0).window_s
+    120.0
+    """
 
     seismometer: str | None = Field(
         default=None,

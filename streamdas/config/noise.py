@@ -15,7 +15,13 @@ _PRESETS: dict[str, dict[str, object]] = {
 
 
 class NoiseSettings(Section):
-    """Rolling cross-coherence of ambient noise."""
+    """Rolling cross-coherence of ambient noise.
+
+    Examples
+    --------
+    >>> NoiseSettings(subarray_m=200.0).subarray_m
+    200.0
+    """
 
     preset: Literal["cheng", "li", "spica"] | None = Field(
         default=None,
@@ -94,7 +100,13 @@ class NoiseSettings(Section):
 
 
 class HealthSettings(Section):
-    """Channel quality. Each channel is compared with the median of its neighbours."""
+    """Channel quality. Each channel is compared with the median of its neighbours.
+
+    Examples
+    --------
+    >>> HealthSettings(noisy_ratio=8.0).noisy_ratio
+    8.0
+    """
 
     noisy_ratio: float = Field(
         default=5.0, gt=1, description="Noisy: an RMS this many times theirs."

@@ -6,7 +6,13 @@ from streamdas.config.section import Band, Section
 
 
 class NoiseDvvSettings(Section):
-    """Continuous dv/v of the noise stacks."""
+    """Continuous dv/v of the noise stacks.
+
+    Examples
+    --------
+    >>> NoiseDvvSettings(band_hz=(4.0, 12.0)).band_hz
+    (4.0, 12.0)
+    """
 
     band_hz: Band = Field(default=(2.0, 20.0), description="The band that is compared.")
     min_offset_m: float = Field(

@@ -11,7 +11,13 @@ _LONGEST_STACK_M = 200.0
 
 
 class StationSettings(Section):
-    """One virtual station."""
+    """One virtual station.
+
+    Examples
+    --------
+    >>> StationSettings(distance_m=420, code="DAM1").distance_m
+    420.0
+    """
 
     distance_m: float = Field(description="Where it is along the fibre.")
     code: str | None = Field(
@@ -25,7 +31,13 @@ class StationSettings(Section):
 
 
 class ObservatorySettings(Section):
-    """Virtual stations, their FDSN codes, and the SeedLink server."""
+    """Virtual stations, their FDSN codes, and the SeedLink server.
+
+    Examples
+    --------
+    >>> ObservatorySettings(every_m=250).has_stations
+    True
+    """
 
     network: str = Field(
         default="XX",

@@ -8,7 +8,13 @@ from streamdas.config.section import Section
 
 
 class TransportSettings(Section):
-    """The link from the adapter to the services."""
+    """The link from the adapter to the services.
+
+    Examples
+    --------
+    >>> TransportSettings(port=5600).port
+    5600
+    """
 
     host: str = Field(
         default="127.0.0.1",
@@ -28,7 +34,13 @@ class TransportSettings(Section):
 
 
 class InfluxSettings(Section):
-    """InfluxDB. Secrets come from STREAMDAS_INFLUX_TOKEN or STREAMDAS_INFLUX_PASSWORD."""
+    """InfluxDB. Secrets come from STREAMDAS_INFLUX_TOKEN or STREAMDAS_INFLUX_PASSWORD.
+
+    Examples
+    --------
+    >>> InfluxSettings(database="levees").database
+    'levees'
+    """
 
     url: str | None = Field(
         default=None,
@@ -50,7 +62,13 @@ class InfluxSettings(Section):
 
 
 class RetentionSettings(Section):
-    """Disk. The spool shrinks first, then waveforms go, and results last."""
+    """Disk. The spool shrinks first, then waveforms go, and results last.
+
+    Examples
+    --------
+    >>> RetentionSettings(max_gb=500.0).max_gb
+    500.0
+    """
 
     max_gb: float = Field(default=100.0, gt=0, description="The most that the store may take.")
     min_free_gb: float = Field(
@@ -62,7 +80,13 @@ class RetentionSettings(Section):
 
 
 class WatchSettings(Section):
-    """When the monitor raises an alert about itself, or restarts a service."""
+    """When the monitor raises an alert about itself, or restarts a service.
+
+    Examples
+    --------
+    >>> WatchSettings(stalled_s=60.0).stalled_s
+    60.0
+    """
 
     stalled_s: float = Field(
         default=30.0,
@@ -93,7 +117,13 @@ class WatchSettings(Section):
 
 
 class NotifySettings(Section):
-    """Who is told of alerts. Secret URLs go in STREAMDAS_APPRISE_URLS or STREAMDAS_WEBHOOK_URLS."""
+    """Who is told of alerts. Secret URLs go in STREAMDAS_APPRISE_URLS or STREAMDAS_WEBHOOK_URLS.
+
+    Examples
+    --------
+    >>> NotifySettings(heartbeat_s=300.0).heartbeat_s
+    300.0
+    """
 
     webhooks: tuple[str, ...] = Field(
         default=(),

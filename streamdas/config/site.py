@@ -25,7 +25,13 @@ _Density = Annotated[float | Literal["brocher"], _number_or(500, 5000, "brocher"
 
 
 class SiteSettings(Section):
-    """The model of the ground, from dispersion."""
+    """The model of the ground, from dispersion.
+
+    Examples
+    --------
+    >>> SiteSettings(water_depth_m=100.0).water_depth_m
+    100.0
+    """
 
     enabled: bool = Field(default=True, description="Image and invert the noise stacks.")
     every_s: float = Field(

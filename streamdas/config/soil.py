@@ -9,7 +9,13 @@ from streamdas.config.section import Section
 
 
 class SofteningSettings(Section):
-    """The source-robust velocity change, and its reference library."""
+    """The source-robust velocity change, and its reference library.
+
+    Examples
+    --------
+    >>> SofteningSettings(pooling_m=100.0).pooling_m
+    100.0
+    """
 
     pooling_m: float = Field(
         default=160.0,
@@ -57,7 +63,13 @@ class AlertSection(Section):
 
 
 class AlertSettings(Section):
-    """When an earthquake raises an alert."""
+    """When an earthquake raises an alert.
+
+    Examples
+    --------
+    >>> AlertSettings(min_drop_percent=5.0).min_drop_percent
+    5.0
+    """
 
     min_drop_percent: float = Field(
         default=4.0, gt=0, lt=100, description="The least velocity drop that is nonlinear soil."

@@ -10,7 +10,13 @@ Quantity = Literal["strain_rate", "strain", "velocity"]
 
 
 class SourceSettings(Section):
-    """How the interrogator's samples become strain rate."""
+    """How the interrogator's samples become strain rate.
+
+    Examples
+    --------
+    >>> SourceSettings(scale=1e-9).scale
+    1e-09
+    """
 
     quantity: Quantity | None = Field(
         default=None,

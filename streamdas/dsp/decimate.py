@@ -30,6 +30,30 @@ def decimate(data: NDArray[np.floating], factor: int) -> NDArray[np.float32]:
     """Keep every `factor`-th sample of `[time, channel]` data, without aliases or delay.
 
     The ends are mirrored. The adapter does the same to a stream, whatever its blocks.
+
+    Parameters
+    ----------
+    data
+        The samples, as `[time, channel]`, in any unit.
+    factor
+        The whole number by which the rate is divided.
+
+    Returns
+    -------
+    ndarray
+        float32 samples in the same unit.
+
+    Notes
+    -----
+    The filter is flat within 0.1 % up to 0.4 of the output rate, and is 60 dB down on all that
+    would alias into that band.
+
+    Examples
+    --------
+    >>> times_s = np.arange(1000)[:, None] / 500
+    >>> slow = decimate(np.sin(2 * np.pi * 5 * times_s) + np.sin(2 * np.pi * 93 * times_s), 5)
+    >>> slow.shape, round(float(slow[20:-20].max()), 2)  # only the 5 Hz wave is left
+    ((200, 1), 1.0)
     """
     if factor < 1 or np.ndim(data) != 2 or len(data) == 0:
         raise ValueError("decimate needs [time, channel] data and a factor of at least 1")

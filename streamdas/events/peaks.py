@@ -25,7 +25,21 @@ _CROSSING_STEPS = 5  # of half a second: an arrival takes a moment to cross a ne
 
 @dataclass(frozen=True, eq=False)
 class Peaks:
-    """One value for each channel."""
+    """When and how hard each channel shook, as `find_peaks` returns it.
+
+    Examples
+    --------
+    >>> from fractions import Fraction
+    >>> from streamdas import Block, Layout
+    >>> from streamdas.events import EventRecord
+    >>> from streamdas_simulators import Earthquake, Scenario
+    >>> cable = Scenario(channels=50, duration_s=35, earthquakes=[Earthquake(time_s=15, snr=50)])
+    >>> layout = Layout(cable.distances_m)
+    >>> block = Block(data=cable.record(), start_ns=0, rate_hz=Fraction(100), layout=layout)
+    >>> record = EventRecord(block=block, onset_ns=15 * 10**9)
+    >>> round(float(np.median(find_peaks(record).row)) / record.rate_hz)  # S, in seconds
+    18
+    """
 
     row: NDArray[np.int64]
     """Where in the record the band-passed strain rate is largest."""
@@ -36,6 +50,34 @@ class Peaks:
 
 
 def find_peaks(record: EventRecord, band_hz: tuple[float, float] = (2.0, 30.0)) -> Peaks:
+    """Find when each channel shook hardest in an earthquake, and its peak strain.
+
+    Parameters
+    ----------
+    record
+        The earthquake's waveforms.
+    band_hz
+        The band in which peaks are measured, in hertz.
+
+    Returns
+    -------
+    Peaks
+        The peak strain is max |∫ strain rate dt| in that band, from the onset on.
+
+    Examples
+    --------
+    >>> from fractions import Fraction
+    >>> from streamdas import Block, Layout
+    >>> from streamdas.events import EventRecord
+    >>> from streamdas_simulators import Earthquake, Scenario
+    >>> cable = Scenario(channels=50, duration_s=35, earthquakes=[Earthquake(time_s=15, snr=50)])
+    >>> layout = Layout(cable.distances_m)
+    >>> block = Block(data=cable.record(), start_ns=0, rate_hz=Fraction(100), layout=layout)
+    >>> record = EventRecord(block=block, onset_ns=15 * 10**9)
+    >>> true_strain = cable.truth(cable.earthquakes[0]).peak_strain
+    >>> round(float(np.median(find_peaks(record).strain / true_strain)), 1)
+    1.0
+    """
     block, step = record.block, max(1, round(record.rate_hz / 2))
     channels, first = block.layout.channels, min(record.onset_row, len(block.data) - 1)
     end = max(record.end_row, first + 1)

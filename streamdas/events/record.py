@@ -8,7 +8,25 @@ from streamdas.times import sample_index
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class EventRecord:
-    """The monitor's begin up to 30 s before the onset, and are NaN where there was no data."""
+    """An earthquake's waveforms, with the noise before them.
+
+    Parameters
+    ----------
+    block
+        The strain rate. The monitor's begin up to 30 s before the onset, and are NaN in gaps.
+    onset_ns
+        The first onset on the cable, in UTC nanoseconds since 1970.
+
+    Examples
+    --------
+    >>> from fractions import Fraction
+    >>> from streamdas import Block, Layout
+    >>> layout = Layout.regular(8, spacing_m=4.0)
+    >>> data = np.zeros((900, 8), np.float32)
+    >>> block = Block(data=data, start_ns=0, rate_hz=Fraction(100), layout=layout)
+    >>> EventRecord(block=block, onset_ns=3 * 10**9).onset_row
+    300
+    """
 
     block: Block
     onset_ns: int

@@ -26,6 +26,14 @@ def read_geometry(path: str | Path, epsg: int | None = None) -> Geometry:
     ------
     ConfigError
         Naming the line or feature at fault.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.NamedTemporaryFile("w") as file:
+    ...     print("distance_m,lat,lon\\n0,40,-119\\n120,40.001,-119", file=file, flush=True)
+    ...     read_geometry(file.name).positions.tolist()
+    [0.0, 120.0]
     """
     raw = read_bounded(path, MAX_BYTES)
     with located(str(path)):

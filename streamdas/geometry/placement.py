@@ -21,6 +21,17 @@ _SHORTEST_STRAIGHT_M = 30.0
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Placement:
+    """Where each channel lies and whether it is used, as `place_channels` returns it.
+
+    Examples
+    --------
+    >>> from streamdas import Layout
+    >>> from streamdas.config import CableSettings
+    >>> placed = place_channels(CableSettings(excluded_m=[(0, 10)]), Layout.regular(10, 4.0))
+    >>> [(int(part.start), int(part.stop)) for part in placed.straight]
+    [(3, 10)]
+    """
+
     coordinates: NDArray[np.float64]
     """`[channel, latitude and longitude]` in degrees, NaN where unknown."""
     left_out: NDArray[np.bool_]
@@ -33,6 +44,27 @@ def place_channels(settings: CableSettings, layout: Layout, *, quiet: bool = Fal
     """Read `settings.geometry`, if it is set, and apply it. Raises `ConfigError`.
 
     What was ignored or assumed is logged as warnings, unless `quiet`.
+
+    Parameters
+    ----------
+    settings
+        The geometry file, and the excluded stretches in metres.
+    layout
+        The channels' distances along the fibre.
+    quiet
+        Whether to keep the warnings out of the log.
+
+    Returns
+    -------
+    Placement
+        Each channel's coordinates in degrees, interpolated along great circles.
+
+    Examples
+    --------
+    >>> from streamdas import Layout
+    >>> from streamdas.config import CableSettings
+    >>> place_channels(CableSettings(excluded_m=[(0, 5)]), Layout.regular(4, 4.0)).left_out
+    array([ True,  True, False, False])
     """
     distances_m = layout.distances_m
     left_out = np.zeros(layout.channels, bool)

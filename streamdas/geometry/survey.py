@@ -18,7 +18,26 @@ _SAME_PLACE_M = 2.0
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Geometry:
-    """Positions are metres along the fibre, or channel numbers from 0 if `by_channel`."""
+    """A survey of the cable's route, as `read_geometry` returns it.
+
+    Attributes
+    ----------
+    positions
+        Each surveyed point's place on the fibre: in metres, or as a channel number from 0.
+    excluded
+        `[range, start and end]` of the sections that the file excludes, in the same unit.
+    by_channel
+        Whether the positions are channel numbers.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.NamedTemporaryFile("w") as file:
+    ...     print("distance_m,lat,lon\\n0,40,-119\\n120,40.001,-119", file=file, flush=True)
+    ...     route = read_geometry(file.name)
+    >>> route.by_channel, route.coordinates[0].tolist()
+    (False, [40.0, -119.0])
+    """
 
     positions: NDArray[np.float64]
     coordinates: NDArray[np.float64]

@@ -28,6 +28,26 @@ def despike(power: NDArray[np.floating], step_hz: float) -> NDArray[np.float64]:
     """`[channel, frequency]` power with each narrow peak replaced by the median of 2 Hz round it.
 
     A peak is a value in the upper tail of the channel's distribution of power over that median.
+
+    Parameters
+    ----------
+    power
+        Power spectra, as `[channel, frequency]`, in any unit.
+    step_hz
+        The step between their frequencies, in hertz.
+
+    Returns
+    -------
+    ndarray
+        The same spectra, less the peaks that exceed the median by four robust deviations and by a
+        quarter.
+
+    Examples
+    --------
+    >>> power = np.ones((1, 100))
+    >>> power[0, 50] = 30  # a machine
+    >>> float(despike(power, 0.1).max())
+    1.0
     """
     reach = max(1, round(_BACKGROUND_HZ / step_hz / 2))
     padded = np.pad(np.asarray(power, float), ((0, 0), (reach, reach)), mode="edge")
@@ -46,6 +66,26 @@ def despiked_acf(
     """Lags from 0, and `[channel, lag]` despiked autocorrelations of spectra that start at 0 Hz.
 
     Each is 1 at lag 0, or NaN if the channel has no power.
+
+    Parameters
+    ----------
+    power
+        Power spectra, as `[channel, frequency]`, in any unit.
+    step_hz
+        The step between their frequencies, in hertz.
+    max_lag_s
+        The greatest lag to return, in seconds.
+
+    Returns
+    -------
+    lags_s, acfs
+        The lags in seconds, and the inverse Fourier transform of `despike(power)`.
+
+    Examples
+    --------
+    >>> lags_s, acfs = despiked_acf(np.ones((1, 101)), 0.25, max_lag_s=0.04)  # white noise
+    >>> lags_s, np.abs(acfs).round(6)
+    (array([0.  , 0.02, 0.04]), array([[1., 0., 0.]]))
     """
     traces = fft.irfft(despike(power, step_hz))
     lags_s = np.arange(traces.shape[1] // 2) / (traces.shape[1] * step_hz)

@@ -27,7 +27,13 @@ _MISFIT_FLOOR = 0.002  # no frequency is trusted without limit
 
 
 class Unknown(enum.IntEnum):
-    """Why there is no value. The numbers are stored."""
+    """Why there is no value. The numbers are stored.
+
+    Examples
+    --------
+    >>> Unknown.INCOHERENT.reason
+    'poor coherence with the reference'
+    """
 
     KNOWN = 0
     LEARNING = 1
@@ -54,7 +60,21 @@ class Unknown(enum.IntEnum):
 
 @dataclass(frozen=True)
 class Change:
-    """A velocity drop is negative. What is unknown is NaN."""
+    """The change of velocity that `stretch_correlations` finds. What is unknown is NaN.
+
+    Attributes
+    ----------
+    dvv_percent
+        The change in per cent. A drop is negative.
+    unknown
+        Why there is no value, or `Unknown.KNOWN`.
+
+    Examples
+    --------
+    >>> change = Change(unknown=Unknown.LEARNING)
+    >>> change.dvv_percent, change.unknown.reason
+    (nan, 'learning the reference')
+    """
 
     dvv_percent: float = np.nan
     dvv_std_percent: float = np.nan
@@ -77,6 +97,32 @@ def stretch_correlations(
 
     Both are `[offset, lag]`, with even steps of lag to either side of zero. `counts` are the pairs
     behind each trace, which weigh it. A trace that is NaN or all zero in either is left out.
+
+    Parameters
+    ----------
+    current, reference
+        The two stacks of correlations, in any unit.
+    offsets_m
+        The offset of each trace, in metres.
+    lags_s
+        The lag of each sample, in seconds.
+    counts
+        The weight of each trace.
+    settings
+        The band in hertz, and the limits on what counts as a match.
+
+    Returns
+    -------
+    Change
+        dv/v = 100 e in per cent, with its standard error.
+
+    Examples
+    --------
+    >>> offsets_m, lags_s = np.arange(12.0, 100, 4), np.arange(-200, 201) / 50
+    >>> def pulses(m_s):
+    ...     return np.exp(-(((np.abs(lags_s) - offsets_m[:, None] / m_s) / 0.04) ** 2))
+    >>> round(stretch_correlations(pulses(198), pulses(200), offsets_m, lags_s).dvv_percent, 1)
+    -1.0
     """
     settings = settings or NoiseDvvSettings()
     both = _checked(current, reference, offsets_m, lags_s)

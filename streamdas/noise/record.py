@@ -22,6 +22,32 @@ def pair_coherence(
 
     `pairs` is `[pair, first and second channel]`. A channel stays out of each window in which it
     holds a NaN. What cannot be measured is NaN.
+
+    Parameters
+    ----------
+    noise
+        The record, in any unit, at least one window long.
+    rate_hz
+        Its sample rate, in hertz.
+    pairs
+        The numbers of the two channels of each pair.
+    frequencies_hz
+        The frequencies at which the coherence is wanted, in hertz.
+    settings
+        The recipe: the window in seconds, the band in hertz and the whitening.
+
+    Returns
+    -------
+    ndarray
+        Σ A* B / √(Σ |A|² Σ |B|²), summed over the whitened spectra A and B of all windows.
+
+    Examples
+    --------
+    >>> from streamdas.config import NoiseSettings
+    >>> noise = np.random.default_rng(0).normal(size=(6000, 1)) * [1, -2]
+    >>> pairs, hz = np.array([[0, 1]]), np.array([5.0])
+    >>> pair_coherence(noise, 100.0, pairs, hz, NoiseSettings()).real.round(2)
+    array([[-1.]])
     """
     coherence = Coherence(rate_hz, settings.window_s, settings)
     hop, (first, second) = coherence.hop, np.transpose(pairs)

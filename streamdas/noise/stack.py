@@ -16,6 +16,19 @@ class Stack:
     """Cross-coherence of virtual shot gathers or of subarrays. NaN where no pair was usable.
 
     A wave that travels towards greater distance is at positive lag.
+
+    Attributes
+    ----------
+    lags_s
+        The lag of each sample, in seconds.
+
+    Examples
+    --------
+    >>> traces, lags_s = np.zeros((1, 3, 5), np.float32), np.arange(-2, 3) / 50
+    >>> offsets_m, counts = np.array([[0.0, 4.0, 8.0]]), np.ones((1, 3), np.int32)
+    >>> stack = Stack(np.array([50.0]), offsets_m, lags_s, traces, traces, counts)
+    >>> stack.linear[0, :, stack.lags_s >= 0].shape
+    (3, 3)
     """
 
     distances_m: NDArray[np.float64]

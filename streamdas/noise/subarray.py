@@ -15,7 +15,27 @@ from streamdas.noise.stacker import Sums
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Subarray:
-    """One subarray's rolling stack. Each `Stack` holds this one group."""
+    """One subarray's rolling stack. Each `Stack` holds this one group.
+
+    Attributes
+    ----------
+    stack
+        The stack of all its windows.
+    window_s
+        The length of the windows that were correlated, in seconds.
+    gauge_length_m
+        The gauge length in metres, if it is known.
+    fk_frequencies_hz, fk_cycles_per_m
+        The axes of `fk`.
+
+    Examples
+    --------
+    >>> traces, lags_s = np.zeros((1, 3, 5), np.float32), np.arange(-2, 3) / 50
+    >>> offsets_m, counts = np.array([[0.0, 4.0, 8.0]]), np.ones((1, 3), np.int32)
+    >>> stack = Stack(np.array([50.0]), offsets_m, lags_s, traces, traces, counts)
+    >>> Subarray(stack=stack, window_s=30).distance_m
+    50.0
+    """
 
     stack: Stack
     window_s: float

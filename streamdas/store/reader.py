@@ -24,7 +24,27 @@ from streamdas.store.tables import TABLES, find_table
 
 
 class Store:
-    """Read-only, and safe to use while the monitor runs. What is missing raises `StoreError`."""
+    """Reads the results in a store. It never writes, and is safe to use while the monitor runs.
+
+    Parameters
+    ----------
+    folder
+        The folder that was given to the monitor as `--data`.
+
+    Raises
+    ------
+    StoreError
+        If the store, or a result that is asked for, is missing. The message says why.
+
+    Examples
+    --------
+    >>> def peak_strains(folder):
+    ...     with Store(folder) as store:
+    ...         return store.table("events")["peak_strain"]
+    >>> peak_strains("no-such-store")  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    streamdas.errors.StoreError: ...no-such-store...
+    """
 
     def __init__(self, folder: str | Path) -> None:
         self._database = Database(folder)

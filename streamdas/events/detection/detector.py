@@ -30,7 +30,21 @@ _NEVER = -(2**62)
 
 @dataclass(frozen=True, kw_only=True)
 class Detection:
-    """An earthquake: given once when it triggers, and again, with an end, when it is over."""
+    """An earthquake: given once when it triggers, and again, with an end, when it is over.
+
+    Attributes
+    ----------
+    onset_ns
+        The first onset on the cable, in UTC nanoseconds since 1970.
+    n_channels
+        The number of channels that triggered.
+
+    Examples
+    --------
+    >>> found = Detection(onset_ns=10**9, n_channels=120)
+    >>> "open" if found.end_ns is None else "over"
+    'open'
+    """
 
     onset_ns: int
     n_channels: int
@@ -46,14 +60,53 @@ class Detection:
 
 @dataclass(frozen=True)
 class Shaking:
-    """A time when the ground is not at rest: given when it starts, and again with its end."""
+    """A time when the ground is not at rest: given when it starts, and again with its end.
+
+    Attributes
+    ----------
+    start_ns, end_ns
+        Its start and its end, in UTC nanoseconds since 1970.
+
+    Examples
+    --------
+    >>> shaking = Shaking(10**9, 31 * 10**9)
+    >>> (shaking.end_ns - shaking.start_ns) / 1e9
+    30.0
+    """
 
     start_ns: int
     end_ns: int | None = None
 
 
 class Detector:
-    """Finds earthquakes in the blocks of one epoch, the same however they are cut."""
+    """Finds earthquakes in the blocks of one epoch, the same however they are cut.
+
+    Parameters
+    ----------
+    epoch
+        The layout and the rate of the blocks that will come.
+    settings
+        All settings, of which the section `detection` matters most.
+
+    Notes
+    -----
+    An earthquake is a rise of the ratio of short-term to long-term energy (STA/LTA) that crosses
+    the cable faster than `detection.min_velocity_m_s`. The manual's page on detection gives each
+    step.
+
+    Examples
+    --------
+    >>> from fractions import Fraction
+    >>> from streamdas import Block, Layout
+    >>> from streamdas_simulators import Earthquake, Scenario
+    >>> cable = Scenario(channels=125, duration_s=35, earthquakes=[Earthquake(time_s=15, snr=50)])
+    >>> layout = Layout(cable.distances_m)
+    >>> block = Block(data=cable.record(), start_ns=0, rate_hz=Fraction(100), layout=layout)
+    >>> detector = Detector(block.epoch)
+    >>> found = detector.process(block) + detector.finish()
+    >>> [one.onset_ns // 10**9 for one in found if isinstance(one, Detection) and one.end_ns]
+    [15]
+    """
 
     def __init__(self, epoch: Epoch, settings: Settings | None = None) -> None:
         settings = settings or Settings()

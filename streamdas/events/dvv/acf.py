@@ -32,7 +32,27 @@ _NOISE_S = 8.0
 
 @dataclass(frozen=True, eq=False)
 class Acfs:
-    """An earthquake's autocorrelations, for each band and channel."""
+    """An earthquake's autocorrelations, for each band and channel.
+
+    Attributes
+    ----------
+    band_lows_hz
+        The low end of each octave band, in hertz.
+
+    Examples
+    --------
+    >>> from fractions import Fraction
+    >>> from streamdas import Block, Layout
+    >>> from streamdas.events import EventRecord
+    >>> from streamdas_simulators import Earthquake, Scenario
+    >>> cable = Scenario(channels=50, duration_s=35, earthquakes=[Earthquake(time_s=15, snr=50)])
+    >>> layout = Layout(cable.distances_m)
+    >>> block = Block(data=cable.record(), start_ns=0, rate_hz=Fraction(100), layout=layout)
+    >>> record = EventRecord(block=block, onset_ns=15 * 10**9)
+    >>> acfs = autocorrelate(record)
+    >>> float(acfs.band_lows_hz[5]), round(float(acfs.values[5, 0, 0]), 3)
+    (8.0, 1.0)
+    """
 
     band_lows_hz: NDArray[np.float64]
     values: NDArray[np.float32]
@@ -57,7 +77,35 @@ def carried_bands_hz(rate_hz: float, settings: DvvSettings) -> NDArray[np.float6
 def autocorrelate(
     record: EventRecord, settings: DvvSettings | None = None, peaks: Peaks | None = None
 ) -> Acfs:
-    """The ACFs of the window around each channel's own peak."""
+    """The ACFs of the window around each channel's own peak.
+
+    Parameters
+    ----------
+    record
+        The earthquake's waveforms.
+    settings
+        The octave bands in hertz, and the window in seconds.
+    peaks
+        The result of `find_peaks`, if it is at hand already.
+
+    Returns
+    -------
+    Acfs
+        The phase autocorrelation of the sign of each band, as in Viens et al. (2022).
+
+    Examples
+    --------
+    >>> from fractions import Fraction
+    >>> from streamdas import Block, Layout
+    >>> from streamdas.events import EventRecord
+    >>> from streamdas_simulators import Earthquake, Scenario
+    >>> cable = Scenario(channels=50, duration_s=35, earthquakes=[Earthquake(time_s=15, snr=50)])
+    >>> layout = Layout(cable.distances_m)
+    >>> block = Block(data=cable.record(), start_ns=0, rate_hz=Fraction(100), layout=layout)
+    >>> record = EventRecord(block=block, onset_ns=15 * 10**9)
+    >>> autocorrelate(record).values.shape[:2]  # bands and channels
+    (18, 50)
+    """
     settings = settings or DvvSettings()
     peaks = peaks or find_peaks(record, settings.peak_band_hz)
     lows_hz, channels = carried_bands_hz(record.rate_hz, settings), len(peaks.row)

@@ -20,7 +20,21 @@ _TILE = 64
 
 @dataclass(frozen=True, eq=False)
 class Stretch:
-    """One value for each ACF. NaN where the best match lies beyond 50 %."""
+    """One value for each ACF. NaN where the best match lies beyond 50 %.
+
+    Attributes
+    ----------
+    dvv_percent
+        The mean change of velocity over the random stacks, in per cent.
+    correlation
+        The mean correlation with the reference at the best stretch.
+
+    Examples
+    --------
+    >>> acf = np.cos(np.arange(26) / 2)[None]
+    >>> round(float(stretch(acf, acf[:, :13]).correlation[0]), 2)
+    1.0
+    """
 
     dvv_percent: NDArray[np.float32]
     dvv_std_percent: NDArray[np.float32]
@@ -36,6 +50,27 @@ def stretch(
     `acfs` is `[item, lag]`, from lag zero. `references` is `[reference, lag]`, or
     `[item, reference, lag]`, at the same lag step and cut to the lags that are to be compared.
     The ACFs must reach twice as far.
+
+    Parameters
+    ----------
+    acfs
+        The autocorrelations to measure.
+    references
+        Those of the reference events.
+    bootstraps
+        The number of random stacks of the references.
+
+    Returns
+    -------
+    Stretch
+        dv/v = 100 e, in per cent, by the stretching method of Viens et al. (2022).
+
+    Examples
+    --------
+    >>> lags = np.arange(26)[None]
+    >>> slower, reference = np.cos(0.95 * lags / 2), np.cos(lags[:, :13] / 2)
+    >>> round(float(stretch(slower, reference).dvv_percent[0]))
+    -5
     """
     acfs, references = np.asarray(acfs, np.float32), np.asarray(references, np.float32)
     count, window = references.shape[-2:]

@@ -41,9 +41,28 @@ _Columns = dict[str, tuple[int, float | None]]
 
 
 def read_picks_file(path: str | Path) -> dict[float | None, Picks]:
-    """The picks at each `distance_m`, or under None if there is no such column.
+    """Read dispersion picks from a CSV file, or from a file of swprepost.
 
     Raises `ConfigError`, naming the line at fault.
+
+    Parameters
+    ----------
+    path
+        The file. It needs frequency and phase velocity, or period and slowness. Units come from the
+        names of the columns.
+
+    Returns
+    -------
+    dict
+        The picks in hertz and m/s at each `distance_m`, or under None if there is no such column.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.NamedTemporaryFile("w") as file:
+    ...     print("frequency_hz,velocity_km_s\\n5,0.4\\n10,0.25", file=file, flush=True)
+    ...     read_picks_file(file.name)[None].velocity_m_s
+    array([400., 250.])
     """
     raw = read_bounded(path, _MAX_BYTES)
     places: dict[float | None, list[tuple[float, float, float, int]]] = {}

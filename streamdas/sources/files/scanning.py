@@ -42,7 +42,35 @@ def one_stream(files: list[DataFile], settings: SourceSettings) -> list[DataFile
 
 
 def read_blocks(*paths: str | Path, settings: SourceSettings | None = None) -> Iterator[Block]:
-    """Files or folders as the services would get them. Raises `SourceError` at a bad file."""
+    """Read files or folders as the monitor would, in order of time.
+
+    Parameters
+    ----------
+    *paths
+        Files in any format that streamdas reads, or folders of them.
+    settings
+        What the files leave unsaid, such as the scale, and the working rate in hertz.
+
+    Returns
+    -------
+    iterator of Block
+        Strain rate at the working rate, a second at a time.
+
+    Raises
+    ------
+    SourceError
+        At a file that cannot be read.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from streamdas_simulators import Scenario, write_files
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     files = write_files(Scenario(channels=8, rate_hz=500, duration_s=3), folder)
+    ...     blocks = list(read_blocks(*files))
+    >>> float(blocks[0].rate_hz), blocks[0].data.shape
+    (100.0, (100, 8))
+    """
     settings = settings or SourceSettings()
     timeline, said = Timeline(settings), set[str]()
     files = [scan(path, settings) for path in list_files(map(Path, paths))]

@@ -33,6 +33,29 @@ class BlockPublisher:
     It listens on `port` and the next; 0 takes free ones, and `url` says which. The last GiB is
     kept in a temporary folder, so a monitor that starts late or restarts loses nothing.
     `calibrated` says that the samples are in 1/s, strain or m/s, as befits the `quantity`.
+
+    Parameters
+    ----------
+    distances_m
+        Each channel's distance along the fibre, in metres.
+    rate_hz
+        The rate of the samples that will be sent, in hertz.
+    gauge_length_m
+        The gauge length, in metres.
+    quantity
+        What the samples measure.
+    calibrated
+        Whether the samples are in SI units.
+    host, port
+        Where to listen. Any host but loopback needs keys.
+
+    Examples
+    --------
+    >>> publisher = BlockPublisher(distances_m=2.0 * np.arange(8), rate_hz=1000)
+    >>> publisher.send(np.ones((100, 8)), start_ns=1_767_225_600 * 10**9)
+    >>> publisher.url.startswith("streamdas://127.0.0.1:")
+    True
+    >>> publisher.close(wait_s=0)
     """
 
     def __init__(
