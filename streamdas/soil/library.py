@@ -49,7 +49,24 @@ _WORTH_ALIGNING = 0.012
 
 
 class Library:
-    """At most `dvv.max_references` recent events, each of them used only where it qualifies."""
+    """At most `dvv.max_references` recent events, each of them used only where it qualifies.
+
+    It also follows the ground's lasting state, from every event that it is offered.
+
+    Parameters
+    ----------
+    layout
+        The cable's channels.
+    settings
+        Of which `softening`, `alerts` and the numbers of references in `dvv` count.
+
+    Examples
+    --------
+    >>> from streamdas import Layout, Settings
+    >>> library = Library(Layout.regular(10, 10.0), Settings())
+    >>> library.event_ids, len(library.distance_m)
+    ([], 4)
+    """
 
     def __init__(self, layout: Layout, settings: Settings) -> None:
         self.settings = settings

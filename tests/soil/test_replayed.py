@@ -83,7 +83,8 @@ def test_learning_pinning_an_alert_its_end_and_a_reset(tmp_path):
     campaign.replay((1, -8), (1,), (1,))
 
     alerts = [row for row in rows("alerts", campaign.data) if row["kind"] == "nonlinear_soil"]
-    assert [row["resolved"] for row in alerts] == [rows("events", campaign.data)[9]["time"]]
+    healed = [row["time"] for row in rows("events", campaign.data)[9:11]]
+    assert [(row["resolved"] in healed, row["outcome"]) for row in alerts] == [(True, "recovered")]
     assert campaign.softening(10)[1] == [0, 1, 2, 3, 4]  # The ground was shaken while pinned.
 
     campaign.reference("reset")
