@@ -19,7 +19,8 @@ _BEFORE_FORMULA = re.compile(r'(^|[;\t\n])(?=[\s"]*[=+\-@])')
 def write_csv(names: list[str], parts: Parts, out: TextIO) -> None:
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(names)
-    writer.writerows(map(_cell, row) for row in rows(parts))
+    for part in parts:
+        writer.writerows(zip(*map(_cells, part.values()), strict=True))
 
 
 def write_json(names: list[str], parts: Parts, out: TextIO) -> None:
@@ -41,13 +42,35 @@ def plain(column: NDArray[Any]) -> list[Any]:
         return [None if isinstance(v, float) and not math.isfinite(v) else v for v in column]
     if column.dtype.kind != "f":
         return list(column.tolist())
-    # No more digits than were stored, and none that are only a float's rounding.
-    digits = ".10g" if column.itemsize == 8 else ".7g"
-    known = np.isfinite(column).tolist()
+    digits, known = _digits(column), np.isfinite(column).tolist()
     return [
         float(format(v, digits)) if ok else None
         for v, ok in zip(column.tolist(), known, strict=True)
     ]
+
+
+def _digits(column: NDArray[Any]) -> str:
+    """No more than were stored, and none that are only a float's rounding."""
+    return ".10g" if column.itemsize == 8 else ".7g"
+
+
+def _cells(column: NDArray[Any]) -> list[Any]:
+    """Each distinct value is worded once, as most columns repeat a few."""
+    if column.dtype.kind in "iu":
+        return list(column.tolist())
+    if column.dtype.kind == "f":
+        bits, which = np.unique(column.view(f"u{column.itemsize}"), return_inverse=True)
+        values = bits.view(column.dtype)
+        pattern, known = f"%{_digits(column)}", np.isfinite(values)
+        texts = np.full(len(values), "", object)
+        texts[known] = [
+            text if "." in (text := pattern % value) and "+" not in text else repr(float(text))
+            for value in values[known].tolist()
+        ]
+        return list(texts[which].tolist())
+    values = plain(column)
+    worded = {text: _cell(text) for text in set(values) if isinstance(text, str)}
+    return [worded.get(value) or _cell(value) for value in values]
 
 
 def _cell(value: Any) -> Any:

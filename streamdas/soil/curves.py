@@ -12,6 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from streamdas.arrays import Arrays
+
 Doubles = NDArray[np.float64]
 
 _BINS_PER_DECADE = 4
@@ -82,6 +84,15 @@ class StrainResponse:
         weight = np.maximum(std, _LEAST_STD_PERCENT) ** -2
         terms = [weight**0, weight, weight * np.log(strain), weight * dvv, weight * dvv**2]
         self._sums[:, cells, bins.astype(int)] += terms
+
+    def save(self) -> Arrays:
+        """Only the bins that hold an event."""
+        held = self._sums[0] > 0
+        return {"held": held, "sums": self._sums[:, held]}
+
+    def restore(self, saved: Arrays) -> None:
+        self._sums[:] = 0
+        self._sums[:, saved["held"]] = saved["sums"]
 
     def curves(self) -> Curves:
         log_strain, dvv, weight = self._binned()

@@ -8,10 +8,10 @@ import shutil
 import sys
 import zipfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import h5py
 import numpy as np
 import xxhash
 
@@ -19,10 +19,12 @@ from streamdas.arrays import Arrays
 from streamdas.errors import DamageError, DiskFullError, StoreError
 from streamdas.store.database import FORMAT_VERSION
 
+if TYPE_CHECKING:  # most commands read only the catalogues, and need not wait for it
+    import h5py
+
 RESERVE_BYTES = 16 * 2**20
 """Left to SQLite when the disk fills, so that the alert can still be recorded."""
 _SLAB_BYTES = 16 * 2**20
-_MAPPED_BYTES = 512 * 2**20
 _NO_DAMAGE = (errno.EACCES, errno.EMFILE, errno.ENFILE, errno.ENOMEM)
 
 
@@ -42,6 +44,8 @@ def write_arrays(
 
     A file that is `checked` has a checksum, as HDF5 does not notice damage within an array.
     """
+    import h5py
+
     draft = path.with_name(f".{path.name}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -75,7 +79,7 @@ def _read_only_map(array: np.ndarray) -> mmap.mmap | None:
     return base if isinstance(base, mmap.mmap) and not array.flags.writeable else None
 
 
-def _write_mapped(file: h5py.File, name: str, array: np.ndarray, pages: mmap.mmap) -> None:
+def _write_mapped(file: "h5py.File", name: str, array: np.ndarray, pages: mmap.mmap) -> None:
     """A slab at a time, giving back its pages, so that a long record is never all in memory."""
     dataset = file.create_dataset(name, array.shape, array.dtype)
     rows = max(1, _SLAB_BYTES * len(array) // array.nbytes)
@@ -84,7 +88,7 @@ def _write_mapped(file: h5py.File, name: str, array: np.ndarray, pages: mmap.mma
         pages.madvise(mmap.MADV_DONTNEED)
 
 
-def _write_uncached(file: h5py.File, name: str, array: np.ndarray) -> None:
+def _write_uncached(file: "h5py.File", name: str, array: np.ndarray) -> None:
     """A slab at a time through the same few pages, rather than pushing all else out of memory."""
     dataset, descriptor = (
         file.create_dataset(name, array.shape, array.dtype),
@@ -98,31 +102,45 @@ def _write_uncached(file: h5py.File, name: str, array: np.ndarray) -> None:
 
 
 @contextmanager
-def open_arrays(path: Path) -> Iterator[h5py.File]:
+def open_arrays(path: Path) -> Iterator["h5py.File"]:
     """For reading parts of large arrays. A missing file raises `FileNotFoundError`."""
+    import h5py
+
+    with _explained(path), h5py.File(path, "r", locking=False) as file:
+        _check_format(path, file.attrs["format_version"])
+        yield file
+
+
+def read_arrays(
+    path: Path, names: Sequence[str] | None = None, optional: Sequence[str] = ()
+) -> Arrays:
+    """All of a file's arrays, or those named and any of the `optional` ones that it has."""
+    from streamdas.store.quick_hdf5 import QuickFile
+
+    with _explained(path), closing(QuickFile(path)) as file:
+        _check_format(path, file.attribute("format_version"))
+        if names is not None:
+            return {name: file.read(name) for name in [*names, *filter(file.has, optional)]}
+        arrays = {name: file.read(name) for name in file.names()}
+        if file.has_attribute("checksum") and file.attribute("checksum") != _checksum(arrays):
+            raise DamageError(f"cannot read {path}: it does not hold what was written")
+        return arrays
+
+
+def _check_format(path: Path, version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise StoreError(f"{path} is of a newer format: upgrade streamdas")
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
     try:
-        with h5py.File(path, "r", locking=False) as file:
-            if file.attrs["format_version"] > FORMAT_VERSION:
-                raise StoreError(f"{path} is of a newer format: upgrade streamdas")
-            yield file
+        yield
     except FileNotFoundError:
         raise
     except (OSError, KeyError, RuntimeError) as error:  # h5py's, for a spoilt header or index
         kind = StoreError if getattr(error, "errno", None) in _NO_DAMAGE else DamageError
         raise kind(f"cannot read {path}: {' '.join(str(error).split())}") from error
-
-
-def read_arrays(path: Path, names: Sequence[str] | None = None) -> Arrays:
-    """All of a file's arrays, or those named."""
-    with open_arrays(path) as file:
-        if names is not None:
-            return {name: _read(file[name]) for name in names}
-        found: list[str] = []
-        file.visit(found.append)
-        arrays = {name: _read(one) for name in found if isinstance(one := file[name], h5py.Dataset)}
-        if "checksum" in file.attrs and file.attrs["checksum"] != _checksum(arrays):
-            raise DamageError(f"cannot read {path}: it does not hold what was written")
-        return arrays
 
 
 def _checksum(arrays: Arrays) -> np.uint64:
@@ -132,16 +150,6 @@ def _checksum(arrays: Arrays) -> np.uint64:
         is_text = array.dtype.kind in "SU"
         digest.update(repr(array.tolist()).encode() if is_text else array.ravel().view("u1").data)
     return np.uint64(digest.intdigest())
-
-
-def _read(dataset: h5py.Dataset) -> np.ndarray:
-    if dataset.dtype.kind == "O":
-        return np.asarray(dataset.asstr()[()], str)
-    if dataset.nbytes > _MAPPED_BYTES and (offset := dataset.id.get_offset()):
-        # The system can then page a great earthquake in and out. Changes never reach the file.
-        path = dataset.file.filename
-        return np.asarray(np.memmap(path, dataset.dtype, "c", offset, dataset.shape))
-    return np.asarray(dataset[()])
 
 
 def pack(arrays: Arrays) -> bytes:

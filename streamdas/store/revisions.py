@@ -21,6 +21,12 @@ def read_revisions(database: Database) -> dict[str, str]:
     return found | {subject: found[subject] + by_people for subject in ("events", "alerts")}
 
 
+def events_revision(database: Database) -> str:
+    """It changes when an analysis has ended, or a person has changed anything."""
+    sql = "SELECT count(*) FROM events WHERE status IN ('analysed', 'failed')"
+    return f"{database.value(sql)}.{last_action_id(database)}.{ADOPTIONS.read(database)}"
+
+
 def onset_in_analysis(database: Database) -> int | None:
     sql = "SELECT onset_ns FROM events WHERE status = 'recorded' ORDER BY turn LIMIT 1"
     onset_ns: int | None = database.value(sql)

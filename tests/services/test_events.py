@@ -10,7 +10,7 @@ import pytest
 from streamdas import Settings
 from streamdas.dsp.ring import on_grid
 from streamdas.errors import StoreError
-from streamdas.store import array_files
+from streamdas.store import quick_hdf5
 from streamdas.store.earthquakes import early_records, events, growing_records
 from streamdas.store.epochs import add_epoch
 from streamdas_services.analysis import loop
@@ -63,7 +63,7 @@ def test_ten_minutes_of_shaking_are_kept_whole_in_little_memory(service, monkeyp
     peak_bytes = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
 
-    monkeypatch.setattr(array_files, "_MAPPED_BYTES", 2**20)
+    monkeypatch.setattr(quick_hdf5, "_MAPPED_BYTES", 2**20)
     (record,) = records(service)
     assert_is_from(record, block)
     assert (record.onset_row, record.fit_for_reference) == (3000, True)

@@ -13,12 +13,11 @@ from streamdas.events.record import EventRecord
 from streamdas.store.alerting import outbox
 from streamdas.store.alerting.alerts import AlertLog
 from streamdas.store.earthquakes import events, libraries, steps
+from streamdas.store.earthquakes.totals import FILLED_IN_EVENTS
 from streamdas.times import to_ns
 from streamdas.unknown import Unknown
 from streamdas_services.analysis.library_cache import LibraryCache
 from streamdas_services.runtime.service import Service
-
-_FILLED_IN_EVENTS = 50
 
 
 class EventAnalysis:
@@ -73,7 +72,7 @@ class EventAnalysis:
 
     def still_learning(self, product: str) -> list[Event]:
         """The latest earlier events that lacked references somewhere, oldest first."""
-        return steps.still_learning(self.database, self.event.epoch_id, product, _FILLED_IN_EVENTS)
+        return steps.still_learning(self.database, self.event.epoch_id, product, FILLED_IN_EVENTS)
 
 
 def named_for(name: str, *shaping: object) -> str:

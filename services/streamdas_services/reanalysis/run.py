@@ -14,7 +14,7 @@ from streamdas.events.event import Event
 from streamdas.store import corrections, drafts, epochs, provenance
 from streamdas.store.alerting.listing import list_alerts
 from streamdas.store.database import Database
-from streamdas.store.earthquakes import events, libraries, review
+from streamdas.store.earthquakes import events, libraries, review, totals
 from streamdas.store.locks import exclusive
 from streamdas_services.analysis.soil_state import refit_recoveries
 from streamdas_services.reanalysis import changes
@@ -58,6 +58,7 @@ class Reanalysis:
                     else:  # an earthquake or a review has come meanwhile
                         plan = None
             draft.discard()
+        totals.keep_totals(self.database)
         if plan.measured:
             for line in changes.alert_changes(alerts, list_alerts(self.database)):
                 self.say(line)

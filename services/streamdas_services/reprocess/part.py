@@ -9,6 +9,7 @@ from pathlib import Path
 
 from streamdas.arrays import Arrays
 from streamdas.block import Block, Epoch, Gap
+from streamdas.events.detection.detector import MAX_RECORD_S
 from streamdas.noise.stacker import SubStack, substack_edge_ns
 from streamdas.sources.assembly.timeline import Position, Timeline
 from streamdas.sources.files.scanning import DataFile
@@ -26,7 +27,8 @@ from streamdas_services.reprocess.tally import Tally
 from streamdas_services.runtime.service import Job, Service
 from streamdas_services.runtime.stage import Stages
 
-_LEAD_NS = to_ns(300)  # the detector has forgotten all that came earlier, even a long coda
+# The longest event, and before it the time in which the detector learns the ground at rest.
+_LEAD_NS = to_ns(MAX_RECORD_S + 300)
 
 
 @dataclass

@@ -7,11 +7,13 @@
 Like the published measure, this reads a large event's lower frequencies as a drop.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from streamdas.arrays import Arrays
 from streamdas.cable import PLACE_M, Layout
 from streamdas.events.dvv.acf import LAGS, SAMPLES_PER_CYCLE, Acfs
 from streamdas.events.dvv.stretching import WINDOW_CYCLES, stretch
@@ -43,6 +45,11 @@ class Stacks:
         shape = (bands, len(self._starts), _WEAKEST + _STRONGEST + 1)  # One slot is spare.
         self._acfs = np.zeros((*shape, LAGS), np.float16)
         self._strain = np.full(shape, np.nan, np.float32)
+        # The last comparison, and the strains that it was of. After years few events change it.
+        self._compared, self._compared_strain = (
+            np.full((4, *shape[:2]), np.nan),
+            self._strain.copy(),
+        )
 
     def add(self, acfs: Acfs) -> None:
         good = acfs.unknown == 0
@@ -55,16 +62,36 @@ class Stacks:
         band, place = np.nonzero(~np.isnan(self._strain).any(axis=-1))
         self._strain[band, place, np.argsort(self._strain[band, place])[:, _WEAKEST]] = np.nan
 
-    def compare(self) -> StackMap:
-        """With fewer than 30 events, the strongest third is compared with the rest."""
+    def save(self) -> Arrays:
+        """Only the slots that are in use, and the last comparison."""
+        held = {"acfs": self._acfs[~np.isnan(self._strain)], "strain": self._strain}
+        return held | {"compared": self._compared, "compared_strain": self._compared_strain}
+
+    def restore(self, saved: Arrays) -> None:
+        self._strain, self._compared = saved["strain"], saved["compared"]
+        self._compared_strain = saved["compared_strain"]
+        self._acfs[~np.isnan(self._strain)] = saved["acfs"]
+
+    def compare(self, meanwhile: Callable[[], None] = lambda: None) -> StackMap:
+        """With fewer than 30 events, the strongest third is compared with the rest.
+
+        `meanwhile` is called before each band.
+        """
         counts = (~np.isnan(self._strain)).sum(axis=-1)
-        out = np.full((4, *counts.shape), np.nan)
+        out, is_due = self._compared.copy(), counts >= _LEAST_EVENTS
+        if counts.max(initial=0) == _WEAKEST + _STRONGEST:
+            now, before = (
+                np.nan_to_num(one, nan=-1) for one in (self._strain, self._compared_strain)
+            )
+            is_due &= (now != before).any(axis=-1)
         for band in range(len(counts)):
-            for count in np.unique(counts[band, counts[band] >= _LEAST_EVENTS]):
-                at = np.flatnonzero(counts[band] == count)[:, None]
+            meanwhile()
+            for count in np.unique(counts[band, is_due[band]]):
+                at = np.flatnonzero(is_due[band] & (counts[band] == count))[:, None]
                 order = np.argsort(self._strain[band, at[:, 0]])[:, :count]
                 acfs = self._acfs[band, at, order].astype(np.float32)
                 out[:, band, at[:, 0]] = _compare(acfs, self._strain[band, at, order])
+        self._compared, self._compared_strain = out, self._strain.copy()
         return StackMap(
             distance_m=self._distance_m,
             dvv_percent=out[0],

@@ -2,10 +2,10 @@
 
 import json
 import re
-import sqlite3
 from collections.abc import Sequence
 from dataclasses import fields, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from streamdas.store.earthquakes.catalogue import tie_events
 from streamdas.store.epochs import gain_of, is_calibrated, left_out_of, read_epoch
 from streamdas.times import iso
 
+_FIELDS = [field.name for field in fields(Event)]
+_COLUMNS = ", ".join(f"events.{name}" for name in _FIELDS)
 _GAIN = "epoch_gain"
 # The arrays of each product that are in proportion to the scale.
 _AMPLITUDES = {
@@ -34,7 +36,7 @@ _AMPLITUDES = {
 
 def stamp(time_ns: int) -> str:
     """A time as it stands in ids and file names, to the millisecond."""
-    return re.sub("[-:]", "", iso(time_ns))[:-4] + "Z"
+    return iso(time_ns)[:-4].replace("-", "").replace(":", "") + "Z"
 
 
 def make_id(cable: str, time_ns: int) -> str:
@@ -46,7 +48,8 @@ def make_id(cable: str, time_ns: int) -> str:
 def list_events(
     database: Database, clause: str = "ORDER BY onset_ns", *values: object
 ) -> list[Event]:
-    return [_event(row) for row in database.rows(f"SELECT * FROM events {clause}", *values)]
+    sql = f"SELECT {_COLUMNS} FROM events {clause}"
+    return [_event(*row) for row in database.rows(sql, *values)]
 
 
 def find_event(database: Database, event_id: str) -> Event:
@@ -58,6 +61,15 @@ def find_event(database: Database, event_id: str) -> Event:
 def earthquakes(database: Database) -> list[Event]:
     """All that nobody has rejected, in order of time."""
     return list_events(database, "WHERE review != 'rejected' ORDER BY onset_ns")
+
+
+def latest_epoch_id(database: Database) -> str | None:
+    """That of the last event analysed. What events add up to never spans two epochs."""
+    epoch_id: str | None = database.value(
+        "SELECT epoch_id FROM events WHERE +status = 'analysed' AND review != 'rejected' "
+        "ORDER BY onset_ns DESC LIMIT 1"
+    )
+    return epoch_id
 
 
 def newest_events(database: Database, limit: int, offset: int) -> list[Event]:
@@ -195,7 +207,7 @@ def record_from(database: Database, event: Event, arrays: Arrays) -> EventRecord
 
 
 def product_path(database: Database, onset_ns: int, product: str) -> Path:
-    return database.folder / "events" / stamp(onset_ns) / f"{product}.h5"
+    return database.folder / f"events/{stamp(onset_ns)}/{product}.h5"
 
 
 def write_product(
@@ -208,15 +220,20 @@ def write_product(
 
 
 def read_product(
-    database: Database, event: Event, product: str, names: Sequence[str] | None = None
+    database: Database,
+    event: Event,
+    product: str,
+    names: Sequence[str] | None = None,
+    optional: Sequence[str] = (),
 ) -> Arrays | None:
     """At the epoch's present scale. None if it was never made, or retention has dropped it."""
     try:
-        arrays = read_arrays(product_path(database, event.onset_ns, product), names)
-        written = float(arrays.pop(_GAIN, 1)) if names is None else _gain(database, event, product)
+        arrays = read_arrays(
+            product_path(database, event.onset_ns, product), names, [*optional, _GAIN]
+        )
     except FileNotFoundError:
         return None
-    factor = gain_of(database, event.epoch_id) / written
+    factor = gain_of(database, event.epoch_id) / float(arrays.pop(_GAIN, 1))
     if factor == 1 and "calibrated" not in arrays:
         return arrays
     calibrated = is_calibrated(database, event.epoch_id)
@@ -254,8 +271,8 @@ def why_missing(event: Event, product: str) -> str:
     return reason or "dropped to keep within retention.max_gb or retention.min_free_gb"
 
 
-def _event(row: sqlite3.Row) -> Event:
-    columns = {field.name: row[field.name] for field in fields(Event)}
-    columns["clipped"] = None if row["clipped"] is None else bool(row["clipped"])
-    columns["notes"] = json.loads(row["notes"])
+def _event(*values: Any) -> Event:
+    columns = dict(zip(_FIELDS, values, strict=True))
+    columns["clipped"] = None if columns["clipped"] is None else bool(columns["clipped"])
+    columns["notes"] = {} if columns["notes"] == "{}" else json.loads(columns["notes"])
     return Event(**columns)

@@ -3,6 +3,7 @@
 import logging
 import os
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -39,10 +40,16 @@ def set_aside(database: Database, path: Path, *, keep: bool = False) -> None:
             path.replace(folder / name)
 
 
-def product_or_none(database: Database, event: Event, product: str) -> Arrays | None:
+def product_or_none(
+    database: Database,
+    event: Event,
+    product: str,
+    names: Sequence[str] | None = None,
+    optional: Sequence[str] = (),
+) -> Arrays | None:
     """One damaged file is named, and does not keep the other earthquakes from being used."""
     try:
-        return read_product(database, event, product)
+        return read_product(database, event, product, names, optional)
     except DamageError as error:
         log.warning("%s is left out, as its %s is damaged: %s", event.event_id, product, error)
         return None

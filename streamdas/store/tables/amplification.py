@@ -7,15 +7,15 @@ import numpy as np
 from streamdas.arrays import Arrays
 from streamdas.events.event import Event
 from streamdas.store.database import Database
-from streamdas.store.earthquakes.events import earthquakes, make_id
+from streamdas.store.earthquakes.events import latest_epoch_id, make_id
 from streamdas.store.earthquakes.libraries import AMPLIFICATION, read_library
 from streamdas.store.epochs import read_epoch
-from streamdas.store.tables.table import Part, Table, latest_epoch_id
+from streamdas.store.tables.table import Part, Table
 
 
 def _profiles(database: Database) -> Iterator[Arrays]:
     """The latest epoch's, if it has one."""
-    epoch_id = latest_epoch_id(earthquakes(database))
+    epoch_id = latest_epoch_id(database)
     if epoch_id and (profile := read_library(database, AMPLIFICATION, epoch_id)):
         yield profile | {"calibrated": np.array(read_epoch(database, epoch_id).calibrated)}
 
@@ -47,11 +47,18 @@ TABLES = (
         "distance_m spectral_ratio site_term n_events spectral_ratio_std site_term_std "
         "reference_ratio reference_ratio_std noise_level calibrated",
         _amplification,
+        needs_events=False,
     ),
     Table(
         "amplification_spectra",
         "distance_m frequency_hz site_term site_term_std reference_ratio",
         _by_frequency,
+        needs_events=False,
     ),
-    Table("source_terms", "event_id frequency_hz source_term calibrated", _source_terms),
+    Table(
+        "source_terms",
+        "event_id frequency_hz source_term calibrated",
+        _source_terms,
+        needs_events=False,
+    ),
 )

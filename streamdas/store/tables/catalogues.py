@@ -1,6 +1,7 @@
 """Tables of what has happened, and of the cable's state."""
 
 from collections.abc import Iterator
+from functools import cache, partial
 
 import numpy as np
 
@@ -17,18 +18,32 @@ from streamdas.store.runtime.health import read_channels
 from streamdas.store.tables.table import Part, Table
 from streamdas.times import iso
 
+_FLOATS = ("peak_strain", "magnitude", "distance_km")
+
 
 def _events(database: Database, _: list[Event]) -> Iterator[Part]:
     """This table alone has the rejected ones too."""
-    said = remarks(database)
-    for event in list_events(database):
-        notes = "; ".join(f"{product}: {why}" for product, why in sorted(event.notes.items()))
-        yield vars(event) | {
+    said, calibrated = remarks(database), cache(partial(is_calibrated, database))
+    rows = [
+        vars(event)
+        | {
             "time": iso(event.onset_ns),
-            "calibrated": is_calibrated(database, event.epoch_id),
-            "notes": notes or None,
+            "calibrated": calibrated(event.epoch_id),
+            "notes": "; ".join(map(": ".join, sorted(event.notes.items()))) or None,
             "remarks": said.get(event.event_id),
         }
+        for event in list_events(database)
+    ]
+    if rows:
+        columns = {name: [row[name] for row in rows] for name in rows[0]}
+        yield {
+            name: np.array(values, float if name in _FLOATS and _any_known(values) else None)
+            for name, values in columns.items()
+        }
+
+
+def _any_known(values: list[object]) -> bool:
+    return values.count(None) < len(values)
 
 
 def _alerts(database: Database, _: list[Event]) -> Iterator[Part]:
@@ -83,6 +98,7 @@ TABLES = (
         "catalogue_id magnitude distance_km earthquake origin source_file rejected_as merged_into "
         "remarks release settings_id",
         _events,
+        needs_events=False,
     ),
     Table(
         "alerts",

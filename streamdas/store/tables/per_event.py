@@ -1,6 +1,7 @@
 """Tables of what each earthquake measured along the cable."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import groupby, islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,13 +19,23 @@ from streamdas.unknown import Unknown
 
 _VERDICTS = np.array([verdict.name.lower() for verdict in SoilVerdict], object)
 _BASES = np.array([Basis(flags).text or None for flags in range(2 * max(Basis))], object)
+_SOFTENING = (
+    *("distance_m", "dvv_percent", "dvv_std_percent", "peak_strain", "shaking_ratio"),
+    *("references", "min_references", "reference_id", "unknown"),
+)
+_SINCE_FORMAT_2 = ("verdict", "basis", "detectable_percent", "f0_hz", "pooled_m")
+_BATCH_EVENTS = 50
 
 
 def products(
-    database: Database, events: list[Event], product: str
+    database: Database,
+    events: list[Event],
+    product: str,
+    names: Sequence[str] | None = None,
+    optional: Sequence[str] = (),
 ) -> Iterator[tuple[Event, Arrays]]:
     for event in events:
-        if (arrays := product_or_none(database, event, product)) is not None:
+        if (arrays := product_or_none(database, event, product, names, optional)) is not None:
             yield event, arrays
 
 
@@ -48,21 +59,33 @@ def _dvv(database: Database, events: list[Event]) -> Iterator[Part]:
 
 
 def _softening(database: Database, events: list[Event]) -> Iterator[Part]:
-    for event, arrays in products(database, events, "softening"):
-        result = from_arrays(Softening, arrays)
-        unknown = result.unknown
-        doubt = doubts(result) if "verdict" in arrays else np.array(None)  # none, until reanalysed
-        why = reasons(unknown, arrays["references"], int(arrays["min_references"]))
-        is_in_doubt = (result.verdict == SoilVerdict.UNKNOWN) & (unknown == Unknown.NO)
-        yield to_arrays(result) | {
-            "event_id": event.event_id,
-            "verdict": _VERDICTS[result.verdict],
-            "basis": _BASES[result.basis],
-            "g_over_g0": (1 + arrays["dvv_percent"] / 100) ** 2,
-            "n_references": arrays["references"],
-            "reference_id": _if_known(unknown, arrays["reference_id"]),
-            "reason": np.where(is_in_doubt, doubt, why),
-        }
+    """Many events at a time, since one has too few places for NumPy to be quick."""
+    found = products(database, events, "softening", _SOFTENING, _SINCE_FORMAT_2)
+    for (_, needed), alike in groupby(
+        found, lambda one: (len(one[1]), int(one[1]["min_references"]))
+    ):
+        while batch := list(islice(alike, _BATCH_EVENTS)):
+            names = batch[0][1].keys() - {"min_references"}
+            arrays = {name: np.concatenate([one[name] for _, one in batch]) for name in names}
+            ids = np.array([event.event_id for event, _ in batch], object)
+            counts = [len(one["unknown"]) for _, one in batch]
+            yield _softening_columns(arrays, needed) | {"event_id": np.repeat(ids, counts)}
+
+
+def _softening_columns(arrays: Arrays, needed: int) -> Part:
+    unused = dict.fromkeys(("time_ns", "library_id", "reference_strain"), np.array(0))
+    result = from_arrays(Softening, arrays | unused)
+    unknown = result.unknown
+    doubt = doubts(result) if "verdict" in arrays else np.array(None)  # none, until reanalysed
+    is_in_doubt = (result.verdict == SoilVerdict.UNKNOWN) & (unknown == Unknown.NO)
+    return to_arrays(result) | {
+        "verdict": _VERDICTS[result.verdict],
+        "basis": _BASES[result.basis],
+        "g_over_g0": (1 + arrays["dvv_percent"] / 100) ** 2,
+        "n_references": arrays["references"],
+        "reference_id": _if_known(unknown, arrays["reference_id"]),
+        "reason": np.where(is_in_doubt, doubt, reasons(unknown, arrays["references"], needed)),
+    }
 
 
 def _softening_windows(database: Database, events: list[Event]) -> Iterator[Part]:

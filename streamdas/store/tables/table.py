@@ -26,6 +26,8 @@ class Table:
     """It is given the events that are wanted, and never a rejected one."""
     read_event: Callable[[Database, Event], Iterator[Part]] | None = None
     """For a table in which a row can belong to more events than the one that it names."""
+    needs_events: bool = True
+    """If not, it is given none: listing years of them takes longer than most tables do."""
 
     @property
     def names(self) -> list[str]:
@@ -37,7 +39,10 @@ class Table:
         """Flat columns of equal length, in order; only those of one event, if it is named."""
         if event_id is not None and "event_id" not in self.names:
             raise StoreError(f"the table {self.name} is not by event")
-        events = earthquakes(database) if event_id is None else [find_event(database, event_id)]
+        if event_id is not None:
+            events = [find_event(database, event_id)]
+        else:
+            events = earthquakes(database) if self.needs_events else []
         if event_id is not None and self.read_event is not None:
             return (self._flat(part, None) for part in self.read_event(database, events[0]))
         events = [event for event in events if not event.is_rejected]
