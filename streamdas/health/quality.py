@@ -62,8 +62,8 @@ def are_uncoupled(
 ) -> NDArray[np.bool_]:
     """Channels that give only the instrument's noise, while most of the cable hears the ground.
 
-    `power` is `[second, channel]`. Short waves are not shared either, so a channel must also be
-    quieter than those that hear, or as steady as white noise and plainly unlike them.
+    `power` is `[second, channel]`. Short waves are not shared either, so a channel must also be as
+    steady as white noise, and either quieter than those that hear or plainly unlike them.
     On a quiet cable nothing can be told.
     """
     shared = shared_motion(coherence, epoch.layout)
@@ -74,8 +74,8 @@ def are_uncoupled(
     is_quiet = mean < _QUIET_RATIO**2 * nan_quantile(mean[is_heard], 0.5)
     scatter = np.sqrt(nan_mean((power / np.where(mean > 0, mean, np.nan) - 1) ** 2, 0))
     is_steady = running_median(scatter, 5) < _STEADY_RATIO * np.sqrt(2 / float(epoch.rate_hz))
-    is_unlike = is_steady & (shared < np.median(shared[is_heard]) - HEARD_SHARE)
-    return np.asarray((shared <= HEARD_SHARE) & (is_quiet | is_unlike))
+    is_unlike = shared < np.median(shared[is_heard]) - HEARD_SHARE
+    return np.asarray((shared <= HEARD_SHARE) & is_steady & (is_quiet | is_unlike))
 
 
 def spikes(peak: NDArray[np.floating], settings: HealthSettings) -> NDArray[np.bool_]:

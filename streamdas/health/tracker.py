@@ -97,7 +97,7 @@ class HealthTracker:
         status[~(recent_rms > 0) & ~clipped] = Status.DEAD
         with np.errstate(divide="ignore", invalid="ignore"):
             coherence = shared / (recent_rms * np.roll(recent_rms, -1))
-        is_loose = are_uncoupled(power[lately], coherence, self._epoch)
+        is_loose = are_uncoupled(power[minute], coherence, self._epoch)
         status[is_loose & (status == Status.OK)] = Status.UNCOUPLED
         yield Report(self._time_ns(now + 1), rms, status, recent_rms, coherence)
 
