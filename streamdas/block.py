@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.cable import Layout
-from streamdas.times import duration_ns, sample_index
+from streamdas.shown import Waveforms
+from streamdas.times import duration_ns, iso, sample_index
 
 _SCALE = re.compile(r", scale ([0-9][0-9.]*(?:e[-+][0-9]+)?)")
 _CONTINUES = "; continues "
@@ -102,7 +103,7 @@ class Epoch:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Block:
+class Block(Waveforms):
     """A run of consecutive samples of every channel.
 
     Parameters
@@ -188,6 +189,12 @@ class Block:
         first_index = max(first_index, self.first_index)
         rows = slice(first_index - self.first_index, max(end_index - self.first_index, 0))
         return replace(self, data=self.data[rows], start_ns=self.time_ns(first_index))
+
+    def _in_brief(self) -> str:
+        length = f"{len(self.data) / float(self.rate_hz):g} s at {float(self.rate_hz):g} Hz"
+        notes = ["uncalibrated"] * (not self.calibrated)
+        notes += [f"{self.clipped.sum()} clipped"] * bool(self.clipped.any())
+        return ", ".join([f"{length} from {iso(self.start_ns)}", self.layout._in_brief(), *notes])
 
 
 def spliced(blocks: Sequence[Block]) -> Block:

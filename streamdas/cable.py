@@ -7,12 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from streamdas.shown import Brief
+
 PLACE_M = 25.0
 """The length of cable that counts as one place in the soil's results."""
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class Layout(Brief):
     """The distance of every channel along the fibre, and the gauge length if it is known.
 
     Parameters
@@ -75,6 +77,11 @@ class Layout:
     def centres_m(self, edges: NDArray[np.int64]) -> NDArray[np.float64]:
         """The middle of each stretch between channel edges."""
         return (self.distances_m[edges[:-1]] + self.distances_m[edges[1:] - 1]) / 2
+
+    def _in_brief(self) -> str:
+        gauge = f", gauge {self.gauge_length_m:g} m" if self.gauge_length_m else ""
+        first_m, last_m = self.distances_m[[0, -1]]
+        return f"{self.channels} channels from {first_m:g} to {last_m:g} m{gauge}"
 
     def __eq__(self, other: object) -> bool:
         return (

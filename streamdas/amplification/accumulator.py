@@ -14,6 +14,7 @@ from streamdas.block import Epoch
 from streamdas.config import AmplificationSettings
 from streamdas.dsp.statistics import nan_quantile, running_sum
 from streamdas.errors import ConfigError
+from streamdas.shown import Shown
 
 # The decomposition's columns are the bands, then these two. An event's errors are alike in
 # neighbouring bands, so the scatter of the band mean has to be followed for itself.
@@ -24,7 +25,7 @@ _LEAST_STD = 1e-4
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class AmplificationProfile:
+class AmplificationProfile(Shown):
     """Linear factors by place, NaN where unknown.
 
     Each `_std` is a standard error in the factor's own units, from the scatter between events.

@@ -15,6 +15,7 @@ from streamdas.config import AmplificationSettings
 from streamdas.dsp.statistics import running_sum
 from streamdas.events.peaks import Peaks
 from streamdas.events.record import EventRecord
+from streamdas.shown import Shown
 from streamdas.unknown import Unknown
 
 _BEFORE_S, _AFTER_S = 2.0, 10.0
@@ -28,7 +29,7 @@ _HEARD_SHARE = 0.4  # of as much of the band as the best place has
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class EventAmplification:
+class EventAmplification(Shown):
     """One earthquake's S spectra along the cable, as `measure_amplification` returns them.
 
     Arrays are by place, or `[frequency, place]`, and are NaN where unknown.

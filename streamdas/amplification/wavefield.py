@@ -53,7 +53,6 @@ def denoise(
     spectra, trust = np.zeros_like(window.spectra), np.zeros(level.shape)
     slowness_s_m = np.gradient(s_time_s, grid.distance_m) if len(level) > 1 else np.zeros(1)
     direct_m_s = wedge_velocity_m_s(slowness_s_m)[:, None]
-    fast = partial(_fast_waves, min_velocity_m_s=min_velocity_m_s)
     for band, bins in enumerate(window.bins(grid.edges_hz)):
         frequency_hz, known = window.frequency_hz[bins], level[:, [band]] > 0
         scale = np.where(known, level[:, [band]], 1).astype(np.float32)
@@ -64,12 +63,19 @@ def denoise(
         # A flat wave of unit size goes along, to show what the missing neighbours take away.
         waves = np.stack([(balanced - shared) * moveout, moveout * known])
         waves = _apply(wedge_velocity_m_s, waves, frequency_hz, grid) / moveout
-        filtered, flat = _apply(fast, waves, frequency_hz, grid)
+        filtered, flat = without_slow_waves(waves, frequency_hz, grid, min_velocity_m_s)
         support = np.abs(flat) / direct_m_s
         filtered = filtered / np.maximum(support, 0.01) + shared * direct_m_s
         spectra[:, bins] = known * filtered * scale / flatten
         trust[:, band] = known[:, 0] * np.interp(support.mean(axis=1), _SUPPORT, (0, 1))
     return replace(window, spectra=spectra), trust
+
+
+def without_slow_waves(
+    waves: NDArray[np.complex64], frequency_hz: NDArray[np.float64], grid: Grid, least_m_s: float
+) -> NDArray[np.complex64]:
+    """The f-k filter alone, on `[wave, place, frequency]` spectra."""
+    return _apply(partial(_fast_waves, min_velocity_m_s=least_m_s), waves, frequency_hz, grid)
 
 
 def trusted(

@@ -13,6 +13,7 @@ from streamdas.dsp.simd.lanes import LANES, absolute, filled, greater, if_less, 
 from streamdas.dsp.statistics import nan_quantile
 from streamdas.events.filtering import BandPass, Windows
 from streamdas.events.record import EventRecord
+from streamdas.shown import Shown
 from streamdas.unknown import Unknown
 
 _NEIGHBOURHOOD_M = 1000.0
@@ -24,7 +25,7 @@ _CROSSING_STEPS = 5  # of half a second: an arrival takes a moment to cross a ne
 
 
 @dataclass(frozen=True, eq=False)
-class Peaks:
+class Peaks(Shown):
     """When and how hard each channel shook, as `find_peaks` returns it.
 
     Examples

@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 from streamdas.block import Block
-from streamdas.times import sample_index
+from streamdas.shown import Waveforms
+from streamdas.times import iso, sample_index
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class EventRecord:
+class EventRecord(Waveforms):
     """An earthquake's waveforms, with the noise before them.
 
     Parameters
@@ -47,6 +48,9 @@ class EventRecord:
     def end_row(self) -> int:
         """Where the record ends, or stops being this earthquake's alone."""
         return self._row(self.block.end_ns if self.next_onset_ns is None else self.next_onset_ns)
+
+    def _in_brief(self) -> str:
+        return f"onset {iso(self.onset_ns)}, {self.block._in_brief()}"
 
     def _row(self, time_ns: int) -> int:
         row = sample_index(time_ns, self.block.rate_hz) - self.block.first_index

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from streamdas.noise.stacker import Sums
+from streamdas.shown import Shown
 
 
 @dataclass(frozen=True, eq=False)
-class Stack:
+class Stack(Shown):
     """Cross-coherence of virtual shot gathers or of subarrays. NaN where no pair was usable.
 
     A wave that travels towards greater distance is at positive lag.

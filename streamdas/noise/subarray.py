@@ -11,10 +11,11 @@ from streamdas.noise.fk import FkSums
 from streamdas.noise.one_bit import undistorted
 from streamdas.noise.stack import Stack, stack
 from streamdas.noise.stacker import Sums
+from streamdas.shown import Shown
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Subarray:
+class Subarray(Shown):
     """One subarray's rolling stack. Each `Stack` holds this one group.
 
     Attributes

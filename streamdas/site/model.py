@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from streamdas.shown import Shown
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Model:
+class Model(Shown):
     """Flat layers, top first. The last is a half-space, whose thickness is ignored.
 
     A first layer with a `vs_m_s` of 0 is water. Depths are counted from under it.

@@ -6,11 +6,13 @@ from dataclasses import dataclass, fields
 import numpy as np
 from numpy.typing import NDArray
 
+from streamdas.shown import Shown
+
 UNLABELLED = -1
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Picks:
+class Picks(Shown):
     """Phase velocities of surface waves, one value of each array for a pick.
 
     Parameters

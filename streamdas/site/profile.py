@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from streamdas.shown import Shown
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Profile:
+class Profile(Shown):
     """Shear velocity with depth, and what engineers derive from it. `summarise` makes one.
 
     A number that the data does not resolve is NaN, and a class is then empty.
@@ -55,3 +57,8 @@ class Profile:
     misfit_percent: float = np.nan
     unknown: str = ""
     """Why there is no Vs30."""
+
+    def _in_brief(self) -> str:
+        vs30 = f"{self.vs30_m_s:.0f} +/- {self.vs30_std_m_s:.0f} m/s, class {self.site_class}"
+        depth = f"; resolved to {self.investigation_depth_m:.0f} m" * bool(len(self.depth_m))
+        return f"Vs30 {f'unknown, as {self.unknown}' if self.unknown else vs30}{depth}"

@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from streamdas.shown import Shown
+from streamdas.times import iso
+
 Doubles = NDArray[np.float64]
 NOTHING_YET = "learning: no weak earthquake is on record, so a strong one has only its own coda"
 
@@ -39,7 +42,7 @@ def _absent() -> Any:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Softening:
+class Softening(Shown):
     """What `measure` finds: one value for each place of 25 m. NaN is unknown."""
 
     time_ns: int
@@ -99,6 +102,14 @@ class Softening:
             if len(getattr(self, name)) != places:
                 object.__setattr__(self, name, values.copy())
 
+    def _in_brief(self) -> str:
+        counts = (
+            f"{(self.verdict == one).sum()} {one.name.lower()}" for one in reversed(SoilVerdict)
+        )
+        known = self.dvv_percent[np.isfinite(self.dvv_percent)]
+        span = f"; dv/v {known.min():.1f} to {known.max():.1f} %" if len(known) else ""
+        return f"{iso(self.time_ns)}, places: {', '.join(counts)}{span}"
+
 
 _NAN_BY_DEFAULT = (
     "detectable_percent",
@@ -113,7 +124,7 @@ _NAN_BY_DEFAULT = (
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class SoilEvidence:
+class SoilEvidence(Shown):
     """What one place's verdict rests on. NaN is unknown.
 
     Spectra are natural logarithms of amplitude, less the smooth trend of source and path.

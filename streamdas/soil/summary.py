@@ -18,6 +18,7 @@ from streamdas.dsp.statistics import nan_quantile
 from streamdas.dsp.threads import in_halves
 from streamdas.events.peaks import Peaks, find_peaks
 from streamdas.events.record import EventRecord
+from streamdas.shown import Brief
 from streamdas.soil.drive import STAGES, Drive, stage_of
 from streamdas.soil.spectra import (
     FRAME_S,
@@ -46,7 +47,7 @@ def _absent() -> NDArray[Any]:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Summary:
+class Summary(Brief):
     """One earthquake's spectra along the cable. Arrays have a row for each place.
 
     Make it with `summarise`. Spectra are held for three lengths of frame, of 3, 6 and 12 s.

@@ -13,6 +13,7 @@ from streamdas.events.dvv.acf import Acfs
 from streamdas.events.record import EventRecord
 from streamdas.noise.stack import Stack
 from streamdas.noise.subarray import Subarray
+from streamdas.shown import Shown
 from streamdas.site.hv.curve import HvCurve
 from streamdas.soil.result import SoilEvidence
 from streamdas.store.database import Database
@@ -21,6 +22,13 @@ from streamdas.store.earthquakes.soil import read_evidence
 from streamdas.store.ground.hv import describe_hv, read_curves
 from streamdas.store.ground.stacks import read_subarrays, rolling_stack
 from streamdas.store.tables import TABLES, find_table
+
+
+class StoredTable(Shown, dict[str, NDArray[Any]]):
+    """A dict of columns. Its `to_pandas()` has real times where the columns have ISO 8601 text."""
+
+    def _in_brief(self) -> str:
+        return f"{len(next(iter(self.values()), ()))} rows of {', '.join(self)}"
 
 
 class Store:
@@ -57,10 +65,10 @@ class Store:
     def tables(self) -> list[str]:
         return list(TABLES)
 
-    def table(self, name: str, event_id: str | None = None) -> dict[str, NDArray[Any]]:
+    def table(self, name: str, event_id: str | None = None) -> StoredTable:
         """The columns that `streamdas export` prints, ready for `pandas.DataFrame`."""
         table, parts = find_table(name), list(self._parts(name, event_id))
-        return {name: _joined([part[name] for part in parts]) for name in table.names}
+        return StoredTable({name: _joined([part[name] for part in parts]) for name in table.names})
 
     def record(self, event_id: str) -> EventRecord:
         """An earthquake's waveforms."""
@@ -94,6 +102,9 @@ class Store:
 
     def close(self) -> None:
         self._database.close()
+
+    def __repr__(self) -> str:
+        return f"Store({str(self._database.folder)!r})"
 
     def __enter__(self) -> Self:
         return self

@@ -13,7 +13,7 @@ import typer
 
 from streamdas.config import SiteSettings
 from streamdas.config.file import validate_settings
-from streamdas.errors import StreamdasError
+from streamdas.errors import ConfigError, StreamdasError
 from streamdas.outputs.text_tables import plain, write_csv
 from streamdas.site import NoResult, Picks, Profile
 from streamdas_services.cli.options import Config, settings_from
@@ -22,13 +22,15 @@ from streamdas_services.runtime.service import Cluster
 from streamdas_services.site.warm_starts import Solver, with_warm_starts
 
 if TYPE_CHECKING:
+    from streamdas.site.hv import HvCurve, JointInversion
     from streamdas.site.inversion import Inversion
 
 _Table = dict[str, Any]
-_Found = tuple["Inversion | None", Profile]
+_Found = tuple["Inversion | None", Profile, "JointInversion | None"]
 _KERNELS = 12  # frequencies for each mode
 _KERNEL_MODES = 5
 _WELL_EXPLAINED = 0.7
+_SAME_GROUND_M = 50.0
 
 
 def invert(
@@ -48,6 +50,17 @@ def invert(
     vp_vs: Annotated[
         str | None, typer.Option(metavar="RATIO", help="A number, brocher or unknown.")
     ] = None,
+    hv: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="PATH",
+            help="Fit H/V too: a store, a table of it, or three components in miniSEED.",
+        ),
+    ] = None,
+    distance: Annotated[
+        float | None,
+        typer.Option(metavar="M", help="Where along the fibre, for --hv, if the picks do not say."),
+    ] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Dask's, to share out many places.")
     ] = None,
@@ -57,15 +70,21 @@ def invert(
     from streamdas.sources.files.picks import read_picks_file
 
     settings, places = _settings(config, water_depth, vp_vs), read_picks_file(picks)
+    if distance is not None and (hv is None or None not in places):
+        raise ConfigError("--distance is for --hv, with picks that have no distance_m")
     if min(one.mode.min() for one in places.values()) > 0:
         print("streamdas: warning: no pick is of mode 0, the fundamental", file=sys.stderr)
     if out is not None:
         out.mkdir(parents=True, exist_ok=True)
     tables: dict[str, list[_Table]] = {}
     has_any = False
-    steps = (partial(_invert_place, own, settings) for own in places.values())
+    steps = [partial(_invert_place, own, settings) for own in places.values()]
+    if hv is not None:
+        curves = _curves(hv, [distance if at_m is None else at_m for at_m in places], config)
+        pairs = zip(places.values(), curves, strict=True)
+        steps = [partial(_invert_jointly, own, curve, settings) for own, curve in pairs]
     with _solver(scheduler) as solve:
-        for distance_m, (found, profile) in zip(places, solve(steps), strict=True):
+        for distance_m, (found, profile, joint) in zip(places, solve(steps), strict=True):
             if found is None and len(places) == 1:
                 raise StreamdasError(f"{picks}: {profile.unknown}")
             has_any |= found is not None
@@ -73,13 +92,20 @@ def invert(
                 k: v for k, v in vars(profile).items() if not np.ndim(v)
             }
             site["reason"] = site.pop("unknown")
-            text = [_json(site, profile)] if as_json else _words(distance_m, profile, found)
+            if hv is not None:
+                site["hv_misfit_percent"] = joint.hv_misfit_percent if joint else np.nan
+            text = [_json(site, profile)] if as_json else [*_words(distance_m, profile, found)]
+            if joint and not as_json:
+                text.append(f"H/V misfit: {joint.hv_misfit_percent:.0f} %")
             print(*text, sep="\n", flush=True)
-            details = _tables(found, profile) if found and out else []
+            details = [*_tables(found, profile)] if found and out else []
+            if joint:
+                names = ("frequency_hz", "ratio", "fitted_ratio")
+                details.append(("hv_fit", {name: getattr(joint, name) for name in names}))
             for name, table in [("site", site), *details]:
                 tables.setdefault(name, []).append({"distance_m": distance_m} | table)
     if out is not None:
-        _write(out, tables, picks)
+        _write(out, tables, [picks, hv] if hv else [picks])
     if not has_any:
         raise StreamdasError(f"{picks}: the picks gave a model at no place")
 
@@ -102,8 +128,47 @@ def _invert_place(picks: Picks, settings: SiteSettings, neighbour: _Found | None
     before = neighbour[0] if neighbour else None
     found = inversion.invert(picks, settings, starts=[before.best] if before else [])
     if isinstance(found, NoResult):
-        return None, Profile(unknown=found.reason)
-    return found, inversion.summarise(found, settings)
+        return None, Profile(unknown=found.reason), None
+    return found, inversion.summarise(found, settings), None
+
+
+def _invert_jointly(
+    picks: Picks, curve: "HvCurve | NoResult", settings: SiteSettings, _: _Found | None
+) -> _Found:
+    from streamdas.site.hv import invert_jointly
+
+    joint = curve if isinstance(curve, NoResult) else invert_jointly(picks, curve, settings)
+    if isinstance(joint, NoResult):
+        return None, Profile(unknown=joint.reason), None
+    return joint.inversion, joint.profile, joint
+
+
+def _curves(
+    path: Path, places_m: list[float | None], config: Path | None
+) -> "list[HvCurve | NoResult]":
+    """For each place, the nearest that is near enough to be of the same ground."""
+    from streamdas.sources.files.hv_curves import read_hv_file
+    from streamdas.store.database import Database
+    from streamdas.store.ground.hv import describe_hv, read_curves
+
+    curves: dict[float | None, HvCurve]
+    if path.is_dir():
+        with Database(path) as database:
+            found = (one for at_m in places_m for one in read_curves(database, at_m))
+            if not (curves := {one.distance_m: one.curve for one in found}):
+                raise StreamdasError(f"{path} has no H/V: {describe_hv(database)}")
+    else:
+        curves = read_hv_file(path, settings_from(config).hv)
+    if len(places_m) == 1 and len(curves) == 1 and None in (*places_m, *curves):
+        return list(curves.values())
+    if None in curves:
+        raise ConfigError(f"{path} has no distance_m, and the picks are of several places")
+    if None in places_m:
+        raise ConfigError(f"{path} has H/V along the cable: say where with --distance")
+    known_m, listed = np.array(list(curves), float), list(curves.values())
+    apart_m = np.abs(np.array(places_m, float)[:, None] - known_m)
+    too_far = NoResult(f"there is no H/V within {_SAME_GROUND_M:g} m")
+    return [listed[one.argmin()] if one.min() <= _SAME_GROUND_M else too_far for one in apart_m]
 
 
 def _settings(config: Path | None, water_m: float | None, ratio: str | None) -> SiteSettings:
@@ -175,10 +240,11 @@ def _tables(found: "Inversion", profile: Profile) -> Iterator[tuple[str, _Table]
         yield "kernels", place | {"sensitivity": sensitivity(found.best, hz, edges_m, mode)}
 
 
-def _write(folder: Path, tables: dict[str, list[_Table]], picks: Path) -> None:
+def _write(folder: Path, tables: dict[str, list[_Table]], inputs: list[Path]) -> None:
     paths = {name: folder / f"{name}.csv" for name in tables}
-    if any(path.exists() and path.samefile(picks) for path in paths.values()):
-        raise StreamdasError(f"--out {folder} would overwrite {picks}: choose another folder")
+    for given in inputs:
+        if any(path.exists() and path.samefile(given) for path in paths.values()):
+            raise StreamdasError(f"--out {folder} would overwrite {given}: choose another folder")
     for name, parts in tables.items():
         names = list(parts[0])
         columns = (map(np.ravel, np.broadcast_arrays(*part.values())) for part in parts)

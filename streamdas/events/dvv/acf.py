@@ -20,6 +20,7 @@ from streamdas.events.dvv.phase_acf import PhaseAcf
 from streamdas.events.filtering import BandPass, Points, Windows
 from streamdas.events.peaks import Peaks, find_peaks
 from streamdas.events.record import EventRecord
+from streamdas.shown import Shown
 from streamdas.unknown import Unknown
 
 SAMPLES_PER_CYCLE = 16
@@ -31,7 +32,7 @@ _NOISE_S = 8.0
 
 
 @dataclass(frozen=True, eq=False)
-class Acfs:
+class Acfs(Shown):
     """An earthquake's autocorrelations, for each band and channel.
 
     Attributes

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from streamdas.dsp.jit import aligned_zeros, inlined, jit
 from streamdas.dsp.simd.lanes import LANES, Lanes, filled, greater, if_less, load, root, store
 from streamdas.events.dvv.random_stacks import RandomStacks
+from streamdas.shown import Shown
 
 WINDOW_CYCLES = 0.75
 """Lags are compared from 0 to this many periods of the band's low end."""
@@ -19,7 +20,7 @@ _TILE = 64
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
+class Stretch(Shown):
     """One value for each ACF. NaN where the best match lies beyond 50 %.
 
     Attributes

@@ -10,9 +10,7 @@ from streamdas.outputs.report import page, plots
 from streamdas.outputs.report.plots import DISTANCE, DVV
 from streamdas.outputs.results import Columns, Results
 from streamdas.store.earthquakes.events import why_missing
-from streamdas.times import NS_PER_S, iso
-
-_PIXELS = 1000
+from streamdas.times import iso
 
 
 def event_page(results: Results, event: Event) -> str:
@@ -68,20 +66,14 @@ class _Figures:
 
     def record(self, figure: Figure) -> str:
         block = self.results.record(self.event.event_id).block
-        stride, step = (-(-size // _PIXELS) for size in block.data.shape[::-1])
-        # Each pixel keeps its largest swing, which plain thinning would miss.
-        starts, data = np.arange(0, len(block.data), step), block.data[:, ::stride]
-        high, low = np.fmax.reduceat(data, starts), np.fmin.reduceat(data, starts)
-        values = np.where(high > -low, high, low)
-        time_s = (starts + (step - 1) / 2) / float(block.rate_hz)
-        time_s += (block.start_ns - self.event.onset_ns) / NS_PER_S
+        grid, stride = plots.record_grid(block, self.event.onset_ns), plots.channel_stride(block)
         scale = f"Strain rate {plots.strain_unit(self.calibrated, '1/s')}"
         figure.set_figheight(5.5)
         axes = plots.image(
             figure,
-            (block.layout.distances_m[::stride], time_s, values),
+            grid,
             (DISTANCE, "Time after the onset (s)", scale),
-            plots.diverging(values),
+            plots.diverging(grid[2]),
         )
         axes.invert_yaxis()
         picks = self.results.table("picks", self.event.event_id)

@@ -11,8 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter
 from numpy.typing import NDArray
 
+from streamdas.block import Block
 from streamdas.outputs.report.page import MissingError
 from streamdas.outputs.results import Columns
+from streamdas.times import NS_PER_S
 
 DISTANCE = "Distance along the fibre (m)"
 DVV = "dv/v (%)"
@@ -20,6 +22,7 @@ _UNKNOWN = "#b8b8b8"
 _SEQUENTIAL = colormaps["viridis"].with_extremes(bad=_UNKNOWN)
 _DIVERGING = colormaps["RdBu"].with_extremes(bad=_UNKNOWN)
 _HOLE_STEPS = 2.5
+_PIXELS = 1000
 
 Values = NDArray[Any]
 
@@ -84,6 +87,21 @@ def gridded(columns: Columns, x: str, y: str, name: str) -> tuple[Values, Values
     values = np.full((len(ys), len(xs)), np.nan)
     values[row, column] = columns[name][placed]
     return xs, ys, values
+
+
+def channel_stride(block: Block) -> int:
+    return -(-block.layout.channels // _PIXELS)
+
+
+def record_grid(block: Block, zero_ns: int) -> tuple[Values, Values, Values]:
+    """Distances, seconds after a time, and samples, thinned to what a figure can show."""
+    stride, step = channel_stride(block), -(-len(block.data) // _PIXELS)
+    # Each pixel keeps its largest swing, which plain thinning would miss.
+    starts, data = np.arange(0, len(block.data), step), block.data[:, ::stride]
+    high, low = np.fmax.reduceat(data, starts), np.fmin.reduceat(data, starts)
+    time_s = (starts + (step - 1) / 2) / float(block.rate_hz)
+    time_s += (block.start_ns - zero_ns) / NS_PER_S
+    return block.layout.distances_m[::stride], time_s, np.where(high > -low, high, low)
 
 
 def image(

@@ -82,6 +82,7 @@ def fk_filter(
     """Keep waves between two phase velocities, tapered over a further 5 % (Li et al.).
 
     Outward waves travel to greater offset. Offsets are evenly spaced, but some may be missing.
+    A trace whose offset or samples are NaN, as in a stored gather, stays out and comes back NaN.
 
     Parameters
     ----------
@@ -109,12 +110,23 @@ def fk_filter(
     >>> bool(np.square(kept).sum() > 5 * np.square(cut).sum())
     True
     """
+    if np.shape(gather) != (len(offsets_m), len(times_s)):
+        raise ValueError(
+            f"the gather must be [{len(offsets_m)} offsets, {len(times_s)} times], "
+            f"not {np.shape(gather)}"
+        )
+    known = np.isfinite(offsets_m) & np.isfinite(gather).all(axis=1)
+    if len(np.unique(offsets_m[known])) < 2 or len(times_s) < 2:
+        raise ValueError("an f-k filter needs two or more traces with an offset and no NaN")
     padded = fft.next_fast_len(2 * len(times_s), real=True)
     frequencies_hz = fft.rfftfreq(padded, times_s[1] - times_s[0])
-    cycles_per_m, transform = wavenumbers(offsets_m)
+    cycles_per_m, transform = wavenumbers(offsets_m[np.isfinite(offsets_m)])
+    transform = transform[known[np.isfinite(offsets_m)]]
     gain = fk_gain(frequencies_hz, cycles_per_m, velocity_m_s, quadrant)
-    kept = (fft.rfft(gather, padded).T @ transform * gain) @ transform.conj().T
-    return np.asarray(fft.irfft(kept.T, padded)[:, : len(times_s)])
+    kept = (fft.rfft(gather[known], padded).T @ transform * gain) @ transform.conj().T
+    filtered = np.full(np.shape(gather), np.nan)
+    filtered[known] = fft.irfft(kept.T, padded)[:, : len(times_s)]
+    return filtered
 
 
 def wavenumbers(

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from streamdas.config import DispersionSettings
 from streamdas.noise.subarray import Subarray
+from streamdas.shown import Shown
 from streamdas.site.dispersion import methods
 from streamdas.site.dispersion.coherency import Coherency, usable_traces
 from streamdas.site.dispersion.combining import combine_picks
@@ -25,7 +26,7 @@ _ERROR_IN_LOBES = {"spac": 0.015, "maps": 0.04, "tau_p": 0.04, "remi": 0.1}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Dispersion:
+class Dispersion(Shown):
     """A subarray's dispersion images and picks, as `measure_dispersion` returns them.
 
     Images are `[frequency, velocity]`. Each row peaks at 1, and is 0 where the array is blind.

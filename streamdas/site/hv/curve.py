@@ -6,6 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from streamdas.shown import Shown
+
 _OUTLIER_SIGMAS = 3.5
 _LEAST_SIGMA = 0.05  # so that very steady noise loses no window
 _MAD_TO_SIGMA = 1.4826
@@ -24,7 +26,7 @@ class StrainWindow:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class HvCurve:
+class HvCurve(Shown):
     """H/V at one place. Unknown values are NaN.
 
     Parameters

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from streamdas.config import SiteSettings
 from streamdas.errors import ConfigError
+from streamdas.shown import Shown
 from streamdas.site.hv.curve import HvCurve
 from streamdas.site.hv.diffuse import diffuse_hv
 from streamdas.site.hv.sesame import RELIABILITY, find_f0
@@ -26,7 +27,7 @@ _CONTRASTS = (1.6, 2.4, 3.6)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class JointInversion:
+class JointInversion(Shown):
     """The ground that explains both dispersion and H/V, as `invert_jointly` returns it.
 
     Attributes

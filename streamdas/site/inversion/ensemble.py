@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from streamdas.config import SiteSettings
+from streamdas.shown import Shown
 from streamdas.site.inversion.forward import phase_velocity, to_layers
 from streamdas.site.inversion.roots import Floats, count_roots, nearest_roots
 from streamdas.site.inversion.search import Search
@@ -22,7 +23,7 @@ _VELOCITY_RANGE_M_S = (15.0, 6000.0)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Inversion:
+class Inversion(Shown):
     """The layered models that explain a set of picks, as `invert` returns them.
 
     Attributes

@@ -27,7 +27,9 @@ from streamdas.times import NS_PER_S
 
 def records(path: Path, settings: SourceSettings, *companions: Path) -> Iterator[Record]:
     """Channels are NaN where they have no samples."""
-    found = [(file, trace) for file in (path, *companions) for trace in _read(file, headonly=True)]
+    found = [
+        (file, trace) for file in (path, *companions) for trace in read_traces(file, headonly=True)
+    ]
     found = [(file, trace) for file, trace in found if _is_waveform(trace)]
     if not found:
         raise SourceError("it holds only log records, and no waveform")
@@ -39,12 +41,12 @@ def records(path: Path, settings: SourceSettings, *companions: Path) -> Iterator
     kept = [(file, trace) for file, trace in found if stated_rate(trace.stats.delta) == rate_hz]
     left = sorted({code for code, other_hz in kinds if other_hz != rate_hz})
     notes = (f"channels {', '.join(left)}, of another rate, are left out",) * bool(left)
-    numbers = _channel_numbers({trace.id for _, trace in kept})
+    numbers = channel_numbers({trace.id for _, trace in kept})
     check_size(len(numbers))
     distances_m = axis_metres("channel", np.array(list(numbers.values())), "", settings)
     columns = {name: column for column, name in enumerate(numbers)}
     name = " ".join(columns)
-    for first_ns, last_ns in _spans_ns([trace for _, trace in kept]):
+    for first_ns, last_ns in spans_ns([trace for _, trace in kept]):
         rows = round((last_ns - first_ns) * rate_hz / NS_PER_S) + 1
         clock = Clock(rate_hz, (Stretch(0, rows, first_ns),))
         yield Record(
@@ -63,7 +65,7 @@ def _is_waveform(trace: Any) -> bool:
     return bool(trace.stats.sampling_rate > 0 and trace.stats.mseed.encoding != "ASCII")
 
 
-def _read(path: Path, **options: Any) -> Any:
+def read_traces(path: Path, **options: Any) -> Any:
     # The format is named, or ObsPy would try them all, and one is pickle.
     with warnings.catch_warnings():
         warnings.simplefilter("error", InternalMSEEDWarning)  # damage, which ObsPy skips over
@@ -73,7 +75,7 @@ def _read(path: Path, **options: Any) -> Any:
             raise SourceError(f"a record of {path.name} is cut short or damaged") from error
 
 
-def _spans_ns(headers: Any) -> list[tuple[int, int]]:
+def spans_ns(headers: Any) -> list[tuple[int, int]]:
     spans: list[tuple[int, int]] = []
     for stats in sorted((trace.stats for trace in headers), key=lambda stats: stats.starttime.ns):
         first_ns, last_ns = stats.starttime.ns, stats.endtime.ns
@@ -84,7 +86,7 @@ def _spans_ns(headers: Any) -> list[tuple[int, int]]:
     return spans
 
 
-def _channel_numbers(names: set[str]) -> dict[str, int]:
+def channel_numbers(names: set[str]) -> dict[str, int]:
     """The number in each station or location code, in order along the cable; or else a count."""
     codes = {name: name.split(".") for name in sorted(names)}
     if len({tuple(parts[1:]) for parts in codes.values()}) < len(names):
@@ -116,7 +118,7 @@ def _reader(headers: list[tuple[Path, Any]], columns: dict[str, int], clock: Clo
         longer = {file for file, low, high in spans if low < since.ns or high > until.ns}
         for file in files:
             window = {"starttime": since, "endtime": until} if file in longer else {}  # costly
-            for trace in _read(file, **window):
+            for trace in read_traces(file, **window):
                 if trace.id in columns:
                     row = round((trace.stats.starttime.ns - since.ns) * rate_hz / NS_PER_S) - 1
                     samples = trace.data[max(-row, 0) : max(len(data) - row, 0)]

@@ -1,0 +1,1 @@
+"""A function for each job, and results that show themselves. `streamdas` itself offers them."""
