@@ -30,7 +30,7 @@ class Brief:
         return f"<{type(self).__name__}: {text}>"
 
     def _in_brief(self) -> str:
-        names = [field.name for field in fields(self)] if is_dataclass(self) else []
+        names: list[str] = [field.name for field in fields(self)] if is_dataclass(self) else []
         return ", ".join(f"{name}={_briefly(name, getattr(self, name))}" for name in names)
 
 

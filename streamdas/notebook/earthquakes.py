@@ -135,8 +135,8 @@ def acf_dvv(
     for record, own in zip(records, acfs, strict=True):
         values = vars(library.measure(record.onset_ns, own)) | {"peak_strain": own.peak_strain}
         del values["reference_acf"]
-        axes = {"band_lows_hz": lows_hz, "distance_m": layout.distances_m}
-        found.append(AcfDvv(time_ns=record.onset_ns, **axes | values))
+        axes: dict[str, Any] = {"band_lows_hz": lows_hz, "distance_m": layout.distances_m}
+        found.append(AcfDvv(time_ns=record.onset_ns, **axes, **values))
     return ByEvent(tuple(found), _onsets_ns(records))
 
 

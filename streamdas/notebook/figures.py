@@ -44,7 +44,7 @@ def plot(result: Any, axes: Axes | None, **options: Any) -> Axes:
 
 
 @singledispatch
-def _draw(result: Any, axes: Axes) -> None:
+def _draw(result: Any, axes: Axes, **options: Any) -> None:
     raise TypeError(f"a {type(result).__name__} has no figure")
 
 
@@ -91,7 +91,8 @@ def _waveforms(
         block.rate_hz
     )
     trace = block.data[:, _nearest(block.layout.distances_m, distance_m)]
-    axes.plot(time_s, trace, **{"linewidth": 0.7} | style)
+    style.setdefault("linewidth", 0.7)
+    axes.plot(time_s, trace, **style)
     axes.set(xlabel=after, ylabel=scale)
 
 
@@ -236,8 +237,8 @@ def _fk_snr(result: FkSnr, axes: Axes, distance_m: float | None = None) -> None:
 
 @_draw.register
 def _picks(result: Picks, axes: Axes, **style: Any) -> None:
-    style = {"fmt": ".", "elinewidth": 0.6} | style
-    axes.errorbar(result.frequency_hz, result.velocity_m_s, 2 * result.std_m_s, **style)
+    style.setdefault("fmt", ".")
+    axes.errorbar(result.frequency_hz, result.velocity_m_s, 2 * result.std_m_s, lw=0.6, **style)
     axes.set(xlabel=_HZ, ylabel=_PHASE)
 
 

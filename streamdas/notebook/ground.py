@@ -200,8 +200,8 @@ def hv(
     settings = settings_of(settings)
     if is_store(source):
         with opened(source) as store:
-            at_m = store.table("channels")["distance_m"] if distance_m is None else [distance_m]
-            return store.hv(float(np.median(at_m)) if len(at_m) else 0.0)
+            known_m = store.table("channels")["distance_m"] if distance_m is None else [distance_m]
+            return store.hv(float(np.median(known_m)) if len(known_m) else 0.0)
     if vertical is None:
         if isinstance(source, str | PathLike) and Path(source).is_file():
             return next(iter(read_hv_file(Path(source), settings.hv).values()))

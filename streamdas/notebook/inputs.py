@@ -29,7 +29,7 @@ def settings_of(given: GivenSettings) -> Settings:
     if isinstance(given, Settings):
         return given
     if given is None or isinstance(given, str | PathLike):
-        return load_settings(given and Path(given))
+        return load_settings(None if given is None else Path(given))
     raise TypeError(
         f"settings are a Settings or the path of a TOML file, not {type(given).__name__}"
     )

@@ -106,4 +106,9 @@ def _picks(given: Any) -> Picks:
     if not 0 < given < np.inf:
         raise ValueError(f"the phase velocity must be positive, not {given}")
     one = np.ones(1)
-    return Picks(frequency_hz=one, velocity_m_s=given * one, std_m_s=0 * one, mode=np.zeros(1, int))
+    return Picks(
+        frequency_hz=one,
+        velocity_m_s=np.full(1, given, float),
+        std_m_s=0 * one,
+        mode=np.zeros(1, int),
+    )

@@ -99,7 +99,7 @@ def pack(
     names: Sequence[bytes], samples: NDArray[np.float32], start_ns: int, rate_hz: Fraction
 ) -> Records:
     """`[station, time]` samples, in order of time. What is not finite is left out, as a gap."""
-    simple_hz = rate_hz.limit_denominator(max(1, int(_LARGEST_FACTOR / max(rate_hz, 1))))
+    simple_hz = rate_hz.limit_denominator(max(1, int(_LARGEST_FACTOR / max(float(rate_hz), 1))))
     offset = _PLAIN if simple_hz == rate_hz else _WITH_RATE
     room = (RECORD_BYTES - offset) // 4
     known = np.pad(np.isfinite(samples), ((0, 0), (1, 1)))

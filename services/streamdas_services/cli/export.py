@@ -55,7 +55,7 @@ def export(
         distance_m=distance,
         phase_weighted=phase_weighted,
         time_range=TimeRange(*(None if one is None else time_from(one) for one in (since, until))),
-        observatory=settings and settings.observatory,
+        observatory=settings.observatory if settings else None,
     )
     for note in exports.export(data, request):
         print(f"streamdas: {note}", file=sys.stderr)

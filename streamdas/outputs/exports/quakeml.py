@@ -138,7 +138,9 @@ class QuakeMl:
         if picking == "few":
             known = known[np.linspace(0, len(known) - 1, _FEW_STATIONS).round().astype(int)]
         nearest = np.searchsorted((stations_m[1:] + stations_m[:-1]) / 2, places_m[known]).tolist()
-        return list({stations[at]: place for at, place in zip(nearest, known, strict=True)}.items())
+        return list(
+            {stations[at]: int(place) for at, place in zip(nearest, known, strict=True)}.items()
+        )
 
 
 def _add_entry(made: Any, name: str, entry: CatalogueEntry) -> None:

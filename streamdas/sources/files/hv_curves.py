@@ -82,7 +82,7 @@ def _rows(text: str) -> list[dict[str, float]]:
 
 
 def _row(line: int, cells: dict[str, str], delimiter: str) -> dict[str, float]:
-    row = {
+    row: dict[str, float] = {
         name: float(cells[name].strip().lower() in ("true", "1"))
         for name in ("velocity_measured", "calibrated")
         if name in cells

@@ -63,7 +63,7 @@ def _append(path: Path, records: Records) -> None:
             size = file.truncate(size - size % RECORD_BYTES)
         file.seek(max(size - RECORD_BYTES, 0))
         last = miniseed.as_records(file.read())
-        repeated = np.flatnonzero((records == last).all(axis=1)) if len(last) else ()
+        repeated = np.flatnonzero((records == last).all(axis=1) if len(last) else [])
         file.write(records[repeated[-1] + 1 if len(repeated) else 0 :].tobytes())
 
 
