@@ -96,7 +96,10 @@ def softening(
 
     Examples
     --------
-    >>> softening("records/")[-1].plot()  # doctest: +SKIP
+    >>> noise = np.random.default_rng(0).standard_normal((3000, 8))
+    >>> (found,) = softening(noise, onset="1970-01-01 00:00:10", rate_hz=100, spacing_m=4)
+    >>> set(found.to_pandas().verdict)  # noise says nothing of the soil
+    {'unknown'}
     """
     settings = settings_of(settings)
     records = _records(source, onset, settings, about)
@@ -105,13 +108,13 @@ def softening(
 
 
 def acf_dvv(
-    source: Any, *, settings: GivenSettings = None, **about: Unpack[About]
+    source: Any, *, onset: Any = None, settings: GivenSettings = None, **about: Unpack[About]
 ) -> ByEvent[AcfDvv]:
     """Each earthquake's dv/v against the autocorrelations of the weakest (Viens et al. 2022).
 
     Parameters
     ----------
-    source, settings, **about
+    source, onset, settings, **about
         As for `softening`. It takes `dvv.min_references` weak earthquakes.
 
     Returns
@@ -122,10 +125,13 @@ def acf_dvv(
 
     Examples
     --------
-    >>> acf_dvv("records/").to_xarray().dvv_percent.sel(band_low_hz=8).plot()  # doctest: +SKIP
+    >>> noise = np.random.default_rng(0).standard_normal((3000, 8))
+    >>> found = acf_dvv(noise, onset="1970-01-01 00:00:10", rate_hz=100, spacing_m=4)
+    >>> found[0].dvv_percent.shape  # bands and channels
+    (18, 8)
     """
     settings = settings_of(settings)
-    records = _records(source, None, settings, about)
+    records = _records(source, onset, settings, about)
     layout, acfs = records[0].block.layout, [autocorrelate(one, settings.dvv) for one in records]
     if not len(lows_hz := acfs[0].band_lows_hz):
         raise SourceError(f"a rate of {records[0].rate_hz:g} Hz is too low for dvv.band_lows_hz")
@@ -157,7 +163,9 @@ def site_amplification(
 
     Examples
     --------
-    >>> site_amplification("records/").to_pandas()  # doctest: +SKIP
+    >>> noise = np.random.default_rng(0).standard_normal((3000, 8))
+    >>> site_amplification(noise, onset="1970-01-01 00:00:01", rate_hz=100, spacing_m=4).reason
+    'less than 1.5 s of data before the onset'
     """
     settings = settings_of(settings)
     records = _records(source, onset, settings, about)
@@ -193,7 +201,10 @@ def denoise(
 
     Examples
     --------
-    >>> denoise("earthquake.h5").plot()  # doctest: +SKIP
+    >>> noise = np.random.default_rng(0).standard_normal((3000, 8))
+    >>> found = denoise(noise, onset="1970-01-01 00:00:10", rate_hz=100, spacing_m=10)
+    >>> found.block.layout.distances_m.tolist()
+    [5.0, 25.0, 45.0, 65.0]
     """
     from streamdas.amplification.denoising import denoised
 

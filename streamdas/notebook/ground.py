@@ -54,7 +54,9 @@ def correlate(
 
     Examples
     --------
-    >>> correlate("noise/").plot(distance_m=400)  # doctest: +SKIP
+    >>> noise = np.random.default_rng(0).standard_normal((3000, 8))
+    >>> correlate(noise, rate_hz=100, spacing_m=4).distances_m.tolist()  # the virtual sources
+    [0.0, 20.0]
     """
     if kind not in KINDS:
         raise ValueError(f'kind is "gathers" or "subarrays", not {kind!r}')
@@ -80,7 +82,9 @@ def fk_snr(source: Any, *, settings: GivenSettings = None, **about: Unpack[About
 
     Examples
     --------
-    >>> fk_snr("noise/").plot(distance_m=400)  # doctest: +SKIP
+    >>> noise = np.random.default_rng(0).standard_normal((6000, 8))
+    >>> fk_snr(noise, rate_hz=100, spacing_m=4).fk_snr.shape  # windows and subarrays
+    (3, 1)
     """
     given = Input(source, settings, about)
     found = fk_snr_by_window(given.blocks(), given.epoch, given.settings, given.placement.straight)
@@ -108,7 +112,10 @@ def dispersion(
 
     Examples
     --------
-    >>> dispersion("noise/").nearest(400).plot()  # doctest: +SKIP
+    >>> noise = np.random.default_rng(0).standard_normal((3000, 8))
+    >>> found = dispersion(noise, rate_hz=100, spacing_m=4).nearest(15)
+    >>> isinstance(found, NoResult)  # no wave crosses it
+    True
     """
     settings = settings_of(settings)
     found = {
@@ -147,7 +154,10 @@ def invert(
 
     Examples
     --------
-    >>> invert("picks.csv").profile.vs30_m_s  # doctest: +SKIP
+    >>> hz, mode = np.array([5.0, 10.0]), np.zeros(2, int)
+    >>> picks = Picks(frequency_hz=hz, velocity_m_s=2000 / hz, std_m_s=hz, mode=mode)
+    >>> invert(picks).reason.partition(":")[0]
+    '2 picks are too few to invert'
     """
     settings = settings_of(settings)
     if hv is not None and not isinstance(hv, HvCurve):
@@ -195,7 +205,10 @@ def hv(
 
     Examples
     --------
-    >>> hv("noise/", obspy.read("vertical.mseed"), distance_m=400).plot()  # doctest: +SKIP
+    >>> noise, one = np.random.default_rng(0).standard_normal((12000, 2)), np.ones(1)
+    >>> picks = Picks(frequency_hz=one, velocity_m_s=300 * one, std_m_s=one, mode=np.zeros(1, int))
+    >>> hv(noise[:, :1], noise[:, 1], picks=picks, rate_hz=100, spacing_m=4).windows
+    2
     """
     settings = settings_of(settings)
     if is_store(source):

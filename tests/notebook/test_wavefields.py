@@ -1,7 +1,9 @@
 """Plane waves, whose filtered and converted forms are known."""
 
 import numpy as np
+import obspy
 import pytest
+from scipy.signal import resample_poly
 
 import streamdas as sd
 from streamdas.config import NoiseSettings
@@ -65,3 +67,27 @@ def test_fk_snr_rises_while_waves_pass_and_tells_their_direction():
     assert list(found.times_ns // 10**9) == list(range(5, 120, 5))
     assert found.fk_snr[:11].max() < 1.5 and found.fk_snr[12:].min() > 3
     assert found.left_right[12:].max() < 0.3
+
+
+def test_hv_lines_a_seismometer_up_with_the_cable_by_its_times_and_rate():
+    random, one = np.random.default_rng(0), np.ones(1)
+    picks = Picks(frequency_hz=one, velocity_m_s=300 * one, std_m_s=one, mode=np.zeros(1, int))
+    loudness = np.repeat(np.exp(random.standard_normal(8)), 6000)  # only equal minutes cancel it
+    vertical = random.standard_normal(48_000) * loudness
+    strain_rate = (
+        np.fft.irfft(np.fft.rfft(vertical) * 2j * np.pi * np.fft.rfftfreq(48_000, 0.01)) / 300
+    )
+    trace = obspy.Trace(resample_poly(vertical, 2, 1), {"sampling_rate": 200})
+
+    curve = sd.hv(
+        strain_rate[6000:, None],
+        trace,
+        picks=picks,
+        start="1970-01-01 00:01",
+        rate_hz=100,
+        spacing_m=4,
+        scale=1,
+    )
+
+    assert curve.windows == 7 and curve.std_factor[20:].max() < 1.05
+    np.testing.assert_allclose(curve.ratio[20:], np.sqrt(2), rtol=0.05)

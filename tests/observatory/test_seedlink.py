@@ -1,4 +1,5 @@
 import socket
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -143,3 +144,22 @@ def test_both_clients_lose_nothing_when_the_monitor_is_killed_and_started_again(
     for received in (by_obspy, by_earthscope):
         for station in stations:
             assert np.array_equal(received.samples(station)[:3900], expected[:3900, int(station)])
+
+
+def test_a_client_that_takes_nothing_is_dropped_and_delays_no_other(make_cable, monkeypatch):
+    cable = make_cable(max_clients=2, every_m=5.0)
+    for part in range(2):  # 23 MB, which is more than the sockets hold
+        start_ns = cable.start_ns + part * 1200 * 10**9
+        cable.send(part, part + 1, data=np.tile(cable.data, (20, 1)), start_ns=start_ns)
+    monkeypatch.setattr(session, "STALLED_S", 1.0)
+    with cable.seedlink() as port, socket.socket() as stalled:
+        stalled.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
+        stalled.connect(("127.0.0.1", port))
+        stalled.sendall(b"DATA 000000\r\n")
+        assert len(numbers(talk(port, "STATION DAM1", "FETCH 000000", "END"))) == 2 * 1072
+
+        def has_two_places():
+            with socket.create_connection(("127.0.0.1", port), 20), suppress(ConnectionError):
+                return talk(port, "HELLO", "BYE")
+
+        assert wait_until(has_two_places, 20).startswith(b"SeedLink")

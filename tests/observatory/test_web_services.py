@@ -13,11 +13,14 @@ from obspy.clients.fdsn import Client
 from obspy.clients.fdsn.header import FDSNNoDataException, FDSNUnauthorizedException
 from obspy.io.quakeml.core import _validate
 
-from streamdas import Settings
+from streamdas import Block, Layout, Settings
 from streamdas.catalogue import CatalogueEntry
+from streamdas.config import SourceSettings
 from streamdas.store import Store
 from streamdas.store.database import Database
 from streamdas.store.earthquakes.catalogue import add_entries
+from streamdas.transport.spool import Spool
+from streamdas.transport.wire import encode
 from streamdas_services.dashboard.web.app import make_app
 from validation.monitor import streamdas
 
@@ -144,5 +147,42 @@ def test_events_picks_and_waveforms_join_up(demo_store, demo_scenario, tmp_path)
             for one in event.picks
             if one.phase_hint == "P"
         ]
-    print(len(errors_s), np.quantile(errors_s, [0, 0.1, 0.5, 0.9, 1]))
     assert len(errors_s) > 40 and np.abs(errors_s).max() < 0.25
+
+
+def test_any_channel_comes_from_the_spool_and_a_corrected_scale_from_the_sensitivity(cable):
+    about = {"acquisition": "strain_rate at 100 Hz, scale 1"}
+    cable.send(0, 2, **about)
+    layout, spool = (
+        Layout.regular(20, 5.0, gauge_length_m=10.0),
+        Spool(cable.folder / "spool", 10**6, 0),
+    )
+    block = Block(
+        data=cable.data[:200],
+        start_ns=cable.start_ns,
+        rate_hz=100,
+        layout=layout,
+        calibrated=True,
+        **about,
+    )
+    spool.append(0, encode(block, 1))
+    cable.service.settings = cable.settings.model_copy(update={"source": SourceSettings(scale=4.0)})
+    cable.restart()
+    cable.send(
+        2,
+        3,
+        data=4 * cable.data[200:400],
+        sequence=2,
+        start_ns=block.end_ns,
+        acquisition="strain_rate at 100 Hz, scale 4",
+    )
+
+    start = obspy.UTCDateTime(ns=cable.start_ns)
+    with served(cable.folder, cable.settings) as url:
+        client = Client(url)
+        station = client.get_waveforms("9Z", "00010", "", "HSF", start, start + 10)
+        (channel,) = client.get_waveforms("9Z", "00007", "", "HSF", start, start + 10)
+        (trace,) = station.remove_sensitivity(client.get_stations(level="response"))
+
+    assert np.array_equal(channel.data, cable.data[:200, 7])
+    np.testing.assert_allclose(trace.data, 4 * cable.data[:400, 10], rtol=1e-6)
