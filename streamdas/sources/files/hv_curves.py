@@ -110,6 +110,8 @@ def _curve(rows: list[dict[str, float]], windows: int | None, settings: HvSettin
     )
     if np.isnan(factor).all():
         log.warning("the H/V curve has no std_factor: taken as %g", _ASSUMED_FACTOR)
+    if not (windows or "windows" in rows[0]):
+        log.warning("the H/V curve does not say how many windows: taken as %d", _ASSUMED_WINDOWS)
     count = min(int(windows or rows[0].get("windows", _ASSUMED_WINDOWS)), _MOST_WINDOWS)
     swings = np.linspace(-1, 1, count)
     swings = swings / swings.std(ddof=1) if count > 1 else 0 * swings
