@@ -139,10 +139,10 @@ def acf_dvv(
     for own, (soil, weak) in zip(acfs, _soil_results(records, settings), strict=True):
         library.offer(soil.time_ns, own, weak)
     for record, own in zip(records, acfs, strict=True):
-        values = vars(library.measure(record.onset_ns, own)) | {"peak_strain": own.peak_strain}
+        values: dict[str, Any] = vars(library.measure(record.onset_ns, own)).copy()
         del values["reference_acf"]
-        axes: dict[str, Any] = {"band_lows_hz": lows_hz, "distance_m": layout.distances_m}
-        found.append(AcfDvv(time_ns=record.onset_ns, **axes, **values))
+        values |= {"band_lows_hz": lows_hz, "distance_m": layout.distances_m}
+        found.append(AcfDvv(time_ns=record.onset_ns, peak_strain=own.peak_strain, **values))
     return ByEvent(tuple(found), _onsets_ns(records))
 
 
