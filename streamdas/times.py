@@ -10,6 +10,8 @@ from fractions import Fraction
 from functools import lru_cache
 
 NS_PER_S = 1_000_000_000
+STALLED_S = 30.0
+"""The default of `watch.stalled_s`: here, so that `status` need not load the settings."""
 
 # Just off one half: streams do sit exactly half a sample off the grid, and there rounding a
 # start time to nanoseconds would flip the sample number from block to block.

@@ -10,7 +10,7 @@ from streamdas.block import Block, Epoch
 from streamdas.geometry import place_channels
 from streamdas.health.cable_break import BreakFinder
 from streamdas.health.noise_floor import doubt_of_scale, noise_density, noise_floor
-from streamdas.health.quality import Status
+from streamdas.health.status import Status
 from streamdas.health.tracker import REPORT_S, HealthTracker, Level, Report
 from streamdas.metrics.line_protocol import Field, line
 from streamdas.metrics.points import bin_width_m, profile_lines

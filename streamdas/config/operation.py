@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from streamdas.config.section import Section
+from streamdas.times import STALLED_S
 
 
 class TransportSettings(Section):
@@ -89,7 +90,7 @@ class WatchSettings(Section):
     """
 
     stalled_s: float = Field(
-        default=30.0,
+        default=STALLED_S,
         gt=0,
         description="data_stalled: no data for this long. A folder gets two files' time more.",
     )

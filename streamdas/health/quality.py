@@ -1,7 +1,5 @@
 """Which channels are fit to use."""
 
-from enum import IntEnum
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,6 +10,7 @@ from streamdas.dsp.jit import jit
 from streamdas.dsp.simd.lanes import LANES, greater, lesser, load, load_some, store
 from streamdas.dsp.simd.medians import neighbours_median
 from streamdas.dsp.statistics import nan_mean, nan_quantile, running_median
+from streamdas.health.status import Status
 
 _NEIGHBOURS = 20  # on either side
 _ROWS = 10  # summed in registers
@@ -19,17 +18,6 @@ POWER, PEAK, SHARED = range(3)
 HEARD_SHARE = 0.25
 """With less `shared_motion`, nothing shows that a channel hears more than its instrument."""
 _QUIET_RATIO, _STEADY_RATIO = 0.5, 1.5
-
-
-class Status(IntEnum):
-    """The numbers are stored: only ever append."""
-
-    OK = 0
-    DEAD = 1
-    NOISY = 2
-    CLIPPED = 3
-    EXCLUDED = 4
-    UNCOUPLED = 5
 
 
 def classify(

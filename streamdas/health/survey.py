@@ -10,7 +10,8 @@ from streamdas.cable import PLACE_M
 from streamdas.config import HealthSettings
 from streamdas.dsp.statistics import nan_quantile
 from streamdas.health.noise_floor import noise_density
-from streamdas.health.quality import HEARD_SHARE, Status, shared_motion
+from streamdas.health.quality import HEARD_SHARE, shared_motion
+from streamdas.health.status import Status
 from streamdas.health.tracker import HealthTracker, Report
 
 _FAINT_RATIO = 0.2  # of the cable's median level

@@ -14,6 +14,7 @@ from streamdas.noise.autocorrelation import PowerSums
 from streamdas.noise.batch import WINDOWS, Batch
 from streamdas.noise.coherence import Coherence, hop_samples
 from streamdas.noise.fk import Fk, FkSums
+from streamdas.noise.kinds import KINDS
 from streamdas.noise.pairs import (
     Pairs,
     gather_pairs,
@@ -24,7 +25,6 @@ from streamdas.noise.pairs import (
 from streamdas.noise.windows import WindowRing
 from streamdas.times import duration_ns, sample_index, to_ns
 
-KINDS = ("gathers", "subarrays")
 _VERDICT_S = 5.0  # how long after a window the detector may yet find an onset in it
 _BEFORE_ONSET_S = 1.0
 

@@ -1,17 +1,19 @@
 """The release and settings behind each event's results, and those of the store's last run."""
 
+from __future__ import annotations
+
 import hashlib
 import json
 from functools import cache
-from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from streamdas.config import Settings
-from streamdas.config.file import validate_settings
 from streamdas.events.event import Event
 from streamdas.store.database import Database
 from streamdas.store.keys import Key
+
+if TYPE_CHECKING:
+    from streamdas.config import Settings
 
 Shaping = dict[str, Any]
 """By dotted name: the settings that shape an event's results."""
@@ -22,6 +24,8 @@ _LAST_RUN: Key[dict[str, Any] | None] = Key("last_run", None)
 
 @cache
 def release() -> str:
+    from importlib.metadata import version
+
     return version("streamdas")
 
 
@@ -67,7 +71,7 @@ def settings_of_results(database: Database) -> Settings | None:
     last = last_run(database)[0]
     if text is None:
         return last
-    made = validate_settings(json.loads(text))
+    made = _validated(json.loads(text))
     shaped = {name: getattr(made, name) for name in _SECTIONS}
     return made if last is None else last.model_copy(update=shaped)
 
@@ -82,7 +86,13 @@ def last_run(database: Database) -> tuple[Settings | None, Path | None]:
     """The settings, and the file that they came from."""
     if (run := _LAST_RUN.read(database)) is None:
         return None, None
-    return validate_settings(run["settings"]), run["config"] and Path(run["config"])
+    return _validated(run["settings"]), run["config"] and Path(run["config"])
+
+
+def _validated(values: dict[str, Any]) -> Settings:
+    from streamdas.config.file import validate_settings  # most readers need no settings
+
+    return validate_settings(values)
 
 
 def _as_json(settings: Settings) -> str:

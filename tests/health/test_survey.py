@@ -8,7 +8,7 @@ import pytest
 from streamdas import Block, Layout
 from streamdas.config import HealthSettings
 from streamdas.health.noise_floor import doubt_of_scale, noise_density, noise_floor
-from streamdas.health.quality import Status
+from streamdas.health.status import Status
 from streamdas.health.survey import survey_cable
 from streamdas_simulators import Scenario
 

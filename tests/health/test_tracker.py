@@ -7,7 +7,8 @@ from hypothesis import given, settings
 
 from streamdas.config import HealthSettings
 from streamdas.health.cable_break import BreakFinder
-from streamdas.health.quality import Status, moments
+from streamdas.health.quality import moments
+from streamdas.health.status import Status
 from streamdas.health.tracker import HealthTracker, Report
 from streamdas_simulators import Earthquake, Instrument, Scenario, steady_traffic
 from validation.cuts import as_block, cut, seeds

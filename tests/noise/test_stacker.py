@@ -8,8 +8,9 @@ from hypothesis import given, settings
 from scipy import signal
 
 from streamdas import Block, Layout, Settings
+from streamdas.noise.kinds import KINDS
 from streamdas.noise.stack import stack
-from streamdas.noise.stacker import KINDS, Stacker
+from streamdas.noise.stacker import Stacker
 from streamdas_simulators import Ground, Scenario
 from validation.cuts import as_block, cut, seeds
 

@@ -9,7 +9,8 @@ from streamdas.config import HvSettings, Settings
 from streamdas.store import Store
 from streamdas.store.alerting import outbox
 from streamdas.store.database import Database
-from streamdas.store.ground.hv import describe_hv, read_f0
+from streamdas.store.ground.hv import read_f0
+from streamdas.store.ground.hv_state import describe_hv
 from streamdas_services import hv
 from streamdas_services.runtime.service import Job, Service
 from streamdas_services.runtime.stage import Stages

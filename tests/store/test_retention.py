@@ -41,7 +41,7 @@ def test_the_spool_gives_way_before_anything_is_deleted(database):
 
 
 def test_waveforms_go_next_and_say_so(database):
-    bound = retention.size_bytes(database.folder)
+    bound = 1.1 * retention.size_bytes(database.folder)  # less than it needs for two more events
 
     dropped = enforce(database, max_gb=bound / 1e9)
 

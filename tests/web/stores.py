@@ -8,7 +8,7 @@ from streamdas.alerts.alert import Alert
 from streamdas.block import Block, Epoch
 from streamdas.cable import Layout
 from streamdas.events.record import EventRecord
-from streamdas.health.quality import Status
+from streamdas.health.status import Status
 from streamdas.store.alerting.alerts import AlertLog
 from streamdas.store.array_files import write_arrays
 from streamdas.store.database import Database

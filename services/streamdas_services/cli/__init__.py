@@ -1,77 +1,56 @@
-"""The `streamdas` command. Each command imports its heavy libraries only when it is run."""
+"""The `streamdas` command. It imports only the command that is run."""
 
 import os
 import sys
-from importlib import metadata
-from typing import Annotated
+from collections.abc import Container
+from importlib import import_module
+from typing import Annotated, Any
 
 import typer
 
 from streamdas.errors import StreamdasError
-from streamdas_services.cli import (
-    backup,
-    check,
-    dashboard,
-    demo,
-    export,
-    files,
-    grafana,
-    history,
-    invert,
-    monitor,
-    operate,
-    report,
-    review,
-    status,
-)
+from streamdas_services.cli.commands import COMMANDS
 
-app = typer.Typer(
-    help="A real-time monitor for Distributed Acoustic Sensing.",
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
-for command in (
-    demo.demo,
-    check.check,
-    monitor.run,
-    monitor.replay,
-    monitor.reprocess,
-    monitor.service,
-    status.status,
-    dashboard.dashboard,
-    export.export,
-    report.report,
-    invert.invert,
-    grafana.grafana,
-    files.inspect,
-    files.simulate,
-    files.init,
-    review.reference,
-    review.undo,
-    history.import_cutouts,
-    history.catalogue,
-    history.reanalyse,
-    backup.backup,
-    operate.test_alert,
-    operate.key,
-):
-    # The whole first sentence, which Click would cut short in the list of commands.
-    sentence = (command.__doc__ or "").partition(". ")[0].rstrip(".") + "."
-    app.command("import" if command is history.import_cutouts else None, short_help=sentence)(
-        command
+
+def make_app(wanted: Container[str] = COMMANDS) -> typer.Typer:
+    """The commands that are not wanted are only listed, which spares importing them."""
+    app = typer.Typer(
+        help="A real-time monitor for Distributed Acoustic Sensing.",
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        callback=_before_any_command,
     )
-app.add_typer(review.event, name="event")
-app.add_typer(review.alert, name="alert")
+    for name, (place, sentence) in COMMANDS.items():
+        module, _, attribute = place.partition(".")
+        command: Any = _listed
+        if name in wanted:
+            command = getattr(import_module(f"{__name__}.{module}"), attribute)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:  # the whole first sentence, which Click would cut short in the list of commands
+            app.command(name, short_help=sentence)(command)
+    return app
+
+
+def __getattr__(name: str) -> typer.Typer:
+    if name == "app":
+        return make_app()
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def _listed() -> None:
+    raise AssertionError("a command is loaded whenever the arguments name it")
 
 
 def _print_version(is_asked: bool) -> None:
     if is_asked:
+        from importlib import metadata
+
         print(f"streamdas {metadata.version('streamdas')}")
         raise typer.Exit
 
 
-@app.callback()
 def _before_any_command(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Print the release.")
@@ -82,6 +61,7 @@ def _before_any_command(
 
 def main() -> int:
     """Any failure that is foreseen becomes one line, and a status other than 0."""
+    app = make_app([word for word in sys.argv[1:] if not word.startswith("-")][:1])
     try:
         return int(
             app(sys.argv[1:] or ["--help"], prog_name="streamdas", standalone_mode=False) or 0

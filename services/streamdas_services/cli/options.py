@@ -1,14 +1,17 @@
 """Options that several commands share."""
 
+from __future__ import annotations
+
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 from urllib.parse import unquote
 
 import typer
 
-from streamdas.config import Settings
-from streamdas.config.file import load_settings, validate_settings
 from streamdas.errors import ConfigError
+
+if TYPE_CHECKING:
+    from streamdas.config import Settings
 
 DEFAULT_DATA = Path("streamdas-data")
 
@@ -28,7 +31,7 @@ Until = Annotated[str | None, typer.Option("--until", metavar="T", help="Only be
 
 def given_settings(config: Path | None) -> Settings | None:
     """For commands that otherwise use the settings that the store has kept."""
-    return None if config is None else load_settings(config)
+    return None if config is None else settings_from(config)
 
 
 def time_from(text: str, *, exact: bool = False) -> int:
@@ -38,6 +41,8 @@ def time_from(text: str, *, exact: bool = False) -> int:
 
 
 def settings_from(config: Path | None, influx: str | None = None) -> Settings:
+    from streamdas.config.file import load_settings, validate_settings
+
     settings = load_settings(config)
     if influx is None:
         return settings

@@ -12,7 +12,7 @@ from streamdas.store.database import Database
 from streamdas.store.earthquakes import libraries
 from streamdas.store.runtime import operation
 from streamdas.times import iso
-from streamdas_services.cli.options import DEFAULT_DATA, Config, Data, settings_from
+from streamdas_services.cli.options import DEFAULT_DATA, Config, Data, given_settings
 from streamdas_services.runtime.soundness import checked_states, problems
 
 _WARNINGS = 5
@@ -26,7 +26,7 @@ def status(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")] = False,
 ) -> None:
     """Say how the services are doing, and what the store holds."""
-    settings = settings_from(config)
+    settings = given_settings(config)
     with Database(data) as database:
         found = problems(database, settings)
         if as_json:
@@ -61,7 +61,7 @@ def _as_json(database: Database, found: list[str]) -> dict[str, Any]:
 
 
 def _print(database: Database, found: list[str]) -> None:
-    from streamdas.store.runtime.retention import size_bytes
+    from streamdas.store.runtime.room import size_bytes
     from streamdas_services.cli.summary import describe
 
     states = checked_states(database)

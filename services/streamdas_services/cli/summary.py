@@ -1,28 +1,33 @@
 """What a store holds, in words, and why anything is missing."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from streamdas.config import Settings
 from streamdas.errors import SourceError, StreamdasError
 from streamdas.events.event import Event
-from streamdas.health.quality import Status
+from streamdas.health.status import Status
 from streamdas.store.alerting import outbox
 from streamdas.store.alerting.listing import count_by_kind
 from streamdas.store.database import Database
 from streamdas.store.earthquakes.events import earthquakes
 from streamdas.store.earthquakes.steps import failed_analyses
 from streamdas.store.epochs import read_epoch
-from streamdas.store.ground.hv import describe_hv
+from streamdas.store.ground.hv_state import describe_hv
+from streamdas.store.ground.rolling import rolling_rows
 from streamdas.store.ground.sites import describe_ground
-from streamdas.store.ground.stacks import rolling_rows
 from streamdas.store.runtime.files import problems as file_problems
 from streamdas.store.runtime.health import gap_totals, read_channels
 from streamdas.store.runtime.keys import PUBLISHED
 from streamdas.times import iso
+
+if TYPE_CHECKING:
+    from streamdas.config import Settings
 
 _LISTED = 10
 _PRODUCTS = {

@@ -12,7 +12,7 @@ from streamdas.events.detection.detector import Detection, Detector
 from streamdas.events.record import EventRecord
 from streamdas.geometry import place_channels
 from streamdas.health.noise_floor import doubt_of_scale, noise_floor
-from streamdas.health.quality import Status
+from streamdas.health.status import Status
 from streamdas.health.survey import CableSurvey, survey_cable
 from streamdas.soil.library import Library
 from streamdas.soil.readiness import assess

@@ -1,24 +1,30 @@
 """Whether the monitor is doing its job, for `/health`, `status --check` and the heartbeat."""
 
+from __future__ import annotations
+
 import time
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from streamdas.alerts.alert import Alert
-from streamdas.config import Settings
 from streamdas.store.alerting.listing import list_alerts
 from streamdas.store.database import Database
 from streamdas.store.locks import is_free
 from streamdas.store.runtime import keys
 from streamdas.store.runtime.operation import ServiceState, service_states
-from streamdas.times import iso
+from streamdas.times import STALLED_S, iso
+
+if TYPE_CHECKING:
+    from streamdas.config import Settings
 
 _NEEDED = ("adapter", "events", "analysis")
 _IN_THE_CHAIN = (*_NEEDED, "watch", "delivery")
 _FAULTS = ("not_detecting", "falling_behind", "disk_low")
 
 
-def stall_limit_s(database: Database, settings: Settings) -> float:
-    return settings.watch.stalled_s + 2 * keys.FILE_S.read(database)
+def stall_limit_s(database: Database, settings: Settings | None) -> float:
+    stalled_s = STALLED_S if settings is None else settings.watch.stalled_s
+    return stalled_s + 2 * keys.FILE_S.read(database)
 
 
 def outage_alert(start_ns: int, end_ns: int) -> Alert:
@@ -40,7 +46,7 @@ def checked_states(database: Database) -> list[ServiceState]:
     ]
 
 
-def problems(database: Database, settings: Settings) -> list[str]:
+def problems(database: Database, settings: Settings | None) -> list[str]:
     """There are none if an earthquake now would be detected, analysed and told."""
     states = {one.name: one for one in checked_states(database)}
     found = [f"the {name} service has never run" for name in _NEEDED if name not in states]

@@ -21,8 +21,9 @@ from streamdas.store.database import Database
 from streamdas.store.epochs import read_epoch
 from streamdas.store.ground import sites as ground
 from streamdas.store.ground.hv import publish_hv
+from streamdas.store.ground.rolling import rolling_rows
 from streamdas.store.ground.sites import Basis, Site
-from streamdas.store.ground.stacks import StackReplacedError, read_subarrays, rolling_rows
+from streamdas.store.ground.stacks import StackReplacedError, read_subarrays
 from streamdas.store.runtime.keys import PUBLISHED
 from streamdas_services.runtime.service import Service
 from streamdas_services.site.subarray import Found, as_stored, work_out

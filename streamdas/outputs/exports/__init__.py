@@ -1,14 +1,16 @@
 """Results in the formats that other tools read. Each writer is imported only when it is used."""
 
+from __future__ import annotations
+
 import difflib
 import json
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from streamdas.config import ObservatorySettings
 from streamdas.errors import ConfigError, StoreError
-from streamdas.noise.stacker import KINDS
+from streamdas.noise.kinds import KINDS
 from streamdas.outputs.destination import file_output, folder_output, text_output
 from streamdas.outputs.results import Results, has_history
 from streamdas.outputs.text_tables import write_csv, write_json
@@ -17,6 +19,9 @@ from streamdas.store import provenance
 from streamdas.store.epochs import gain_of, left_out_of
 from streamdas.store.observatory.periods import Period, list_periods
 from streamdas.store.tables import TABLES
+
+if TYPE_CHECKING:
+    from streamdas.config import ObservatorySettings
 
 _ARRAYS = {"waveforms": ("mseed", "dasdae")} | dict.fromkeys(KINDS, ("segy", "sac"))
 _ARRAYS["stations"] = ("stationxml", "das-metadata")
@@ -205,6 +210,8 @@ def _periods(results: Results) -> list[Period]:
 
 
 def _observatory(results: Results, request: Request) -> ObservatorySettings:
+    from streamdas.config import ObservatorySettings
+
     if request.observatory is not None:
         return request.observatory
     last = provenance.last_run(results.database)[0]

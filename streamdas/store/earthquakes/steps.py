@@ -1,14 +1,13 @@
 """How far the analysis of each earthquake has come, so that no step is tried for ever."""
 
 from dataclasses import dataclass
-from importlib.metadata import version
 
 from streamdas.events.event import Event
 from streamdas.store.database import Database
 from streamdas.store.earthquakes.events import list_events, product_path
+from streamdas.store.provenance import release
 
 _MOST_FAILURES = 3
-_RELEASE = version("streamdas")
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,7 @@ def note_start(database: Database, event_id: str, step: str) -> None:
     database.execute(
         "INSERT INTO analysis_steps (event_id, step, release, starts) VALUES (?1, ?2, ?3, 1) "
         "ON CONFLICT (event_id, step) DO UPDATE SET starts = starts + 1",
-        *(event_id, step, _RELEASE),
+        *(event_id, step, release()),
     )
 
 
@@ -42,7 +41,7 @@ def note_outcome(database: Database, event_id: str, failed: list[str]) -> None:
         database.execute(
             "UPDATE analysis_steps SET starts = 0, is_done = NOT ?1, release = ?2, "
             "failures = ?1 * (1 + failures * (release = ?2)) WHERE event_id = ?3 AND step = ?4",
-            *(step in failed, _RELEASE, event_id, step),
+            *(step in failed, release(), event_id, step),
         )
 
 
@@ -62,7 +61,7 @@ def retry_failed(database: Database) -> None:
         if event.is_rejected or event.origin == "imported":  # `reanalyse` tries a cut-out again
             continue
         sql = "SELECT 1 FROM analysis_steps WHERE event_id = ? AND failures >= ? AND release = ?"
-        is_given_up = database.row(sql, event.event_id, _MOST_FAILURES, _RELEASE) is not None
+        is_given_up = database.row(sql, event.event_id, _MOST_FAILURES, release()) is not None
         if not is_given_up and product_path(database, event.onset_ns, "waveforms").exists():
             database.execute(
                 "UPDATE events SET status = 'recorded', notes = json_remove(notes, '$.analysis') "

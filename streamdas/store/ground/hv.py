@@ -1,6 +1,5 @@
 """H/V along the cable: the stored windows, seen through the latest dispersion curves."""
 
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -21,7 +20,6 @@ from streamdas.store.array_files import pack, unpack
 from streamdas.store.database import Database
 from streamdas.store.ground import hv_windows
 from streamdas.store.ground.sites import read_picks
-from streamdas.store.runtime.keys import HV_PROBLEM
 
 _REACH_M = 300.0  # how far along the cable a dispersion curve is taken to hold
 _FEWEST_PICKS = 3
@@ -47,27 +45,6 @@ def read_f0(database: Database) -> F0Profile:
     """Empty if there is no H/V."""
     peaks = read_peaks(database)
     return F0Profile(peaks["distance_m"], peaks["f0_hz"]) if peaks else F0Profile(*np.zeros((2, 0)))
-
-
-def describe_hv(database: Database) -> str:
-    """One line: what was found, or why not."""
-    if hv_windows.read_series(database) is None:
-        return "none, as no seismometer is set (hv.seismometer)"
-    problem, waiting = HV_PROBLEM.read(database), len(hv_windows.waiting_spans(database))
-    lacking = f"the seismometer has no data for {waiting} windows" + f": {problem}" * bool(problem)
-    if not (peaks := read_peaks(database)):
-        quiet = "no window has been free of shaking and gaps (see hv.window_s)"
-        return f"none, as {lacking if waiting else quiet}"
-    f0_hz = peaks["f0_hz"]
-    known = np.isfinite(f0_hz)
-    parts = [f"f0 on {known.sum()} of {len(known)} channels"]
-    if known.any():
-        parts[0] += f", {np.nanmin(f0_hz):.2f} to {np.nanmax(f0_hz):.2f} Hz"
-    if beyond := (peaks["velocity_measured"][known] == 0).sum():
-        parts[0] += f" ({beyond} beyond the dispersion curve's band)"
-    reasons = Counter(reason.partition(":")[0] for reason in peaks["reason"][~known])
-    parts += [f"{count} unknown: {why}" for why, count in reasons.most_common(2)]
-    return "; ".join(parts + [lacking] * bool(waiting))
 
 
 def read_curves(database: Database, distance_m: float | None = None) -> Iterator[ChannelHv]:

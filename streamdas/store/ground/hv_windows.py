@@ -20,9 +20,9 @@ from streamdas.site.hv.curve import StrainWindow
 from streamdas.store.array_files import open_arrays, write_arrays
 from streamdas.store.database import Database
 from streamdas.store.epochs import read_epoch
+from streamdas.store.runtime.keys import HV_SERIES
 from streamdas.times import to_ns
 
-_SERIES = "hv_series"
 _CHUNK_VALUES = 2**21
 # A change to any of these leaves the stored windows valid.
 _FREE_SETTINGS = {"seismometer", "dispersion", "windows", "wait_s"}
@@ -47,7 +47,7 @@ class WindowSeries:
 
 
 def read_series(database: Database) -> WindowSeries | None:
-    if (stored := database.get(_SERIES)) is None:
+    if (stored := HV_SERIES.read(database)) is None:
         return None
     return WindowSeries(read_epoch(database, stored["epoch_id"]), HvSettings(**stored["settings"]))
 
@@ -64,7 +64,7 @@ def begin_series(database: Database, series: WindowSeries) -> None:
             database.execute("DELETE FROM hv_windows")
             database.execute("DELETE FROM hv_peaks")
         settings = series.settings.model_dump(mode="json")
-        database.set(_SERIES, {"epoch_id": series.epoch.epoch_id, "settings": settings})
+        HV_SERIES.write(database, {"epoch_id": series.epoch.epoch_id, "settings": settings})
 
 
 def add_window(database: Database, window: StrainWindow) -> int:

@@ -12,19 +12,18 @@ from streamdas.arrays import Arrays, from_arrays, nested, part, to_arrays
 from streamdas.errors import StoreError
 from streamdas.noise.autocorrelation import PowerSums
 from streamdas.noise.fk import FkSums
+from streamdas.noise.kinds import KINDS
 from streamdas.noise.stack import Stack, l1_normalised, stack
-from streamdas.noise.stacker import KINDS, SubStack, Sums
+from streamdas.noise.stacker import SubStack, Sums
 from streamdas.noise.subarray import Subarray, subarray
 from streamdas.store.array_files import open_arrays, read_arrays, write_arrays
 from streamdas.store.database import Database
 from streamdas.store.earthquakes.events import stamp
 from streamdas.store.epochs import read_epoch
 from streamdas.store.ground.aging import believed_ns
-from streamdas.store.keys import Key
+from streamdas.store.ground.rolling import ROLLED_PAST_NS, rolling_rows
 from streamdas.times import to_ns
 
-_ROLLED_PAST_NS = Key("stack_rolled_past_ns", -(2**63))
-"""Sub-stacks up to then are out of the span, though after a leap in time they are still kept."""
 _PROOF_NS = to_ns(3600)
 _SUBARRAYS_AT_ONCE = 16
 _CHANNELS_AT_ONCE = 512
@@ -73,7 +72,7 @@ def list_substack(
         outdated = "FROM substacks WHERE start_ns <= ? OR (is_short AND NOT ?)"
         old = database.rows(f"SELECT path {outdated}", now_ns - span_ns, series.is_short)
         database.execute(f"DELETE {outdated}", now_ns - span_ns, series.is_short)
-        _ROLLED_PAST_NS.write(database, substack.start_ns - span_ns)
+        ROLLED_PAST_NS.write(database, substack.start_ns - span_ns)
     for row in old:
         (database.folder / row["path"]).unlink(missing_ok=True)
 
@@ -99,17 +98,6 @@ def read_substack(database: Database, series: Series, time_ns: int) -> SubStack 
     }
     known["l1_gathers"] = bool(arrays.get("l1_gathers"))
     return SubStack(lags_s=arrays["lags_s"], sums=sums, **known)
-
-
-def rolling_rows(database: Database) -> list[sqlite3.Row]:
-    """The sub-stacks of the rolling stack, oldest first: the last written, and its like."""
-    return database.rows(
-        "SELECT s.* FROM substacks s "
-        "JOIN (SELECT * FROM substacks ORDER BY turn DESC LIMIT 1) last "
-        "USING (epoch_id, recipe) WHERE s.start_ns <= last.start_ns AND s.start_ns > ? "
-        "ORDER BY s.start_ns",
-        _ROLLED_PAST_NS.read(database),
-    )
 
 
 def rolling_stack(database: Database, kind: str, distance_m: float | None = None) -> Stack:

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.block import Gap
-from streamdas.dsp.simd.medians import column_medians
 from streamdas.store.array_files import pack, unpack
 from streamdas.store.database import Database
 from streamdas.times import to_ns
@@ -45,6 +44,8 @@ def add_waterfall_row(
     database: Database, epoch_id: str, time_ns: int, rms: NDArray[np.float64]
 ) -> None:
     """Keep a second's levels as log10, NaN where dead, and forget those too far from it."""
+    from streamdas.dsp.simd.medians import column_medians  # readers need no compiler
+
     width = channels_per_column(len(rms))
     padded = np.full(len(rms) + -len(rms) % width, np.nan, np.float32)
     padded[: len(rms)] = np.where(rms > 0, rms, np.nan)

@@ -55,3 +55,7 @@ HV_PROBLEM = Key("hv_problem", "")
 def compiling_s(service: str) -> Key[float]:
     """When a service was last seen compiling."""
     return Key(f"compiling/{service}", 0.0)
+
+
+HV_SERIES: Key[dict[str, Any] | None] = Key("hv_series", None)
+"""The epoch and the settings of the stored H/V windows."""

@@ -4,7 +4,6 @@ import os
 import shutil
 import time
 from collections import Counter
-from collections.abc import Iterator
 from pathlib import Path
 
 from streamdas.config import Settings
@@ -17,6 +16,7 @@ from streamdas.store.earthquakes.events import list_events, product_path
 from streamdas.store.observatory import sds
 from streamdas.store.observatory.buffer import RecordBuffer
 from streamdas.store.runtime import keys
+from streamdas.store.runtime.room import file_bytes, size_bytes
 
 _PAST_LIBRARIES_S = 30 * 86_400
 _BALLAST_BYTES = 2 * 2**20
@@ -35,10 +35,6 @@ def tend_ballast(folder: Path) -> None:
         ballast.unlink(missing_ok=True)
     elif free > 2 * RESERVE_BYTES and not ballast.exists():
         ballast.write_bytes(os.urandom(_BALLAST_BYTES))  # a disk that compresses cannot shrink it
-
-
-def size_bytes(folder: Path) -> int:
-    return sum(map(_size, _files(folder)))
 
 
 def enforce(database: Database, settings: Settings) -> Counter[str]:
@@ -68,7 +64,7 @@ def enforce(database: Database, settings: Settings) -> Counter[str]:
             if kept + least <= limit:
                 break
             path = product_path(database, event.onset_ns, product)
-            if size := _size(path):
+            if size := file_bytes(path):
                 path.unlink()
                 kept -= size
                 dropped[product] += 1
@@ -113,19 +109,5 @@ def _least_valued_first(database: Database) -> list[Event]:
 def _about_to_come(database: Database) -> int:
     """Room for SQLite's log, and for two more earthquakes like the last."""
     latest = list_events(database, "WHERE turn IS NOT NULL ORDER BY turn DESC LIMIT 1")
-    sizes = (_size(product_path(database, event.onset_ns, "waveforms")) for event in latest)
+    sizes = (file_bytes(product_path(database, event.onset_ns, "waveforms")) for event in latest)
     return _LOG_BYTES + 2 * sum(sizes)
-
-
-def _files(folder: Path) -> Iterator[Path]:
-    for parent, folders, names in os.walk(folder):
-        # A draft of new results is soon gone, and must not cost the waveforms that it is made from.
-        folders[:] = [name for name in folders if name != "reanalysis"]
-        yield from (Path(parent, name) for name in names)
-
-
-def _size(path: Path) -> int:
-    try:
-        return max((status := path.stat()).st_size, 512 * status.st_blocks)
-    except FileNotFoundError:  # the services rename and delete as we look
-        return 0

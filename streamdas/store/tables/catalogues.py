@@ -6,14 +6,14 @@ from functools import cache, partial
 import numpy as np
 
 from streamdas.events.event import Event
-from streamdas.health.quality import Status
+from streamdas.health.status import Status
 from streamdas.store.actions import remarks
 from streamdas.store.alerting.listing import AlertRow, alerts_of_event, describe, list_alerts
 from streamdas.store.database import Database
 from streamdas.store.earthquakes.catalogue import naming
 from streamdas.store.earthquakes.events import list_events
 from streamdas.store.epochs import coordinates_at, is_calibrated, read_epoch
-from streamdas.store.ground.stacks import rolling_rows
+from streamdas.store.ground.rolling import rolling_rows
 from streamdas.store.runtime.health import read_channels
 from streamdas.store.tables.table import Part, Table
 from streamdas.times import iso

@@ -6,7 +6,7 @@ import numpy as np
 
 from streamdas.cable import PLACE_M
 from streamdas.events.event import Event
-from streamdas.health.quality import Status
+from streamdas.health.status import Status
 from streamdas.soil.result import NOTHING_YET
 from streamdas.store.database import Database
 from streamdas.store.earthquakes import soil

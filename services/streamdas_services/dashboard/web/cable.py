@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import Field
 
-from streamdas.health.quality import Status
+from streamdas.health.status import Status
 from streamdas.outputs.text_tables import plain
 from streamdas.store.epochs import coordinates_at, newest_epoch_id, read_epoch
 from streamdas.store.runtime.health import (

@@ -5,8 +5,9 @@ from typing import Literal
 import numpy as np
 
 from streamdas.errors import StoreError
+from streamdas.store.ground.rolling import rolling_rows
 from streamdas.store.ground.sites import read_image
-from streamdas.store.ground.stacks import rolling_rows, rolling_stack
+from streamdas.store.ground.stacks import rolling_stack
 from streamdas.times import iso
 from streamdas_services.dashboard.web.query import Pixels, Query, Waiting
 from streamdas_services.dashboard.web.reading import Columns, Reading

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from streamdas.block import Epoch
-from streamdas.health.quality import Status
+from streamdas.health.status import Status
 from streamdas.store.alerting import listing
 from streamdas.store.database import Database
 from streamdas.store.epochs import newest_epoch_id, read_epoch

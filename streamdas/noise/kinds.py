@@ -1,0 +1,3 @@
+"""What noise is stacked for."""
+
+KINDS = ("gathers", "subarrays")
