@@ -22,6 +22,7 @@ from streamdas.store.ground import hv_windows
 from streamdas.store.ground.hv import publish_hv
 from streamdas.store.runtime.keys import HV_PROBLEM
 from streamdas_services.runtime.consumer import Consumer
+from streamdas_services.runtime.first_start import wait_for_detector
 from streamdas_services.runtime.service import Service
 
 log = logging.getLogger(__name__)
@@ -34,6 +35,7 @@ _LONG_CABLE_M = 2000.0
 def run(service: Service) -> None:
     if not service.job.replay:
         os.nice(_NICENESS)
+    wait_for_detector(service)
     pairing = Pairing(service)
     Consumer(service, partial(Windowing, pairing)).run()
     if service.job.replay:  # run again, it has no new blocks, but may have new seismometer files

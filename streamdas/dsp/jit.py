@@ -2,6 +2,9 @@
 
 numba's cache watches only a kernel's own file. After editing one that others call, delete
 `__pycache__`.
+
+Array expressions, and tuples assigned to slices, take seconds to compile. The detector's kernels,
+which a first start waits for, avoid them.
 """
 
 import math
@@ -13,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _Kernel = TypeVar("_Kernel", bound=Callable[..., Any])
-_OPTIONS = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+_OPTIONS = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def jit(function: _Kernel) -> _Kernel:

@@ -13,13 +13,18 @@ def nan_quantile(values: NDArray[Any], quantile: float) -> NDArray[Any]:
     One vectorised sort: many times faster than `numpy.nanquantile` on many short rows.
     """
     ordered = np.sort(values, axis=-1)
-    last = np.maximum((~np.isnan(ordered)).sum(axis=-1, keepdims=True) - 1, 0)
+    last = np.asarray(ordered.shape[-1] - 1)
+    if np.isnan(ordered[..., -1]).any():  # they are sorted to the end
+        last = np.maximum(last - np.isnan(ordered).sum(axis=-1), 0)
     below = np.floor(last * quantile).astype(np.intp)
-    low = np.take_along_axis(ordered, below, -1)
-    high = np.take_along_axis(ordered, np.minimum(below + 1, last), -1)
+    low, high = (_of_each_row(ordered, at) for at in (below, np.minimum(below + 1, last)))
     weight = (last * quantile - below).astype(ordered.dtype)
     with np.errstate(invalid="ignore"):
-        return np.where(weight > 0, low * (1 - weight) + high * weight, low)[..., 0]
+        return np.where(weight > 0, low * (1 - weight) + high * weight, low)
+
+
+def _of_each_row(rows: NDArray[Any], at: NDArray[np.intp]) -> NDArray[Any]:
+    return np.take_along_axis(rows, at[..., None], -1)[..., 0] if at.ndim else rows[..., int(at)]
 
 
 def running_median(values: NDArray[Any], reach: int) -> NDArray[Any]:

@@ -143,7 +143,7 @@ def test_when_the_soil_cannot_be_measured_shaking_is_told_and_no_reference_is_sp
         later = {event.event_id for event in events.list_events(database)[7:]}
         assert not later & libraries.reference_events(database)
 
-    monkeypatch.setattr(steps, "_RELEASE", "the next")
+    monkeypatch.setattr(steps, "release", lambda: "the next")
     assert ("nonlinear_soil", "raised") in shake(folder)
     assert set(statuses(folder)) == {"analysed"}
 

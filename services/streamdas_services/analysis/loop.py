@@ -13,6 +13,7 @@ from streamdas_services.analysis.library_cache import LibraryCache
 from streamdas_services.analysis.listening import listen
 from streamdas_services.analysis.steps import analyse
 from streamdas_services.analysis.warm_up import warm_up
+from streamdas_services.runtime.first_start import wait_for_detector
 from streamdas_services.runtime.memory import reuse_freed_memory
 from streamdas_services.runtime.service import Service
 
@@ -25,6 +26,7 @@ _TOTALS_LOOK_S = 2.0  # for changes that another process has made
 def run(service: Service) -> None:
     reuse_freed_memory()
     steps.retry_failed(service.database)
+    wait_for_detector(service)
     warm_up(service.beat)
     analyst = _Analyst(service)
     while True:

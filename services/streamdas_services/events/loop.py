@@ -24,6 +24,7 @@ from streamdas_services.events.quiet import QuietMoments
 from streamdas_services.events.recording import Recording
 from streamdas_services.events.writer import InlineWriter, ThreadWriter
 from streamdas_services.runtime.consumer import Consumer
+from streamdas_services.runtime.first_start import compile_detector
 from streamdas_services.runtime.service import Service
 
 log = logging.getLogger(__name__)
@@ -32,6 +33,7 @@ _SPARE_S = 35.0  # an event may close only after a short gap has passed
 
 
 def run(service: Service) -> None:
+    compile_detector(service)
     Consumer(service, Recorder if service.job.replay else LiveRecorder).run()
 
 

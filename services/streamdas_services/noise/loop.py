@@ -23,6 +23,7 @@ from streamdas.store.ground.stacks import Series, read_substack, write_substack
 from streamdas.times import to_ns
 from streamdas_services.noise.change import ChangeMeter
 from streamdas_services.runtime.consumer import Consumer
+from streamdas_services.runtime.first_start import compile_detector
 from streamdas_services.runtime.service import Service
 
 log = logging.getLogger(__name__)
@@ -32,6 +33,7 @@ _OPEN = -1
 
 
 def run(service: Service) -> None:
+    compile_detector(service)
     if not service.job.replay:
         os.nice(_NICENESS)
     Consumer(service, Stacking).run()

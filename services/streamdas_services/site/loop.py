@@ -25,6 +25,7 @@ from streamdas.store.ground.rolling import rolling_rows
 from streamdas.store.ground.sites import Basis, Site
 from streamdas.store.ground.stacks import StackReplacedError, read_subarrays
 from streamdas.store.runtime.keys import PUBLISHED
+from streamdas_services.runtime.first_start import wait_for_detector
 from streamdas_services.runtime.service import Service
 from streamdas_services.site.subarray import Found, as_stored, work_out
 from streamdas_services.site.warm_starts import Solver, Step, with_warm_starts
@@ -44,6 +45,7 @@ class _StoppedError(Exception):
 
 
 def run(service: Service) -> None:
+    wait_for_detector(service)
     with suppress(_StoppedError):
         (_after_the_stream if service.job.replay else _along_the_stream)(service)
 

@@ -34,23 +34,23 @@ def probe_medians(
 ) -> NDArray[np.float32]:
     """`[band, all and near half and far half, time]`; 0 where fewer than two probes are live."""
     length, half = traces.shape[1], (probes + 1) // 2
-    filtered, out = np.empty_like(traces), np.empty((len(sections), 3, length), np.float32)
+    filtered = np.empty(traces.shape, np.float32)
+    out = np.empty((len(sections), 3, length), np.float32)
+    live = np.empty((2 * half, length), np.float32)
     values = np.empty(probes, np.float32)
     for band in range(len(sections)):
         for column in range(len(traces)):
             band_pass(traces[column], sections[band], memory[column, band], filtered[column])
-        live = np.full((2 * half, length), np.nan, np.float32)
         for time in range(length):
             count = 0
             for probe in range(probes):
                 values[count] = filtered[probe // LANES, time, probe % LANES]
                 count += abs(values[count]) > 0
-            for place in range(count):
-                live[place if place < count // 2 else place - count // 2 + half, time] = values[
-                    place
-                ]
-            if count < 2:
-                live[:, time] = 0
+            for row in range(2 * half):
+                live[row, time] = 0 if count < 2 else np.nan
+            for place in range(count if count >= 2 else 0):
+                row = place if place < count // 2 else place - count // 2 + half
+                live[row, time] = values[place]
         column_medians(live, 2 * half, length, out[band, 0])
         column_medians(live[:half], half, length, out[band, 1])
         column_medians(live[half:], half, length, out[band, 2])
@@ -72,10 +72,12 @@ def follow(
     """
     shorts, longs = windows
     size, out = medians.shape[2] // len(shorts), np.empty((len(cable), len(shorts), 3))
-    for band, tick in np.ndindex(out.shape[:2]):
-        (common, near, far), short, long = medians[band], shorts[tick], longs[tick]
+    for at in range(len(cable) * len(shorts)):
+        band, tick = at // len(shorts), at % len(shorts)
+        common, near, far = medians[band, 0], medians[band, 1], medians[band, 2]
+        short, long = shorts[tick], longs[tick]
         held, sums = cable[band], cable[band, short[0]]
-        sums[:] = 0
+        sums[_ENERGY] = sums[_HALVES] = sums[_LEAD] = 0
         for time in range(tick * size, (tick + 1) * size):
             sums[_ENERGY] += common[time] * common[time]
             sums[_HALVES] += near[time] * near[time] + far[time] * far[time]
@@ -85,11 +87,9 @@ def follow(
         before = _total(held, long, _HALVES) / len(long)
         lead = abs(_total(held, short, _LEAD)) / len(short) / leads_per_rad[band]
         least = max(_LEAST_LEAD_RAD * now, _LEAST_SIGMAS * math.sqrt(now * before / cycles[band]))
-        out[band, tick] = (
-            _total(held, short, _ENERGY),
-            _total(held, long, _ENERGY),
-            1.0 * (lead > least),
-        )
+        out[band, tick, 0] = _total(held, short, _ENERGY)
+        out[band, tick, 1] = _total(held, long, _ENERGY)
+        out[band, tick, 2] = 1.0 * (lead > least)
     return out
 
 

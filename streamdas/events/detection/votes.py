@@ -4,10 +4,12 @@ A vehicle loses because its waves are slow and soon die out: they reach the cell
 times, with sizes far apart, or not at all.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdas.dsp.jit import jit
+from streamdas.dsp.jit import inlined, jit
 from streamdas.dsp.simd.medians import median
 from streamdas.events.detection.sta_lta import LTA, MASK, RATIO
 
@@ -22,7 +24,6 @@ _GRADUAL_SHARE = 0.6
 _UNANIMOUS_SHARE = 0.9
 
 
-@jit
 def elect(
     history: NDArray[np.float32],
     cells: NDArray[np.int64],
@@ -30,75 +31,109 @@ def elect(
     thresholds: NDArray[np.float64],
 ) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
     """Rows of aperture, best band and best moveout for those that pass, and all votes in favour."""
-    winners, votes = np.full((len(cells), 3), -1), np.zeros(cells.shape, np.bool_)
-    ratio, earlier, lta, mask = np.empty((4, cells.shape[1]), np.float32)
-    may_pass = _ever_risen(history[: ago.max() + 1], cells, thresholds) >= _MIN_IN_FAVOUR
+    winners, votes = (
+        np.empty((len(cells), 3), np.int64),
+        np.zeros((len(cells) + 1, cells.shape[1]), np.bool_),
+    )
+    room = np.empty((5, cells.shape[1]), np.float32)
+    return winners[: _elect(history, (cells, ago), thresholds, room, (winners, votes))], votes[:-1]
+
+
+@jit
+def _elect(
+    history: NDArray[np.float32],
+    geometry: tuple[NDArray[np.int64], NDArray[np.int64]],
+    thresholds: NDArray[np.float64],
+    seen: NDArray[np.float32],
+    out: tuple[NDArray[np.int64], NDArray[np.bool_]],
+) -> int:
+    """Gives the number of winners. The last row of votes is for each trial."""
+    (cells, ago), (winners, votes) = geometry, out
+    width, found = cells.shape[1], 0
     for aperture in range(len(cells)):
-        best = 1.0
-        for band, moveout in np.ndindex(len(thresholds), ago.shape[1]):
-            if not may_pass[band, aperture]:
+        best, has_passed = 1.0, False
+        for band in range(len(thresholds)):
+            threshold = thresholds[band]
+            if (
+                _ever_risen(history, band, cells[aperture], ago[aperture], threshold)
+                < _MIN_IN_FAVOUR
+            ):
                 continue
-            risen = 0
-            for at in range(cells.shape[1]):
-                then, cell = ago[aperture, moveout, at], cells[aperture, at]
-                risen += history[then, RATIO, band, cell] >= thresholds[band]
-            if risen < _MIN_IN_FAVOUR:
-                continue
-            for at in range(cells.shape[1]):
-                then, cell = ago[aperture, moveout, at], cells[aperture, at]
-                ratio[at] = history[then, RATIO, band, cell]
-                earlier[at] = history[then + _SHARP_TICKS, RATIO, band, cell]
-                lta[at] = history[then, LTA, band, cell]
-                mask[at] = history[then, MASK, band, cell]
-            score, in_favour = _vote(ratio, earlier, lta, mask, float(thresholds[band]))
-            if score >= best:
-                winners[aperture] = aperture, band, moveout
-                best, votes[aperture] = score, in_favour
-    return winners[winners[:, 0] >= 0], votes
+            for moveout in range(ago.shape[1]):
+                risen = 0
+                for at in range(width):
+                    then, cell = ago[aperture, moveout, at], cells[aperture, at]
+                    seen[0, at] = history[then, RATIO, band, cell]
+                    seen[1, at] = history[then + _SHARP_TICKS, RATIO, band, cell]
+                    seen[2, at] = history[then, LTA, band, cell]
+                    seen[3, at] = history[then, MASK, band, cell]
+                    risen += seen[0, at] >= threshold
+                score = _vote(seen, threshold, votes[-1]) if risen >= _MIN_IN_FAVOUR else 0.0
+                if score >= best:
+                    best, has_passed = score, True
+                    winners[found, 0], winners[found, 1], winners[found, 2] = (
+                        aperture,
+                        band,
+                        moveout,
+                    )
+                    for at in range(width):
+                        votes[aperture, at] = votes[-1, at]
+        found += has_passed
+    return found
 
 
-@jit
+@inlined
 def _ever_risen(
-    history: NDArray[np.float32], cells: NDArray[np.int64], thresholds: NDArray[np.float64]
-) -> NDArray[np.int64]:
-    """`[band, aperture]` counts of cells. At rest they rule out every moveout at once."""
-    counts = np.zeros((len(thresholds), len(cells)), np.int64)
-    for band, threshold in enumerate(thresholds):
-        risen = np.zeros(history.shape[3], np.int64)
-        for then in range(len(history)):
-            ratio = history[then, RATIO, band]
-            for cell in range(len(risen)):
-                risen[cell] |= ratio[cell] >= threshold
-        for aperture, at in np.ndindex(cells.shape):
-            counts[band, aperture] += risen[cells[aperture, at]]
-    return counts
-
-
-@jit
-def _vote(
-    ratio: NDArray[np.float32],
-    earlier: NDArray[np.float32],
-    lta: NDArray[np.float32],
-    mask: NDArray[np.float32],
+    history: NDArray[np.float32],
+    band: int,
+    cells: NDArray[np.int64],
+    ago: NDArray[np.int64],
     threshold: float,
-) -> tuple[float, NDArray[np.bool_]]:
-    """A score that passes at 1, and the cells in favour.
+) -> int:
+    """A count of cells, which at rest rules out every moveout at once."""
+    count = 0
+    for at in range(len(cells)):
+        has_risen = False
+        for moveout in range(len(ago)):
+            has_risen |= history[ago[moveout, at], RATIO, band, cells[at]] >= threshold
+        count += has_risen
+    return count
+
+
+@inlined
+def _vote(cells: NDArray[np.float32], threshold: float, in_favour: NDArray[np.bool_]) -> float:
+    """A score that passes at 1, from the `cells`' quantities. It marks those in favour.
 
     A cell is in favour if it rose by about as much as the others, and against if it could have
     heard them but did not, or leapt as if the source were beside it. The rest, dead or deafened,
     abstain. A few cells prove a sharp onset, a gradual one needs most, and one whose size varies
     widely needs nearly all.
     """
-    step = np.log(ratio) / np.log(threshold)
-    jump = step - np.log(np.fmax(earlier, 1)) / np.log(threshold)
-    risen, clear, rise = ratio >= threshold, step >= _GRADUAL_STEP, (ratio - 1) * lta
-    heard = median(rise[risen])
-    in_favour = risen & (rise > heard / _ALIKE) & (rise < heard * _ALIKE)
-    silent = (mask * (threshold - 1) < heard) & (~risen | (rise < heard / _ALIKE**2))
-    at_source = (rise > heard * _ALIKE**2) & (jump > _MAX_JUMP)
-    against, masked = (silent | at_source).sum(), ((mask > 2 * lta) & ~in_favour).sum()
-    score = (clear & (rise > heard / _ALIKE**3)).sum() / _UNANIMOUS_SHARE
-    if in_favour.sum() >= max(_MIN_IN_FAVOUR, 2 * against, masked):
-        sharp = (np.clip(jump[in_favour], 0, _MAX_JUMP).sum() - against) / _SHARP_SCORE
-        score = max(score, sharp, ((clear & in_favour).sum() - against) / _GRADUAL_SHARE)
-    return score / len(ratio), in_favour if in_favour.sum() >= _MIN_IN_FAVOUR else risen
+    ratio, earlier, lta, mask, rises = cells[0], cells[1], cells[2], cells[3], cells[4]
+    one, count = np.float32(1), 0
+    for at in range(len(ratio)):
+        rises[count] = (ratio[at] - one) * lta[at]
+        count += ratio[at] >= threshold
+    heard, unit = median(rises[:count]), math.log(threshold)
+    favouring = against = masked = clear_and_heard = clear_and_favouring = 0
+    jumps = 0.0
+    for at in range(len(ratio)):
+        step, rise = math.log(ratio[at]) / unit, (ratio[at] - one) * lta[at]
+        jump = step - (math.log(earlier[at]) if earlier[at] > 1 else 0.0) / unit
+        risen, clear = ratio[at] >= threshold, step >= _GRADUAL_STEP
+        favours = in_favour[at] = risen & (rise > heard / _ALIKE) & (rise < heard * _ALIKE)
+        is_faint = (not risen) | (rise < heard / _ALIKE**2)
+        at_source = (rise > heard * _ALIKE**2) & (jump > _MAX_JUMP)
+        favouring += favours
+        against += ((mask[at] * (threshold - 1) < heard) & is_faint) | at_source
+        masked += (mask[at] > 2 * lta[at]) & (not favours)
+        clear_and_heard += clear & (rise > heard / _ALIKE**3)
+        clear_and_favouring += clear & favours
+        jumps += min(max(jump, 0.0), _MAX_JUMP) if favours else 0.0
+    score = clear_and_heard / _UNANIMOUS_SHARE
+    if favouring >= max(_MIN_IN_FAVOUR, 2 * against, masked):
+        sharp = (jumps - against) / _SHARP_SCORE
+        score = max(score, sharp, (clear_and_favouring - against) / _GRADUAL_SHARE)
+    for at in range(len(ratio) if favouring < _MIN_IN_FAVOUR else 0):
+        in_favour[at] = ratio[at] >= threshold
+    return score / len(ratio)
