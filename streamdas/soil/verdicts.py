@@ -1,11 +1,17 @@
 """From a drop and its deviation to what may be said of a place, by its section's thresholds."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdas.config import AlertSettings
 from streamdas.dsp.statistics import running_median
 from streamdas.soil.result import Basis, Doubles, Softening, SoilVerdict
+
+if TYPE_CHECKING:
+    from streamdas.config import AlertSettings
 
 POSSIBLE_SIGMAS, POSSIBLE_SHARE = 2.3, 0.75  # the second, of `min_drop_percent`
 _HELD_SIGMAS, _HELD_TIMES = 2.5, 2.0  # held rules out twice `min_drop_percent`

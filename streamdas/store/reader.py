@@ -1,27 +1,30 @@
 """A store, as a notebook or a script reads it."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.arrays import from_arrays
 from streamdas.errors import StoreError
-from streamdas.events.dvv.acf import Acfs
 from streamdas.events.record import EventRecord
-from streamdas.noise.stack import Stack
-from streamdas.noise.subarray import Subarray
 from streamdas.shown import Shown
-from streamdas.site.hv.curve import HvCurve
 from streamdas.soil.result import SoilEvidence
 from streamdas.store.database import Database
 from streamdas.store.earthquakes import events
 from streamdas.store.earthquakes.soil import read_evidence
-from streamdas.store.ground.hv import describe_hv, read_curves
-from streamdas.store.ground.stacks import read_subarrays, rolling_stack
+from streamdas.store.ground.hv_state import describe_hv
 from streamdas.store.tables import TABLES, find_table
+
+if TYPE_CHECKING:  # the science is slow to import, and tables need little of it
+    from streamdas.events.dvv.acf import Acfs
+    from streamdas.noise.stack import Stack
+    from streamdas.noise.subarray import Subarray
+    from streamdas.site.hv.curve import HvCurve
 
 
 class StoredTable(Shown, dict[str, NDArray[Any]]):
@@ -75,6 +78,8 @@ class Store:
         return events.read_record(self._database, events.find_event(self._database, event_id))
 
     def acfs(self, event_id: str) -> Acfs:
+        from streamdas.events.dvv.acf import Acfs
+
         event = events.find_event(self._database, event_id)
         return from_arrays(Acfs, events.require_product(self._database, event, "acfs"))
 
@@ -85,14 +90,20 @@ class Store:
 
     def stack(self, kind: str = "gathers", distance_m: float | None = None) -> Stack:
         """The rolling stack of "gathers" or "subarrays": all, or the one nearest a distance."""
+        from streamdas.store.ground.stacks import rolling_stack
+
         return rolling_stack(self._database, kind, distance_m)
 
     def subarrays(self) -> Iterator[Subarray]:
         """Each subarray of the rolling stack, as dispersion is measured on it."""
+        from streamdas.store.ground.stacks import read_subarrays
+
         return read_subarrays(self._database)
 
     def hv(self, distance_m: float) -> HvCurve:
         """The H/V curve of the channel nearest to a distance."""
+        from streamdas.store.ground.hv import read_curves
+
         if (found := next(read_curves(self._database, distance_m), None)) is None:
             raise StoreError(f"there is no H/V at {distance_m:g} m: {describe_hv(self._database)}")
         return found.curve

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from streamdas.store import Store, corrections
+from streamdas.store import Store, corrections, totals
 from streamdas.store.array_files import read_arrays, write_arrays
 from streamdas.store.database import Database
-from streamdas.store.earthquakes import events, review, totals
+from streamdas.store.earthquakes import events, review
 from validation.years import lengthen
 
 pytestmark = pytest.mark.slow

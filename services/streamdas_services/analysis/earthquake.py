@@ -13,7 +13,7 @@ from streamdas.events.record import EventRecord
 from streamdas.store.alerting import outbox
 from streamdas.store.alerting.alerts import AlertLog
 from streamdas.store.earthquakes import events, libraries, steps
-from streamdas.store.earthquakes.totals import FILLED_IN_EVENTS
+from streamdas.store.totals import FILLED_IN_EVENTS
 from streamdas.times import to_ns
 from streamdas.unknown import Unknown
 from streamdas_services.analysis.library_cache import LibraryCache

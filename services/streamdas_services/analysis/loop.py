@@ -4,8 +4,9 @@ import logging
 import time
 from contextlib import suppress
 
+from streamdas.store import totals
 from streamdas.store.alerting.alerts import AlertLog
-from streamdas.store.earthquakes import events, libraries, steps, totals
+from streamdas.store.earthquakes import events, libraries, steps
 from streamdas.store.locks import exclusive
 from streamdas.store.revisions import events_revision
 from streamdas_services.analysis.early import EarlyAnalysis

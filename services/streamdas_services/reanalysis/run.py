@@ -11,10 +11,10 @@ from tempfile import TemporaryDirectory
 from streamdas.config import Settings
 from streamdas.errors import StreamdasError
 from streamdas.events.event import Event
-from streamdas.store import corrections, drafts, epochs, provenance
+from streamdas.store import corrections, drafts, epochs, provenance, totals
 from streamdas.store.alerting.listing import list_alerts
 from streamdas.store.database import Database
-from streamdas.store.earthquakes import events, libraries, review, totals
+from streamdas.store.earthquakes import events, libraries, review
 from streamdas.store.locks import exclusive
 from streamdas_services.analysis.soil_state import refit_recoveries
 from streamdas_services.reanalysis import changes

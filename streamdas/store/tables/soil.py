@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from streamdas.events.event import Event
 from streamdas.store.database import Database
-from streamdas.store.earthquakes.totals import read_total
 from streamdas.store.tables.table import Part, Table
+from streamdas.store.totals import read_total
 
 
 def _total(name: str, product: str, columns: str) -> Table:
