@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
+from importlib import import_module
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from streamdas.soil.library import Library
 from streamdas.soil.softening import measure
 from streamdas.soil.summary import summarise
 from streamdas.store.array_files import pack, unpack
+from streamdas.store.provenance import release
 from streamdas.times import to_ns
 
 _CHANNELS, _RATE_HZ, _ONSET_S, _LENGTH_S = 4, 100, 10, 25
@@ -34,6 +36,9 @@ def warm_up(beat: Callable[[], None]) -> None:
     block = Block(data=data, start_ns=0, rate_hz=Fraction(_RATE_HZ), layout=layout)
     record = EventRecord(block=block, onset_ns=to_ns(_ONSET_S))
 
+    for module in ("store.quick_hdf5", "soil.totals"):  # the store leaves them until needed
+        import_module(f"streamdas.{module}")
+    release()
     unpack(pack({"epoch": layout.distances_m}))
     peaks = find_peaks(record)
     beat()

@@ -41,6 +41,7 @@ _LOCK_WAIT_S = 3.0  # for a process that has just been killed to let go
 
 def service_module(name: str, job: "Job") -> ModuleType:
     """The module with a service's `run(service)`. In a package, that is `loop`."""
+    import_module("streamdas.store.quick_hdf5")  # now, so that the services share it
     if name == "adapter" and job.cluster is not None:
         return import_module("streamdas_services.reprocess.coordinator")
     module = import_module(f"streamdas_services.{name}")
