@@ -107,10 +107,11 @@ def _soil(cable: _Cable) -> Iterator[Alert]:
             free[places[0] : places[-1] + 1] = False
             yield describe(cable, places)
     result = cable.result
-    strong = verdicts.times_usual(result.shaking_ratio, result.noise_ratio) >= _STRONG_TIMES_USUAL
-    strong |= (result.peak_strain >= cable.threshold("strong_strain")) | (
-        result.unknown == Unknown.CLIPPED
-    )
+    times = verdicts.times_usual(result.shaking_ratio, result.noise_ratio)
+    strong = (times >= _STRONG_TIMES_USUAL) | (result.unknown == Unknown.CLIPPED)
+    strong |= result.peak_strain >= cable.threshold("strong_strain")
+    # Resonances that have gone from where weak events show them are a sign in themselves.
+    strong |= (times >= _STRONG_TIMES_USUAL / 2) & (result.unknown == Unknown.OUT_OF_RANGE)
     # A drop too short or too lonely for an alert of its own is no all-clear either.
     doubtful = (
         strong & free & (cable.verdict != SoilVerdict.HELD) & (result.unknown != Unknown.NO_DATA)

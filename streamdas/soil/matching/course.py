@@ -129,7 +129,7 @@ def _rough_exp(value: np.float32) -> np.float32:
     result = max(np.float32(1) + value * np.float32(1 / 64), np.float32(0.6))
     for _ in range(6):
         result *= result
-    return result
+    return np.float32(result)
 
 
 @jit

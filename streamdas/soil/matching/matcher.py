@@ -28,6 +28,8 @@ _STRAY_CHANCE = 0.1
 _MATCHED, _SURELY_MATCHED = 4.5, 3.0  # log odds
 _UNSURE_SIGMAS = 2.6
 _LOUDEST_DRIVE = 0.6
+_DEEP_DROP, _DEEP_GAIN = 0.5, 0.65
+_P_PLACES, _P_SHARE = 61, 0.12
 _NOISE_REACH_PLACES = 12
 _PURE_GAIN, _LEAST_GAIN = 0.8, 0.4
 _BUMP_PULL, _MIXED_PULL = 0.025, 0.04
@@ -123,6 +125,10 @@ class Matcher:
         # P is P all along a stretch, so the most cable tells it best.
         if len(places := np.flatnonzero(found.sigmas > 2)):
             found.maybe_p[places] |= self._fit(places, self._pools[-1]).maybe_p
+        near_p = ndimage.uniform_filter1d(found.maybe_p.astype(float), _P_PLACES) > _P_SHARE
+        found.maybe_p[near_p & (found.throughout > 0.5) & (found.drop < -_DEEP_DROP)] = True
+        if self._expected.coda_drive is not None:  # which may itself be partly P
+            found.sigmas[near_p] = np.minimum(found.sigmas[near_p], _UNSURE_SIGMAS)
         found.std[...] = np.sqrt(found.std**2 + self._unevenness(found))
         return found
 
@@ -173,7 +179,9 @@ class Matcher:
         throughout, bumps = np.exp(chance[:, -1]).sum(axis=1), _BUMP_PULL / self._steepness(pools)
         mixed = _MIXED_PULL * np.maximum(_PURE_GAIN / gain - 1, 0)
         pull = np.hypot(bumps * np.sqrt(1 - 0.75 * throughout), mixed)
-        is_clear = self._compared.gain(pools, undamped, (sharp > 0) & ~is_stray) > _LEAST_GAIN
+        # A deep drop that lasts must be plain, as no stage shows the resonances where they were.
+        least_gain = np.where((throughout > 0.5) & (drop < -_DEEP_DROP), _DEEP_GAIN, _LEAST_GAIN)
+        is_clear = self._compared.gain(pools, undamped, (sharp > 0) & ~is_stray) > least_gain
         sigmas /= np.hypot(1, pull * sigmas / (np.abs(drop) + 1e-6))
         curve = special.logsumexp(free - flat[:, :1] - np.log(WIDTHS), axis=1)
         chance = np.exp(chance)
