@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv/lowest
 
-.PHONY: demo test test-fast test-lowest lint
+.PHONY: docs reference demo test test-fast test-lowest lint
 
 demo: .venv/.product
 	$(BIN)/streamdas demo
@@ -22,6 +22,14 @@ lint: .venv/.tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The manual as a site, in build/site. A broken link or a page outside the menu fails it.
+docs: .venv/.tools
+	$(BIN)/mkdocs build --strict
+
+# The parts of docs/reference that come from the code.
+reference: .venv/.tools
+	$(BIN)/python -m manual.reference
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "streamdas needs Python 3.11 or newer: make PYTHON=python3.11")'

@@ -11,6 +11,7 @@ from itertools import pairwise
 
 import matplotlib.pyplot as plt
 import numpy as np
+from PIL import Image
 from scipy.signal import fftconvolve
 
 from manual import tutorial as tutorial_page
@@ -118,14 +119,15 @@ def verdict(axes):
     spectra, fit, course = plt.gcf().subplots(1, 3, width_ratios=[2, 1, 1])
     spectra.semilogx(found.frequency_hz, found.reference, color="black", label="Reference")
     spectra.semilogx(found.frequency_hz, found.strong, color="C3", label="Strongest shaking")
-    spectra.set(xlabel="Frequency (Hz)", ylabel="ln amplitude, less its trend")
-    spectra.set_xticks([2, 5, 10, 20, 40], ["2", "5", "10", "20", "40"])
+    spectra.set(xlim=(2, 32), xlabel="Frequency (Hz)", ylabel="ln amplitude, less its trend")
+    spectra.set_xticks([2, 5, 10, 20], ["2", "5", "10", "20"])
+    spectra.minorticks_off()
     spectra.legend()
     fit.plot(found.trial_percent, found.fit)
-    fit.set(xlim=(-25, 10), xlabel="Trial dv/v (%)", ylabel="Log likelihood")
+    fit.set(xlim=(-25, 10), ylim=(-60, 5), xlabel="Trial dv/v (%)", ylabel="Log likelihood")
     course.errorbar(found.after_onset_s, found.course_percent, found.course_std_percent, fmt=".")
     course.axhline(0, color="grey")
-    course.set(xlabel="Seconds after the onset", ylabel="dv/v (%)")
+    course.set(xlabel="Time after onset (s)", ylabel="dv/v (%)")
 
 
 def detection(axes):
@@ -251,7 +253,8 @@ if __name__ == "__main__":
         if draw.__name__ in sys.argv[1:] or not sys.argv[1:]:
             figure, axes = plt.subplots(figsize=(8.5, 3.6), layout="constrained")
             draw(axes)
-            figure.savefig(IMAGES / f"{draw.__name__.replace('_', '-')}.png", dpi=100)
+            figure.savefig(path := IMAGES / f"{draw.__name__.replace('_', '-')}.png", dpi=100)
+            Image.open(path).convert("RGB").quantize(128).save(path, optimize=True)
             plt.close(figure)
     if (drawn := WORK / "tutorial/softening.png").exists():
         (IMAGES / "tutorial-softening.png").write_bytes(drawn.read_bytes())

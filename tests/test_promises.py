@@ -23,14 +23,19 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
-def test_every_link_in_the_manual_leads_somewhere_and_the_readme_lists_every_page():
+def test_every_link_in_the_manual_leads_somewhere_and_its_front_pages_list_every_page():
     pages, broken = sorted(ROOT.glob("docs/**/*.md")), []
-    for page in [ROOT / "README.md", *pages]:
+    for page in [*ROOT.glob("*.md"), *pages]:
         for name, anchor in re.findall(r"\]\((?!http)([^)# ]*)#?([^) ]*)\)", page.read_text()):
             target = page.parent / name if name else page
             if not target.exists() or (anchor and anchor not in anchors(target)):
                 broken.append(f"{page.name}: {name}#{anchor}")
 
-    readme = (ROOT / "README.md").read_text()
+    fronts = [ROOT / "docs/index.md", ROOT / "docs/validation/index.md"]
+    listed = {
+        front.parent / name
+        for front in fronts
+        for name in re.findall(r"\]\((.*?)\)", front.read_text())
+    }
     assert broken == []
-    assert [page.name for page in pages if f"({page.relative_to(ROOT)}" not in readme] == []
+    assert [page.name for page in pages if page not in {*listed, *fronts}] == []

@@ -120,5 +120,5 @@ def test_no_location_is_invented(demo_store, capsys):
 
 
 def test_the_manual_lists_every_table():
-    manual = (Path(__file__).parents[2] / "docs/reference/exports.md").read_text()
-    assert [table for table in TABLES if f"| `{table}` |" not in manual] == []
+    manual = (Path(__file__).parents[2] / "docs/reference/tables.md").read_text()
+    assert [table for table in TABLES if f"\n## {table}\n" not in manual] == []
