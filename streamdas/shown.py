@@ -45,7 +45,7 @@ class Shown(Brief):
         ax : matplotlib.axes.Axes, optional
             Unset: the axes of a new figure.
         **options
-            Those that docs/python.md lists for this kind of result.
+            Those that docs/reference/python.md lists for this kind of result.
 
         Returns
         -------

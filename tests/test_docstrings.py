@@ -28,7 +28,10 @@ def undescribed(thing):
         return []
     heads = re.findall(r"(?m)^([\w*, ]+?)(?: : .*)?\n    \S", inspect.getdoc(thing))
     described = {*re.findall(r"\w+", " ".join(heads)), *attribute_docs(thing)}
-    return [name for name in inspect.signature(thing).parameters if name not in described]
+    parameters = inspect.signature(thing).parameters.values()
+    # What `**` gathers is described key by key, under other names.
+    named = [one.name for one in parameters if one.kind is not one.VAR_KEYWORD]
+    return [name for name in named if name not in described]
 
 
 @pytest.mark.parametrize(("module", "thing"), PUBLIC)

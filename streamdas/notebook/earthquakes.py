@@ -47,6 +47,7 @@ def detect(source: Any, *, settings: GivenSettings = None, **about: Unpack[About
         Anything that `read` takes. It is gone through a second at a time. A store gives the
         earthquakes that it has recorded.
     settings : Settings or path, optional
+        The settings, or a TOML file of them. Unset: the defaults.
     **about
         As for `read`.
 
@@ -86,13 +87,14 @@ def softening(
     onset : str, datetime or numpy.datetime64, optional
         With it, the source is one earthquake's record, and nothing is detected.
     settings : Settings or path, optional
+        The settings, or a TOML file of them. Unset: the defaults.
     **about
         As for `read`.
 
     Returns
     -------
     ByEvent
-        A `Softening` for each: `dvv_percent` and a `verdict` for every 25 m. See docs/soil.md.
+        A `Softening` for each, with dv/v and a verdict every 25 m. See docs/methods/soil.md.
 
     Examples
     --------
@@ -121,7 +123,7 @@ def acf_dvv(
     -------
     ByEvent
         An `AcfDvv` for each, by octave band and channel. A large or distant earthquake can read
-        as a drop on ground that stayed linear: see docs/dvv.md.
+        as a drop on ground that stayed linear: see docs/methods/dvv.md.
 
     Examples
     --------

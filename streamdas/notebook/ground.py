@@ -48,7 +48,7 @@ def correlate(
     kind : "gathers" or "subarrays"
         Virtual shot gathers, or all the pairs of each subarray binned by offset.
     settings : Settings or path, optional
-        `[noise]` holds the recipe: see docs/noise.md.
+        `[noise]` holds the recipe: see docs/methods/noise.md.
     **about
         As for `read`.
 
@@ -103,7 +103,7 @@ def dispersion(
     Parameters
     ----------
     source, settings, **about
-        As for `correlate`. See docs/dispersion.md.
+        As for `correlate`. See docs/methods/dispersion.md.
 
     Returns
     -------
@@ -134,7 +134,7 @@ def invert(
     settings: GivenSettings = None,
     **about: Unpack[About],
 ) -> SiteModel | NoResult | ByPlace[SiteModel]:
-    """Vs with depth, Vs30 and the site class. See docs/site.md.
+    """Vs with depth, Vs30 and the site class. See docs/methods/site.md.
 
     Parameters
     ----------
@@ -144,6 +144,7 @@ def invert(
     hv : HvCurve, optional
         Of the one place that is inverted. It is fitted too, which resolves deeper bedrock.
     settings : Settings or path, optional
+        The settings, or a TOML file of them. Unset: the defaults.
     **about
         As for `read`.
 
@@ -200,6 +201,7 @@ def hv(
     picks : Picks or Dispersion, optional
         They give c. Unset: measured from the record's own noise.
     settings : Settings or path, optional
+        The settings, or a TOML file of them. Unset: the defaults.
     **about
         As for `read`.
 

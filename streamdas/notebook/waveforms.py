@@ -26,6 +26,7 @@ def read(source: Any, *, settings: GivenSettings = None, **about: Unpack[About])
         A file or folder, a DASCore Patch or Spool, an ObsPy Stream, an xarray or xdas array, a
         NumPy array `[time, channel]`, a `Block` or an earthquake's record, or a list of them.
     settings : Settings or path, optional
+        The settings, or a TOML file of them. Unset: the defaults.
     rate_hz, spacing_m : float, optional
         For what has no times or distances of its own.
     start : str, datetime or numpy.datetime64, optional

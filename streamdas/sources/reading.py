@@ -41,6 +41,7 @@ def read_blocks(
         Files and folders. Or, in order of time: DASCore Patches or Spools, ObsPy Streams, xarray
         or xdas arrays, or one NumPy array `[time, channel]`.
     settings : SourceSettings, optional
+        What the data leaves unsaid, and the working rate in hertz.
     rate_hz, spacing_m : float, optional
         For what has no times or distances of its own.
     start : str, datetime or numpy.datetime64, optional

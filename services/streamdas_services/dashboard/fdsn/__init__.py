@@ -1,1 +1,1 @@
-"""The FDSN web services station, dataselect and event. docs/observatory.md describes them."""
+"""The FDSN web services station, dataselect and event. See docs/how-to/observatory.md."""
