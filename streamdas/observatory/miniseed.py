@@ -57,7 +57,7 @@ Records = NDArray[np.uint8]
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class SampleRun:
     """Consecutive samples of one station."""
 
     start_ns: int
@@ -68,10 +68,10 @@ class Run:
     def end_ns(self) -> int:
         return self.start_ns + duration_ns(len(self.samples), self.rate_hz)
 
-    def rows(self, first: int, end: int) -> "Run":
+    def rows(self, first: int, end: int) -> "SampleRun":
         first = max(first, 0)
         start_ns = self.start_ns + duration_ns(first, self.rate_hz)
-        return Run(start_ns, self.rate_hz, self.samples[first : max(end, 0)])
+        return SampleRun(start_ns, self.rate_hz, self.samples[first : max(end, 0)])
 
 
 def as_records(raw: bytes) -> Records:
@@ -160,7 +160,7 @@ def is_whole(records: Records) -> NDArray[np.bool_]:
     return np.asarray(headers(records)["rate_factor"] > 0)
 
 
-def unpack(records: Records) -> Iterator[Run]:
+def unpack(records: Records) -> Iterator[SampleRun]:
     """Those of one station, as `pack` made them."""
     if not len(records):
         return
@@ -171,7 +171,7 @@ def unpack(records: Records) -> Iterator[Run]:
         body = records[first:end, int(head["data_offset"][first]) :].view(">f4")
         used = np.arange(body.shape[1]) < head["samples"][first:end, None]
         rate_hz = exact_rate(1 / float(rates_hz[first]))
-        yield Run(int(starts_ns[first]), rate_hz, body[used].astype(np.float32))
+        yield SampleRun(int(starts_ns[first]), rate_hz, body[used].astype(np.float32))
 
 
 def _rates_hz(head: NDArray[Any]) -> NDArray[np.float64]:

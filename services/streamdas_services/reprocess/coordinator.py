@@ -17,7 +17,7 @@ from streamdas_services.reprocess.breaks import merge_breaks
 from streamdas_services.reprocess.cluster import Pool, connected
 from streamdas_services.reprocess.merge import merge
 from streamdas_services.reprocess.part import Outcome, run_part
-from streamdas_services.reprocess.plan import FOR_EVER_NS, Archive, Part, cut
+from streamdas_services.reprocess.plan import FOR_EVER_NS, Archive, ArchivePart, cut
 from streamdas_services.reprocess.tally import tallied_s
 from streamdas_services.runtime.service import STREAM_SERVICES, Cluster, Service
 from streamdas_services.site.loop import final_basis, survey
@@ -107,7 +107,7 @@ class _Coordinator:
     def _is_new(self, file: DataFile) -> bool:
         return file.last_ns > (self._first_ns or 0)
 
-    def _take(self, archive: Archive, part: Part, outcome: Outcome) -> None:
+    def _take(self, archive: Archive, part: ArchivePart, outcome: Outcome) -> None:
         database, published, settings = self._database, self._published, self._service.settings
         for caveat in sorted(outcome.caveats - self._caveats):
             log.warning("%s", caveat)

@@ -6,7 +6,7 @@ from streamdas.store import parts
 from streamdas.store.database import Database
 from streamdas.store.ground import hv_windows
 from streamdas_services.hv import Pairing, Windowing
-from streamdas_services.reprocess.plan import Part
+from streamdas_services.reprocess.plan import ArchivePart
 from streamdas_services.runtime.service import Service
 from streamdas_services.runtime.stage import Stages
 
@@ -15,7 +15,7 @@ def hv_stages(service: Service) -> Stages:
     return Stages(service, partial(Windowing, Pairing(service)))
 
 
-def merge_hv(made: Database, service: Service, part: Part) -> None:
+def merge_hv(made: Database, service: Service, part: ArchivePart) -> None:
     database, settings = service.database, service.settings.hv
     if (series := hv_windows.read_series(made)) is None:
         return

@@ -16,7 +16,7 @@ from streamdas.store.ground.stacks import list_substack
 from streamdas.times import iso, to_ns
 from streamdas_services.noise.change import measure_change
 from streamdas_services.reprocess.part import Outcome
-from streamdas_services.reprocess.plan import Part
+from streamdas_services.reprocess.plan import ArchivePart
 from streamdas_services.runtime.service import Service
 from streamdas_services.runtime.stage import record_gap
 
@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 _OWN_MEASUREMENTS = {"events", "noise", "health", "channels"}  # the others need the whole past
 
 
-def merge(service: Service, part: Part, outcome: Outcome) -> None:
+def merge(service: Service, part: ArchivePart, outcome: Outcome) -> None:
     database = service.database
     with Database(outcome.folder, writable=True) as made:
         parts.take_epochs(made, database)
@@ -49,7 +49,7 @@ def _move(path: Path, to: Path) -> None:
     path.replace(to)
 
 
-def _points(made: Database, part: Part, known_ns: set[int]) -> Iterator[list[str]]:
+def _points(made: Database, part: ArchivePart, known_ns: set[int]) -> Iterator[list[str]]:
     def is_wanted(line: str) -> bool:
         name, time_ns = line.partition(",")[0], int(line.rpartition(" ")[2])
         is_outdated = name == "events" and time_ns in known_ns
@@ -60,7 +60,9 @@ def _points(made: Database, part: Part, known_ns: set[int]) -> Iterator[list[str
         outbox.settle(made, batch, {})
 
 
-def _merge_events(made: Database, database: Database, part: Part, known_ns: set[int]) -> None:
+def _merge_events(
+    made: Database, database: Database, part: ArchivePart, known_ns: set[int]
+) -> None:
     for event in parts.recorded_events(made):
         if part.owns(event.onset_ns) and event.onset_ns not in known_ns:
             _move(
@@ -73,7 +75,7 @@ def _merge_events(made: Database, database: Database, part: Part, known_ns: set[
             log.info("an earthquake at %s", iso(event.onset_ns))
 
 
-def _merge_substacks(made: Database, service: Service, part: Part) -> None:
+def _merge_substacks(made: Database, service: Service, part: ArchivePart) -> None:
     database = service.database
     for one in parts.substacks(made):
         if part.owns(one.start_ns) and not parts.has_better(database, one):

@@ -22,7 +22,7 @@ from streamdas_services.adapter.file_list import passing_over
 from streamdas_services.events import Recorder
 from streamdas_services.noise.loop import Stacking
 from streamdas_services.reprocess.breaks import PartHealth
-from streamdas_services.reprocess.plan import Archive, Part
+from streamdas_services.reprocess.plan import Archive, ArchivePart
 from streamdas_services.reprocess.tally import Tally
 from streamdas_services.runtime.service import Job, Service
 from streamdas_services.runtime.stage import Stages
@@ -44,7 +44,9 @@ class Outcome:
 class _Stacking(Stacking):
     """It leaves dv/v to the merge, which has the whole past, and writes each sub-stack once."""
 
-    def __init__(self, part: Part, service: Service, epoch: Epoch, saved: Arrays | None) -> None:
+    def __init__(
+        self, part: ArchivePart, service: Service, epoch: Epoch, saved: Arrays | None
+    ) -> None:
         super().__init__(service, epoch, saved)
         self._from_ns = part.start_ns - to_ns(1)
         self._growing: tuple[Series, SubStack] | None = None
@@ -70,7 +72,7 @@ class _Stacking(Stacking):
         self._growing = None
 
 
-def run_part(part: Part, archive: Archive, job: Job) -> Outcome:
+def run_part(part: ArchivePart, archive: Archive, job: Job) -> Outcome:
     # A folder for each attempt, as a worker that was given up on may still be writing.
     outcome = Outcome(job.folder / "parts" / f"{part.start_ns}-{secrets.token_hex(4)}")
     # The merge is what rolls the stack.
@@ -111,7 +113,9 @@ def _is_past(stages: Stages, time_ns: int) -> bool:
     return stages.current is not None and stages.current.needed_from_ns >= time_ns
 
 
-def _read(part: Part, archive: Archive, job: Job, outcome: Outcome) -> Generator[Block, None, None]:
+def _read(
+    part: ArchivePart, archive: Archive, job: Job, outcome: Outcome
+) -> Generator[Block, None, None]:
     timeline, from_ns = Timeline(job.settings.source), part.start_ns - _LEAD_NS
 
     def items() -> Iterator[Block | Gap]:

@@ -18,7 +18,7 @@ class Archive:
 
 
 @dataclass(frozen=True)
-class Part:
+class ArchivePart:
     """It owns the earthquakes and sub-stacks that begin in it, and reads beyond both its ends."""
 
     start_ns: int
@@ -28,7 +28,9 @@ class Part:
         return self.start_ns <= time_ns < self.end_ns
 
 
-def cut(archive: Archive, substack_s: float, workers: int, done_ns: int | None) -> list[Part]:
+def cut(
+    archive: Archive, substack_s: float, workers: int, done_ns: int | None
+) -> list[ArchivePart]:
     """Parts with equal shares of the sub-stacks that hold data, from where the store ends."""
     step_ns, done_ns = to_ns(substack_s), done_ns or 0
     steps = sorted(
@@ -42,4 +44,4 @@ def cut(archive: Archive, substack_s: float, workers: int, done_ns: int | None) 
     rounds = math.ceil(len(steps) * substack_s / _LONGEST_PART_S / workers)
     count = min(rounds * workers, len(steps))
     starts_ns = [steps[round(index * len(steps) / count)] * step_ns for index in range(count)]
-    return [Part(*ends) for ends in pairwise([*starts_ns, FOR_EVER_NS])]
+    return [ArchivePart(*ends) for ends in pairwise([*starts_ns, FOR_EVER_NS])]

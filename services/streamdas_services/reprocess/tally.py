@@ -4,13 +4,13 @@ from pathlib import Path
 
 from streamdas.block import Block
 from streamdas.times import to_ns
-from streamdas_services.reprocess.plan import Part
+from streamdas_services.reprocess.plan import ArchivePart
 
 _STEP_S = 10
 
 
 class Tally:
-    def __init__(self, folder: Path, part: Part) -> None:
+    def __init__(self, folder: Path, part: ArchivePart) -> None:
         self._path, self._part = folder / "parts" / f"{part.start_ns}.tally", part
         self._done_ns = 0
 

@@ -8,7 +8,7 @@ import numpy as np
 from streamdas.block import Block
 from streamdas.errors import StreamdasError
 from streamdas.observatory import miniseed
-from streamdas.observatory.miniseed import Records, Run
+from streamdas.observatory.miniseed import Records, SampleRun
 from streamdas.observatory.stations import Station, station_samples
 from streamdas.store.database import Database
 from streamdas.store.observatory.buffer import HEAD, SERVED, RecordBuffer
@@ -37,13 +37,13 @@ def station_records(
     end_ns = span_ns[1] if period.end_ns is None else min(span_ns[1], period.end_ns - 2000)
     if start_ns > end_ns:
         return b""
-    found: dict[Station, list[Run]] = {station: [] for station in stations}
+    found: dict[Station, list[SampleRun]] = {station: [] for station in stations}
     held_bytes, parts = 0, []
     for station, run in _runs(database, period, stations, start_ns, end_ns):
         first = math.ceil((start_ns - _ROUNDING_NS - run.start_ns) * run.rate_hz / NS_PER_S)
         last = math.floor((end_ns + _ROUNDING_NS - run.start_ns) * run.rate_hz / NS_PER_S)
         if len((run := run.rows(first, last + 1)).samples):
-            found[station].append(Run(run.start_ns, run.rate_hz, run.samples.copy()))
+            found[station].append(SampleRun(run.start_ns, run.rate_hz, run.samples.copy()))
             if (held_bytes := held_bytes + run.samples.nbytes) > max_bytes:
                 raise TooMuchDataError(
                     "that is too much at once: ask for less time or fewer stations"
@@ -58,7 +58,7 @@ def station_records(
 
 def _runs(
     database: Database, period: Period, stations: Sequence[Station], start_ns: int, end_ns: int
-) -> Iterator[tuple[Station, Run]]:
+) -> Iterator[tuple[Station, SampleRun]]:
     folder, head = database.folder, HEAD.read(database)
     by_name = {miniseed.name_of(station.codes): station for station in stations}
     for station in stations if (folder / "sds").exists() else ():
@@ -83,7 +83,7 @@ def _runs(
 
 def _unpacked(
     records: Records, by_name: dict[bytes, Station], start_ns: int, end_ns: int
-) -> Iterator[tuple[Station, Run]]:
+) -> Iterator[tuple[Station, SampleRun]]:
     starts_ns, ends_ns = miniseed.spans_ns(records)
     records = records[(starts_ns <= end_ns) & (ends_ns > start_ns) & miniseed.is_whole(records)]
     names = miniseed.headers(records)["name"].copy()
@@ -93,17 +93,17 @@ def _unpacked(
 
 def _of_block(
     block: Block, stations: Sequence[Station], gain: float
-) -> Iterator[tuple[Station, Run]]:
+) -> Iterator[tuple[Station, SampleRun]]:
     samples = station_samples(block.data, stations) / np.float32(gain)
     for station, own in zip(stations, samples, strict=True):
         edges = np.flatnonzero(np.diff(np.isfinite(own), prepend=False, append=False))
-        run = Run(block.start_ns, block.rate_hz, own)
+        run = SampleRun(block.start_ns, block.rate_hz, own)
         yield from ((station, run.rows(*rows)) for rows in edges.reshape(-1, 2).tolist())
 
 
-def _joined(runs: Iterable[Run]) -> Iterator[Run]:
+def _joined(runs: Iterable[SampleRun]) -> Iterator[SampleRun]:
     """Without overlaps, and those that follow on as one."""
-    group: list[Run] = []
+    group: list[SampleRun] = []
     for run in sorted(runs, key=lambda run: run.start_ns):
         if group:
             overlap = round((group[-1].end_ns - run.start_ns) * run.rate_hz / NS_PER_S)
@@ -117,5 +117,7 @@ def _joined(runs: Iterable[Run]) -> Iterator[Run]:
         yield _as_one(group)
 
 
-def _as_one(runs: list[Run]) -> Run:
-    return Run(runs[0].start_ns, runs[0].rate_hz, np.concatenate([run.samples for run in runs]))
+def _as_one(runs: list[SampleRun]) -> SampleRun:
+    return SampleRun(
+        runs[0].start_ns, runs[0].rate_hz, np.concatenate([run.samples for run in runs])
+    )

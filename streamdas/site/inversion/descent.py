@@ -17,7 +17,7 @@ _EXTRA_NUDGE = 2e-3  # coarse, as another forward model may be less smooth than 
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class ModelFit:
     """A model, and how it meets a target."""
 
     prior: Prior
@@ -30,7 +30,7 @@ class Fit:
     surprise: float
 
     @classmethod
-    def at(cls, target: Target, prior: Prior, parameters: Floats) -> "Fit":
+    def at(cls, target: Target, prior: Prior, parameters: Floats) -> "ModelFit":
         layers = prior.layers(parameters)
         roots_m_s = target.predict(layers)
         residuals, extra = target.residuals(roots_m_s), _extra(target, layers)
@@ -50,20 +50,20 @@ class Fit:
 
 def descend(
     target: Target, prior: Prior, start: Floats, anchor: Floats | float = 0.0, steps: int = 20
-) -> Fit:
+) -> ModelFit:
     """Minimise the loss plus the squared distance of the prior's deviations from `anchor`."""
 
-    def cost(fit: Fit) -> float:
+    def cost(fit: ModelFit) -> float:
         return fit.loss + float(np.sum((prior.deviations(fit.parameters) - anchor) ** 2))
 
-    fit, damping = Fit.at(target, prior, start), 10.0
+    fit, damping = ModelFit.at(target, prior, start), 10.0
     least = cost(fit)
     for _ in range(steps):
         matrix, gradient = _normal_equations(target, fit, anchor)
         for _ in range(5):
             step = -np.linalg.solve(matrix + damping * np.eye(len(start)), gradient)
             step *= _LONGEST_STEP / max(np.abs(step).max(), _LONGEST_STEP)
-            trial = Fit.at(target, prior, prior.allowed(fit.parameters + step))
+            trial = ModelFit.at(target, prior, prior.allowed(fit.parameters + step))
             if (gain := least - cost(trial)) > 0:
                 fit, least, damping = trial, least - gain, damping / 3
                 break
@@ -73,7 +73,9 @@ def descend(
     return fit
 
 
-def _normal_equations(target: Target, fit: Fit, anchor: Floats | float) -> tuple[Floats, Floats]:
+def _normal_equations(
+    target: Target, fit: ModelFit, anchor: Floats | float
+) -> tuple[Floats, Floats]:
     prior, here = fit.prior, fit.parameters
     nudged = here + NUDGE * np.eye(len(here) + 1, len(here), -1)
     deviations = prior.deviations(nudged)

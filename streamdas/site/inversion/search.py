@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from streamdas.config import SiteSettings
-from streamdas.site.inversion.descent import Fit, descend
+from streamdas.site.inversion.descent import ModelFit, descend
 from streamdas.site.inversion.guesses import lower_edge, scales_of
 from streamdas.site.inversion.prior import Prior, draw_prior, is_wet
 from streamdas.site.inversion.roots import Floats
@@ -34,7 +34,7 @@ class Search:
         self._scales = scales_of(target, self._guide, settings)
         self._is_simple = bool((target.mode == 0).all()) and target.extra is None
 
-    def bests(self, starts: list[Model]) -> list[Fit]:
+    def bests(self, starts: list[Model]) -> list[ModelFit]:
         """The best fit, then those of other searches that must count beside it.
 
         Without labels a search can end in the wrong valley, so it is repeated until two end as
@@ -47,7 +47,7 @@ class Search:
                 return found[:2]
         return found
 
-    def ensemble(self, bests: list[Fit]) -> list[Fit]:
+    def ensemble(self, bests: list[ModelFit]) -> list[ModelFit]:
         """Randomised maximum likelihood: each member fits its own draw of the picks and prior.
 
         Those are kept whose misfit is within twice the best one's, or about the picks' errors.
@@ -55,7 +55,7 @@ class Search:
         # Picks that scatter more than they claim to have larger errors than they claim.
         explained = np.abs(bests[0].residuals[np.isfinite(bests[0].roots_m_s)])
         target = self.target.widened(max(1.0, 1.48 * float(np.median(explained))))
-        bests = [Fit.at(target, fit.prior, fit.parameters) for fit in bests]
+        bests = [ModelFit.at(target, fit.prior, fit.parameters) for fit in bests]
         members, best = list(bests), bests[0]
         inliers = np.concatenate([best.residuals[np.abs(best.residuals) < CAP], best.extra])
         each = max(3 * float(np.mean(inliers**2)), 1.5) if self._is_guided else 0.5
@@ -69,7 +69,7 @@ class Search:
                 break
         return members
 
-    def is_chance(self, best: Fit) -> bool:
+    def is_chance(self, best: ModelFit) -> bool:
         """Whether it fits unlabelled picks hardly better than the same picks shuffled.
 
         A model with modes enough passes near any points at all.
@@ -80,10 +80,10 @@ class Search:
         surprise = best.surprise - best.extra @ best.extra
         for _ in range(8):
             shuffled = replace(target, velocity_m_s=self._random.permutation(target.velocity_m_s))
-            gains.append(Fit.at(shuffled, best.prior, best.parameters).surprise - surprise)
+            gains.append(ModelFit.at(shuffled, best.prior, best.parameters).surprise - surprise)
         return bool(np.mean(gains) < min(_CHANCE_GAIN, _CHANCE_GAIN_PER_PICK * len(target.hz)))
 
-    def _search(self, starts: list[Model]) -> Fit:
+    def _search(self, starts: list[Model]) -> ModelFit:
         """The starts only compete with the others: they are no part of the prior."""
         fits = [self._from_model(model, vary=False) for model in starts]
         fits += [self._afresh() for _ in range(_FIRST_TRIES if self._is_guided else _BLIND_TRIES)]
@@ -96,7 +96,7 @@ class Search:
                 break
         return min(fits, key=lambda fit: fit.score)
 
-    def _member(self, target: Target, parent: Model, *, is_fresh: bool) -> Fit:
+    def _member(self, target: Target, parent: Model, *, is_fresh: bool) -> ModelFit:
         """Only where labels lead the way can it start far from its parent."""
         if is_fresh and self._is_guided and target.extra is None:
             prior = self._prior()
@@ -108,12 +108,12 @@ class Search:
             prior, start = self._relayer(parent, vary=True)
             anchor = self._random.standard_normal(len(prior.centre))
         moved = descend(target.perturbed(self._random), prior, start, anchor)
-        return Fit.at(target, prior, moved.parameters)
+        return ModelFit.at(target, prior, moved.parameters)
 
     def _prior(self, count: int | None = None) -> Prior:
         return draw_prior(self._scales, self._settings, self._random, count)
 
-    def _afresh(self) -> Fit:
+    def _afresh(self) -> ModelFit:
         prior = self._prior()
         start = prior.parameters(0.7 * self._random.standard_normal(len(prior.centre)))
         guide = self._guide
@@ -125,17 +125,17 @@ class Search:
         if self._is_guided or self._random.random() < 0.8:
             start = descend(guide, prior, start).parameters
             if self._is_simple:
-                return Fit.at(self.target, prior, start)
+                return ModelFit.at(self.target, prior, start)
         if not self._is_guided and self._random.random() < 0.5:
             # No mode is faster than the half-space, so faster picks would never pull on it.
             start[prior.count - 1] = np.log(1.2 * np.quantile(self.target.velocity_m_s, 0.98))
             start = prior.allowed(start)
         return self._settle(prior, start)
 
-    def _from_model(self, model: Model, *, vary: bool = True) -> Fit:
+    def _from_model(self, model: Model, *, vary: bool = True) -> ModelFit:
         return self._settle(*self._relayer(model, vary=vary))
 
-    def _settle(self, prior: Prior, start: Floats) -> Fit:
+    def _settle(self, prior: Prior, start: Floats) -> ModelFit:
         """Low modes first and with a wide cap, as high ones soon slip onto their neighbours."""
         target, wide = self.target, self._random.uniform(1.5, 3)
         for share in () if self._is_guided else _STAGES[self._random.integers(2) :]:

@@ -12,7 +12,7 @@ from streamdas.soil.matching.comparison import Comparison, Misfit
 from streamdas.soil.matching.course import BEFORE, DROPS, LASTING, WIDTHS, Courses, courses
 from streamdas.soil.matching.edges import Trials, find_edges
 from streamdas.soil.matching.pooling import Doubles, Indices, Pools
-from streamdas.soil.matching.reading import Reading, read
+from streamdas.soil.matching.reading import ShiftReading, read
 from streamdas.soil.matching.shifts import DAMPINGS, SHIFTS, STEP, ZERO
 from streamdas.soil.spectra import FREQUENCY_HZ, Floats
 
@@ -132,7 +132,7 @@ class Matcher:
         found.std[...] = np.sqrt(found.std**2 + self._unevenness(found))
         return found
 
-    def state(self, found: Fit) -> Reading:
+    def state(self, found: Fit) -> ShiftReading:
         """The shift in the coda of a strong event, or all through a weak one."""
         pools, is_soft = (
             Pools(found.first, found.end),
@@ -145,7 +145,7 @@ class Matcher:
         say = pools.sum(self._misfit.information[:, _STAGES]) * taken
         passing = (found.drop * (1 - found.throughout) - found.lasting) * is_soft
         passing *= (say * drive).sum(axis=1) / (say.sum(axis=1) + 1e-12)
-        return Reading(
+        return ShiftReading(
             reading.shift - passing,
             np.hypot(reading.std, passing / 2),
             reading.evidence,
@@ -239,7 +239,7 @@ class Matcher:
         prior[~may_last[places], -2:] = -200
         return prior[..., None] - np.log1p((DROPS / expected.drop_scale[places, None, None]) ** 2)
 
-    def _expect_before(self, noise: Reading | None) -> Doubles:
+    def _expect_before(self, noise: ShiftReading | None) -> Doubles:
         """`[place, node]`: the log prior of each of `BEFORE`."""
         expected = self._expected
         usual, jumped = _bell(0, expected.before_std[:, None]), _bell(0, _JUMP)
@@ -268,7 +268,7 @@ class Matcher:
         heard = self._compared.likelihood(pools, guess)[:, 0, : len(SHIFTS)].argmax(axis=1)
         return Misfit(self._compared, np.column_stack([heard, trial]), pools), found.best(prior)
 
-    def _read_noise(self) -> Reading:
+    def _read_noise(self) -> ShiftReading:
         pools = self._pools[1]
         noise = np.maximum(self._misfit.noise(pools, slice(1)), self._noise(pools) / 4)
         return read(self._compared.likelihood(pools, noise)[:, :1, : len(SHIFTS)])

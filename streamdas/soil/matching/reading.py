@@ -16,7 +16,7 @@ _FLOOR = 0.002
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class ShiftReading:
     shift: Doubles
     std: Doubles
     """A second peak in the fit widens it."""
@@ -29,7 +29,7 @@ class Reading:
         return np.where(clear, self.shift, np.nan), np.where(clear, self.std, np.nan)
 
 
-def read(likelihood: Floats) -> Reading:
+def read(likelihood: Floats) -> ShiftReading:
     """From `[..., damping, shift]` log likelihoods."""
     fine = likelihood.astype(np.float32) @ _refining()
     top = fine.max(axis=(-2, -1), keepdims=True)
@@ -38,7 +38,7 @@ def read(likelihood: Floats) -> Reading:
     total = chance.sum(axis=-1)
     mean = chance @ _FINE_SHIFTS / total
     variance = np.maximum(chance @ _FINE_SHIFTS**2 / total - mean**2, 0)
-    return Reading(mean, np.sqrt(variance + _FLOOR**2), np.log(total) + top[..., 0, 0])
+    return ShiftReading(mean, np.sqrt(variance + _FLOOR**2), np.log(total) + top[..., 0, 0])
 
 
 @cache

@@ -22,7 +22,7 @@ _MOST_JITTER_NS = 50e6  # a longer step back is the clock's, not noise in readin
 _MOST_WANDER_NS = 10e6
 
 
-class Stretch(NamedTuple):
+class RowSpan(NamedTuple):
     """Rows `first:end`, which follow one another without a break."""
 
     first: int
@@ -35,7 +35,7 @@ class Clock:
     """One exact rate, and where the rows break off and go on."""
 
     rate_hz: Fraction
-    stretches: tuple[Stretch, ...]
+    stretches: tuple[RowSpan, ...]
     notes: tuple[str, ...] = ()
 
     @classmethod
@@ -43,14 +43,14 @@ class Clock:
         """For a file that states only its start and its sample interval."""
         if not rows:
             raise SourceError("it holds no samples")
-        return cls(stated_rate(step_s), (Stretch(0, rows, start_ns),))
+        return cls(stated_rate(step_s), (RowSpan(0, rows, start_ns),))
 
     @classmethod
     def stamped(cls, times_ns: NDArray[np.int64], step_s: float | None = None) -> "Clock":
         """For a file with a time for each row. The interval it states holds only if they agree."""
         steps_ns = np.diff(times_ns)
         if not step_s and len(steps_ns) and 0 < steps_ns.min() == steps_ns.max():  # most are
-            whole = Stretch(0, len(times_ns), int(times_ns[0]))
+            whole = RowSpan(0, len(times_ns), int(times_ns[0]))
             return cls(_measured_rate(steps_ns[:1], 1), (whole,))
         times_ns = _mended(times_ns)
         rows = np.flatnonzero(times_ns != UNSTAMPED)
@@ -58,7 +58,7 @@ class Clock:
         if len(rows) < 2:
             if not (len(rows) and step_s):
                 raise SourceError("it has a time for fewer than two samples")
-            only = Stretch(int(rows[0]), int(rows[0]) + 1, int(times_ns[0]))
+            only = RowSpan(int(rows[0]), int(rows[0]) + 1, int(times_ns[0]))
             return cls(stated_rate(step_s), (only,))
         steps_ns = np.diff(times_ns)
         usual_ns, slack_ns = _usual_step_ns(steps_ns)
@@ -76,7 +76,7 @@ class Clock:
             elif abs(rate_hz / stated_hz - 1) > 0.01:
                 notes.append("the stated rate disagrees with the time stamps, which are believed")
         stretches = tuple(
-            Stretch(int(rows[first]), int(rows[end - 1]) + 1, int(times_ns[first]))
+            RowSpan(int(rows[first]), int(rows[end - 1]) + 1, int(times_ns[first]))
             for first, end in pairwise(edges)
         )
         return cls(rate_hz, stretches, tuple(notes))
@@ -89,7 +89,7 @@ class Clock:
     def last_ns(self) -> int:
         return max(self.time_ns(stretch, stretch.end - 1) for stretch in self.stretches)
 
-    def time_ns(self, stretch: Stretch, row: int) -> int:
+    def time_ns(self, stretch: RowSpan, row: int) -> int:
         return stretch.start_ns + duration_ns(row - stretch.first, self.rate_hz)
 
 

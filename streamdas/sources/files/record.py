@@ -12,7 +12,7 @@ from streamdas.config.source import Quantity, SourceSettings
 from streamdas.errors import SourceError
 from streamdas.sources.assembly.piece import Acquisition, Piece, check_size
 from streamdas.sources.files import units
-from streamdas.sources.files.clock import Clock, Stretch
+from streamdas.sources.files.clock import Clock, RowSpan
 from streamdas.sources.files.unwrapping import unwrap
 
 _PIECE_SAMPLES = 16_000_000  # bounds memory, whatever the size of the file
@@ -62,7 +62,7 @@ class Record:
                     yield Piece(data, self.clock.time_ns(stretch, row), about, clipped)
 
     def _rows(
-        self, stretch: Stretch, low: int, high: int
+        self, stretch: RowSpan, low: int, high: int
     ) -> Iterator[tuple[int, NDArray[Any], NDArray[np.bool_] | None]]:
         """A first row, the samples from it on, and the channels that stay wrapped in them."""
         if not self.wrap_range:

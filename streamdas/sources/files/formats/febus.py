@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from streamdas.config.source import Quantity, SourceSettings
 from streamdas.errors import SourceError
 from streamdas.sources.files import dates, hdf5, units
-from streamdas.sources.files.clock import UNSTAMPED, Clock, Stretch, stated_rate
+from streamdas.sources.files.clock import UNSTAMPED, Clock, RowSpan, stated_rate
 from streamdas.sources.files.record import (
     Record,
     evenly,
@@ -122,7 +122,7 @@ def _steps_s(attrs: Any, rows: int, stamps_ns: NDArray[np.int64]) -> tuple[float
 
 def _placed(
     starts_ns: NDArray[np.int64], period_s: float, step_s: float, most: int
-) -> tuple[NDArray[np.int64], tuple[Stretch, ...]]:
+) -> tuple[NDArray[np.int64], tuple[RowSpan, ...]]:
     """Each block's first row in the record, and the runs of blocks with none missing."""
     off_s = np.abs(np.diff(starts_ns) / NS_PER_S - period_s)
     jitter_s = off_s[off_s < period_s / 10]
@@ -133,5 +133,5 @@ def _placed(
         first, counts = edges[-1], np.diff(np.rint(np.arange(len(run) + 1) * each))
         edges += (first + np.cumsum(np.minimum(counts, most).astype(int))).tolist()
         late_ns = np.median(run - run[0] - np.rint(np.arange(len(run)) * period_s * NS_PER_S))
-        stretches.append(Stretch(first, edges[-1], int(run[0]) + int(round(late_ns, -3))))
+        stretches.append(RowSpan(first, edges[-1], int(run[0]) + int(round(late_ns, -3))))
     return np.array(edges), tuple(stretches)

@@ -16,7 +16,7 @@ from obspy.io.mseed import InternalMSEEDWarning, ObsPyMSEEDError
 from streamdas.config.source import SourceSettings
 from streamdas.errors import SourceError
 from streamdas.sources.assembly.piece import check_size
-from streamdas.sources.files.clock import Clock, Stretch, stated_rate
+from streamdas.sources.files.clock import Clock, RowSpan, stated_rate
 from streamdas.sources.files.record import (
     Read,
     Record,
@@ -48,7 +48,7 @@ def records(path: Path, settings: SourceSettings, *companions: Path) -> Iterator
     name = " ".join(columns)
     for first_ns, last_ns in spans_ns([trace for _, trace in kept]):
         rows = round((last_ns - first_ns) * rate_hz / NS_PER_S) + 1
-        clock = Clock(rate_hz, (Stretch(0, rows, first_ns),))
+        clock = Clock(rate_hz, (RowSpan(0, rows, first_ns),))
         yield Record(
             clock,
             distances_m,

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from streamdas.config.source import SourceSettings
 from streamdas.errors import SourceError
-from streamdas.sources.files.clock import Clock, Stretch, stated_rate
+from streamdas.sources.files.clock import Clock, RowSpan, stated_rate
 from streamdas.sources.files.formats import silixa
 from streamdas.sources.files.record import (
     Read,
@@ -117,7 +117,7 @@ def records(path: Path, settings: SourceSettings) -> Iterator[Record]:
         )
     firsts = [*starts_ns, rows]
     stretches = tuple(
-        Stretch(row, end, starts_ns[row]) for row, end in pairwise(firsts) if row < end
+        RowSpan(row, end, starts_ns[row]) for row, end in pairwise(firsts) if row < end
     )
     clock = Clock(stated_rate(silixa.step_s(parser.properties)), stretches, (_CUT,) * is_cut)
     read = _reader(path, parts, names)
