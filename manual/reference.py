@@ -41,9 +41,10 @@ def one_of(annotation):
 
 def commands(command=None, name="streamdas"):
     command = command or typer.main.get_command(app)
-    if inner := getattr(command, "commands", None):
-        for word, one in inner.items():
-            yield from commands(one, f"{name} {word}")
+    if hasattr(command, "list_commands"):
+        context = typer.Context(command)
+        for word in command.list_commands(context):
+            yield from commands(command.get_command(context, word), f"{name} {word}")
         return
     hints, usage, rows = get_type_hints(inspect.unwrap(command.callback)), name, []
     for parameter in command.params:
@@ -141,10 +142,9 @@ def members(thing):
         method = getattr(member, "__func__", member)
         if name.startswith("_") or not (function or inspect.isfunction(method)):
             continue
-        head, text = name if function else signature(name, method), (function or method).__doc__
-        yield f"#### {thing.__name__}.{name}"
-        yield "A property." if function else f"```python\n{head}\n```"
-        if text:
+        head = name if function else " ".join(signature(name, method).split())
+        yield f"#### `{thing.__name__}.{head.replace('( ', '(').replace(', )', ')')}`"
+        if text := (function or method).__doc__:
             yield from docstring(inspect.cleandoc(text))
 
 

@@ -43,7 +43,31 @@ def _absent() -> Any:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Softening(Shown):
-    """What `measure` finds: one value for each place of 25 m. NaN is unknown."""
+    """What `measure` finds: one value for each place of 25 m. NaN is unknown.
+
+    Attributes
+    ----------
+    time_ns
+        The earthquake's onset, in UTC nanoseconds since 1970.
+    library_id
+        The set of references that it was measured against.
+    distance_m
+        The middle of each place, in metres along the fibre.
+    dvv_std_percent, state_std_percent, noise_std_percent
+        One standard deviation of each of those values, in percentage points.
+
+    Examples
+    --------
+    >>> from streamdas import Block, Layout, Settings
+    >>> from streamdas.events import EventRecord
+    >>> from streamdas.soil.library import Library
+    >>> from streamdas.soil.summary import summarise
+    >>> layout = Layout.regular(10, 10.0)
+    >>> block = Block(data=np.zeros((3000, 10)), start_ns=0, rate_hz=100, layout=layout)
+    >>> summary = summarise(EventRecord(block=block, onset_ns=10**10))
+    >>> measure(summary, Library(layout, Settings())).verdict.tolist()  # unknown, and not held
+    [0, 0, 0, 0]
+    """
 
     time_ns: int
     library_id: str

@@ -51,6 +51,30 @@ class Summary(Brief):
     """One earthquake's spectra along the cable. Arrays have a row for each place.
 
     Make it with `summarise`. Spectra are held for three lengths of frame, of 3, 6 and 12 s.
+
+    Attributes
+    ----------
+    onset_ns
+        The earthquake's onset, in UTC nanoseconds since 1970.
+    calibrated
+        Whether the data's scale is known.
+    distance_m
+        The middle of each place, in metres along the fibre.
+    unknown
+        Why a place has no spectrum, or 0.
+    stage_seconds
+        How many clean frames lie behind each value of `stage_log_amplitude`.
+    fit_for_reference
+        Whether the earthquake passed detection's stricter test.
+
+    Examples
+    --------
+    >>> from streamdas import Block, Layout
+    >>> from streamdas.events import EventRecord
+    >>> layout = Layout.regular(10, 10.0)
+    >>> block = Block(data=np.zeros((3000, 10)), start_ns=0, rate_hz=100, layout=layout)
+    >>> bool(summarise(EventRecord(block=block, onset_ns=10**10)).unknown.all())  # dead channels
+    True
     """
 
     onset_ns: int

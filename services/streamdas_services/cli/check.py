@@ -19,7 +19,8 @@ def check(
     data: Data = DEFAULT_DATA,
     minutes: Annotated[float, typer.Option(min=0.05, max=60, help="How much of it to take.")] = 5.0,
     output: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Unset: check.html in the store.")
+        Path | None,
+        typer.Option(metavar="FILE", help="The page to write. Unset: check.html in the store."),
     ] = None,
     config: Config = None,
 ) -> None:

@@ -37,8 +37,12 @@ def demo(
         Path | None,
         typer.Option("--data", metavar="DIR", help="Keep the store, in this new folder."),
     ] = None,
-    speed: Annotated[float, typer.Option(min=0.1, help="Times real time.")] = 6.0,
-    channels: Annotated[int, typer.Option(min=150, max=20_000, help="They are 4 m apart.")] = 400,
+    speed: Annotated[
+        float, typer.Option(min=0.1, help="The pace, as a multiple of real time.")
+    ] = 6.0,
+    channels: Annotated[
+        int, typer.Option(min=150, max=20_000, help="How many channels, 4 m apart.")
+    ] = 400,
     port: Port = None,
     influx: Influx = None,
     config: Config = None,

@@ -30,7 +30,8 @@ def export(
     form: Annotated[str | None, typer.Option("--format", metavar="F", help=_FORMATS)] = None,
     event: Annotated[str | None, typer.Option(metavar="ID", help="Only this event's.")] = None,
     output: Annotated[
-        Path | None, typer.Option(metavar="PATH", help="Unset: standard output. A folder for sac.")
+        Path | None,
+        typer.Option(metavar="PATH", help="The file, or for sac a folder. Unset: standard output."),
     ] = None,
     distance: Annotated[
         float | None, typer.Option(metavar="M", help="Only the gather nearest to this distance.")

@@ -15,7 +15,7 @@ from streamdas_services.cli.options import Config, settings_from
 
 
 def inspect(
-    file: Path,
+    file: Annotated[Path, typer.Argument(help="A file of DAS data, in any format.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     config: Config = None,
 ) -> None:
@@ -64,11 +64,15 @@ def _facts(path: Path, settings: SourceSettings) -> dict[str, Any]:
 def simulate(
     folder: Annotated[Path, typer.Argument(help="Where the files and truth.json go.")],
     scenario: Annotated[str, typer.Option(help="demo, earthquakes, traffic or quiet.")] = "demo",
-    seed: int = 0,
-    duration_s: Annotated[float | None, typer.Option(help="Unset: the scenario's own.")] = None,
-    channels: Annotated[int | None, typer.Option(help="Unset: the scenario's own.")] = None,
-    spacing_m: float = 4.0,
-    rate_hz: float = 100.0,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same record.")] = 0,
+    duration_s: Annotated[
+        float | None, typer.Option(help="The length in seconds. Unset: the scenario's own.")
+    ] = None,
+    channels: Annotated[
+        int | None, typer.Option(help="How many channels. Unset: the scenario's own.")
+    ] = None,
+    spacing_m: Annotated[float, typer.Option(help="The metres between channels.")] = 4.0,
+    rate_hz: Annotated[float, typer.Option(help="The sample rate, in hertz.")] = 100.0,
     file_s: Annotated[float, typer.Option(help="The length of each file.")] = 60.0,
     config: Config = None,
 ) -> None:
@@ -96,9 +100,11 @@ def simulate(
 
 
 def init(
-    file: Annotated[Path | None, typer.Argument(help="Unset: streamdas.toml.")] = None,
+    file: Annotated[
+        Path | None, typer.Argument(help="The file to write. Unset: streamdas.toml.")
+    ] = None,
     config: Annotated[
-        Path | None, typer.Option("--config", metavar="FILE", help="The same.")
+        Path | None, typer.Option("--config", metavar="FILE", help="Another way to name that file.")
     ] = None,
 ) -> None:
     """Write a configuration file with every setting explained."""

@@ -45,7 +45,10 @@ def import_cutouts(
         bool,
         typer.Option("--own-scale", help="source.scale is these files' unit, not a correction."),
     ] = False,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Dask's.")] = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="A Dask scheduler, whose workers read the files."),
+    ] = None,
     workers: Annotated[
         int | None, typer.Option(min=1, help="Read on so many of Dask's workers.")
     ] = None,

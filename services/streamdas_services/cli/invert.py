@@ -45,7 +45,8 @@ def invert(
         bool, typer.Option("--json", help="Print a line of JSON for each place.")
     ] = False,
     water_depth: Annotated[
-        float | None, typer.Option(metavar="M", help="Water over the ground.")
+        float | None,
+        typer.Option(metavar="M", help="The depth of water over the ground, in metres."),
     ] = None,
     vp_vs: Annotated[
         str | None, typer.Option(metavar="RATIO", help="A number, brocher or unknown.")
@@ -62,7 +63,8 @@ def invert(
         typer.Option(metavar="M", help="Where along the fibre, for --hv, if the picks do not say."),
     ] = None,
     scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Dask's, to share out many places.")
+        str | None,
+        typer.Option(metavar="ADDRESS", help="A Dask scheduler, to share out many places."),
     ] = None,
     config: Config = None,
 ) -> None:

@@ -58,10 +58,12 @@ def reprocess(
     paths: Annotated[list[Path], typer.Argument(metavar="ARCHIVE...", help="Files or folders.")],
     data: Data = DEFAULT_DATA,
     scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Dask's. Unset: a cluster on loopback.")
+        str | None,
+        typer.Option(metavar="ADDRESS", help="A Dask scheduler. Unset: a cluster on loopback."),
     ] = None,
     workers: Annotated[
-        int | None, typer.Option(min=1, help="Of the local cluster. Unset: one for each core.")
+        int | None,
+        typer.Option(min=1, help="The local cluster's workers. Unset: one for each core."),
     ] = None,
     influx: Influx = None,
     config: Config = None,

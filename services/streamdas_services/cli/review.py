@@ -17,13 +17,18 @@ from streamdas_services.cli.progress import progress_bar
 from streamdas_services.review.catching_up import catch_up
 from streamdas_services.review.settings import of_last_run
 
-By = Annotated[str | None, typer.Option("--by", metavar="NAME", help="Unset: your login.")]
-Note = Annotated[str | None, typer.Option("--note", metavar="TEXT", help="Why.")]
+By = Annotated[
+    str | None, typer.Option("--by", metavar="NAME", help="Who does it. Unset: your login.")
+]
+Note = Annotated[
+    str | None, typer.Option("--note", metavar="TEXT", help="A note for the log of actions.")
+]
 Archive = Annotated[
     list[Path] | None,
     typer.Option("--archive", metavar="PATH", help="Files to cut from, if the spool has moved on."),
 ]
-_Id = Annotated[str, typer.Argument(metavar="ID")]
+_Id = Annotated[str, typer.Argument(metavar="ID", help="An event_id from the table events.")]
+_AlertId = Annotated[str, typer.Argument(metavar="ID", help="An alert_id from the table alerts.")]
 
 event = typer.Typer(help="Confirm, reject, add, merge or annotate an event.", rich_markup_mode=None)
 alert = typer.Typer(help="Acknowledge or resolve an alert.", rich_markup_mode=None)
@@ -154,7 +159,7 @@ def merge(
 
 @alert.command()
 def acknowledge(
-    alert_id: _Id,
+    alert_id: _AlertId,
     data: Data = DEFAULT_DATA,
     by: By = None,
     note: Note = None,
@@ -170,7 +175,7 @@ def acknowledge(
 
 @alert.command()
 def unacknowledge(
-    alert_id: _Id,
+    alert_id: _AlertId,
     data: Data = DEFAULT_DATA,
     by: By = None,
     note: Note = None,
@@ -188,7 +193,7 @@ def unacknowledge(
 
 @alert.command()
 def resolve(
-    alert_id: _Id,
+    alert_id: _AlertId,
     data: Data = DEFAULT_DATA,
     by: By = None,
     note: Note = None,
@@ -204,7 +209,10 @@ def resolve(
 
 def undo(
     number: Annotated[
-        int | None, typer.Argument(min=1, max=2**62, help="Its action_id. Unset: the latest.")
+        int | None,
+        typer.Argument(
+            min=1, max=2**62, help="The action_id in the table actions. Unset: the latest."
+        ),
     ] = None,
     data: Data = DEFAULT_DATA,
     by: By = None,
