@@ -4,11 +4,12 @@ import doctest
 import inspect
 import re
 import sys
+from collections import Counter
 
 import numpy as np
 import pytest
 
-from manual.public import attribute_docs, public_objects
+from manual.public import ROOT, attribute_docs, public_objects
 
 PUBLIC = [
     pytest.param(module, thing, id=f"{module.__name__}.{name}")
@@ -64,3 +65,17 @@ def test_its_examples_give_what_they_show(module, thing, tmp_path, monkeypatch):
         runner.run(example, out=report.append)
 
     assert not runner.failures, "".join(report)
+
+
+def test_no_two_classes_share_a_name():
+    files = [
+        path
+        for top in ("streamdas", "services", "simulators")
+        for path in (ROOT / top).rglob("*.py")
+    ]
+    names = Counter(
+        name for path in files for name in re.findall(r"(?m)^class ([A-Z]\w*)", path.read_text())
+    )
+
+    # `streamdas.noise.change.Unknown` is public, and so must keep its name.
+    assert [name for name, count in names.items() if count > 1] == ["Unknown"]

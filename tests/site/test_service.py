@@ -158,7 +158,7 @@ def test_a_replay_can_be_interrupted_while_it_inverts(replayed, unworked, tmp_pa
 
 
 def test_when_an_update_is_due():
-    last = ground.Basis(series="a", digest="", settings="", time_ns=0, stack_s=6000)
+    last = ground.StackState(series="a", digest="", settings="", time_ns=0, stack_s=6000)
     changes = {
         False: [{}, {"time_ns": 3000 * 10**9, "stack_s": 9000}],
         True: [{"time_ns": 3600 * 10**9}, {"stack_s": 12000}, {"series": "b"}, {"settings": "x"}],

@@ -22,7 +22,7 @@ from streamdas.store.epochs import read_epoch
 from streamdas.store.ground import sites as ground
 from streamdas.store.ground.hv import publish_hv
 from streamdas.store.ground.rolling import rolling_rows
-from streamdas.store.ground.sites import Basis, Site
+from streamdas.store.ground.sites import Site, StackState
 from streamdas.store.ground.stacks import StackReplacedError, read_subarrays
 from streamdas.store.runtime.keys import PUBLISHED
 from streamdas_services.runtime.first_start import wait_for_detector
@@ -40,13 +40,13 @@ _FIELDS = ("vs30_m_s", "vs30_std_m_s", "vs30_vr36_m_s", "bedrock_depth_m")
 _Result = TypeVar("_Result")
 
 
-class _StoppedError(Exception):
+class _PassStoppedError(Exception):
     """The pass is left for the next start."""
 
 
 def run(service: Service) -> None:
     wait_for_detector(service)
-    with suppress(_StoppedError):
+    with suppress(_PassStoppedError):
         (_after_the_stream if service.job.replay else _along_the_stream)(service)
 
 
@@ -79,14 +79,14 @@ def _after_the_stream(service: Service) -> None:
         _survey_here(service, basis, lambda: bool(given_up))
 
 
-def final_basis(database: Database, settings: Settings) -> Basis | None:
+def final_basis(database: Database, settings: Settings) -> StackState | None:
     """That of a stream that has ended, unless its ground is worked out already."""
     basis = current_basis(database, settings)
     has_ended = (PUBLISHED.read(database) or {}).get("ended")
     return basis if has_ended and basis != ground.finished_basis(database) else None
 
 
-def current_basis(database: Database, settings: Settings) -> Basis | None:
+def current_basis(database: Database, settings: Settings) -> StackState | None:
     """None if there is nothing to work on."""
     if not (settings.site.enabled and (rows := rolling_rows(database))):
         return None
@@ -95,7 +95,7 @@ def current_basis(database: Database, settings: Settings) -> Basis | None:
         for part in (settings.dispersion, settings.site)
     ]
     stacked = [(row["path"], row["windows"]) for row in rows]
-    return Basis(
+    return StackState(
         series=f"{rows[-1]['epoch_id']}-{rows[-1]['recipe']}",
         digest=hashlib.sha256(repr([chosen, stacked]).encode()).hexdigest()[:16],
         settings=" ".join(chosen),
@@ -104,7 +104,7 @@ def current_basis(database: Database, settings: Settings) -> Basis | None:
     )
 
 
-def is_due(basis: Basis, last: Basis | None, settings: Settings) -> bool:
+def is_due(basis: StackState, last: StackState | None, settings: Settings) -> bool:
     """Periodically, and sooner while a young stack is still doubling."""
     if last is None or (last.series, last.settings) != (basis.series, basis.settings):
         return True
@@ -115,7 +115,7 @@ def is_due(basis: Basis, last: Basis | None, settings: Settings) -> bool:
     )
 
 
-def survey(service: Service, basis: Basis, solve: Solver) -> None:
+def survey(service: Service, basis: StackState, solve: Solver) -> None:
     """Each subarray is stored as it is done, and passed over if it already has been."""
     database = service.database
     done = {site.distance_m: site for site in ground.read_sites(database, basis)}
@@ -129,7 +129,7 @@ def survey(service: Service, basis: Basis, solve: Solver) -> None:
     _publish(database, basis)
 
 
-def _steps(service: Service, basis: Basis, done: dict[float, Site]) -> Iterator[Step[Found]]:
+def _steps(service: Service, basis: StackState, done: dict[float, Site]) -> Iterator[Step[Found]]:
     # What a replay finds must not depend on what an earlier one left.
     sites = [] if service.job.replay else ground.read_sites(service.database)
     earlier = {site.distance_m: site.model for site in sites}
@@ -142,7 +142,7 @@ def _steps(service: Service, basis: Basis, done: dict[float, Site]) -> Iterator[
             yield partial(work_out, subarray, basis, service.settings, earlier.get(at_m))
 
 
-def _survey_here(service: Service, basis: Basis, should_stop: Callable[[], bool]) -> None:
+def _survey_here(service: Service, basis: StackState, should_stop: Callable[[], bool]) -> None:
     def call(step: Step[Found], before: Found | None) -> Found:
         return _in_background(service, partial(step, before), should_stop)
 
@@ -154,7 +154,7 @@ def _in_background(
 ) -> _Result:
     """In a thread, so that we beat and can leave it even while it compiles."""
     if should_stop():
-        raise _StoppedError
+        raise _PassStoppedError
     future: Future[_Result] = Future()
 
     def compute() -> None:
@@ -167,13 +167,13 @@ def _in_background(
     deadline_s = time.monotonic() + _HUNG_S
     while not wait([future], timeout=0.1).done:
         if should_stop():
-            raise _StoppedError
+            raise _PassStoppedError
         if time.monotonic() < deadline_s:  # after that, the supervisor should take us as hung
             service.beat()
     return future.result()
 
 
-def _publish(database: Database, basis: Basis) -> None:
+def _publish(database: Database, basis: StackState) -> None:
     publish_hv(database)  # which rests on the dispersion curves
     sites = ground.read_sites(database, basis)
     lines = profile_lines(

@@ -8,7 +8,7 @@ import numpy as np
 from streamdas.config import Settings
 from streamdas.noise.subarray import Subarray
 from streamdas.site import Model, NoResult, Picks, Profile
-from streamdas.store.ground.sites import Basis, Image, Site
+from streamdas.store.ground.sites import Image, Site, StackState
 
 log = logging.getLogger(__name__)
 
@@ -22,7 +22,7 @@ def as_stored(site: Site, _neighbour: Found | None) -> Found:
 
 def work_out(
     subarray: Subarray,
-    basis: Basis,
+    basis: StackState,
     settings: Settings,
     earlier: Model | None,
     neighbour: Found | None,

@@ -17,7 +17,7 @@ _FINISHED = "ground"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Basis:
+class StackState:
     """The state of the rolling stack that one pass along the cable works from."""
 
     series: str
@@ -55,7 +55,7 @@ class PlacedPicks(NamedTuple):
     picks: Picks
 
 
-def write_site(database: Database, basis: Basis, site: Site, image: Image | None) -> None:
+def write_site(database: Database, basis: StackState, site: Site, image: Image | None) -> None:
     """Replace a subarray's results, and drop any from another layout of subarrays."""
     blobs = {"profile": pack(to_arrays(site.profile))}
     if site.picks is not None:
@@ -72,7 +72,7 @@ def write_site(database: Database, basis: Basis, site: Site, image: Image | None
         database.insert("ground", "REPLACE", **place, **source, **blobs)
 
 
-def read_sites(database: Database, basis: Basis | None = None) -> list[Site]:
+def read_sites(database: Database, basis: StackState | None = None) -> list[Site]:
     """In order of distance: all, or those that came from one state of the stack."""
     sites = []
     for row in database.rows(
@@ -116,13 +116,13 @@ def read_image(database: Database, distance_m: float) -> Image:
     return from_arrays(Image, arrays | {"image": arrays["image"].astype(np.float32)})
 
 
-def finished_basis(database: Database) -> Basis | None:
+def finished_basis(database: Database) -> StackState | None:
     """That of the last pass that reached the end of the cable."""
     saved = database.get(_FINISHED)
-    return Basis(**saved) if saved else None
+    return StackState(**saved) if saved else None
 
 
-def mark_finished(database: Database, basis: Basis) -> None:
+def mark_finished(database: Database, basis: StackState) -> None:
     database.execute("DELETE FROM ground WHERE basis != ?", basis.digest)
     database.set(_FINISHED, vars(basis))
 
