@@ -1,6 +1,7 @@
 """What the benchmarks share: cables of real sizes, the cost of a command, and a score sheet."""
 
 import os
+import statistics
 import subprocess
 import tempfile
 import time
@@ -8,6 +9,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 from streamdas_simulators import Scenario
@@ -62,6 +64,22 @@ def _sample(command, usage):
     for child in command.children():
         if (words := " ".join(child.cmdline()).split())[:1] == ["streamdas"]:
             usage.cpu_s_by_service[words[1]] = sum(child.cpu_times()[:2])
+
+
+def command_cpu_s(command, repeats=1):
+    """The median of some runs."""
+    times_s = []
+    for _ in range(repeats):
+        before = os.times()
+        subprocess.run(list(map(str, command)), stdout=subprocess.DEVNULL, check=True)
+        times_s.append(sum(os.times()[2:4]) - sum(before[2:4]))
+    return statistics.median(times_s)
+
+
+def copy_bytes_per_s():
+    """This machine's memory bandwidth, for one core and arrays far larger than its caches."""
+    source, target = np.ones((2, 2**28), np.uint8)
+    return source.nbytes / cpu_s_of(lambda: np.copyto(target, source), repeats=5)
 
 
 def cpu_s_of(work, repeats=3, prepare=lambda: None):

@@ -16,7 +16,15 @@ from pathlib import Path
 
 import dascore
 
-from benchmarks.measuring import Sheet, cpu_s_of, instrument_noise, scratch, usage_of
+from benchmarks.measuring import (
+    CABLES,
+    Sheet,
+    copy_bytes_per_s,
+    cpu_s_of,
+    instrument_noise,
+    scratch,
+    usage_of,
+)
 from streamdas_simulators import write_files
 
 FILE_S = 15
@@ -86,19 +94,28 @@ def main(sheet):
         replay(write_files(instrument_noise("Sanriku", 60, channels=50), folder), folder)
 
     name, usages = "Imperial Valley", {}
+    raw_bytes, bandwidth = (
+        4 * CABLES[name]["channels"] * CABLES[name]["rate_hz"],
+        copy_bytes_per_s(),
+    )
+    print(
+        f"Memory is copied at {bandwidth / 1e9:.1f} GB/s, so one copy of a second of {name} takes "
+        f"{1e3 * raw_bytes / bandwidth:.1f} ms"
+    )
     with scratch() as folder:
         files = written(instrument_noise(name, 795), folder)
         for where, place in PLACES.items():
             usages[place], steady_s = measure(f"{name}, from the {where}", files, folder, place)
             peer_s = dascore_cpu_s(files[:3], place)
             print(f"DASCore reads and decimates the same files in {1e3 * peer_s:.1f} ms/s")
-            sheet.at_most(f"Steady CPU over DASCore's, from the {where}", steady_s / peer_s, 0.5)
-            sheet.at_least(f"{name}, times real time", 795 / usages[place].wall_s, 10)
+            sheet.at_most(f"Steady CPU over DASCore's, from the {where}", steady_s / peer_s, 1 / 3)
+            sheet.at_least(f"{name}, times real time", 795 / usages[place].wall_s, 15)
+            sheet.at_most(f"{name}, GB", usages[place].peak_bytes / 1e9, 1.5)
 
     whole = usages[on_disk]  # as the smaller cables are run
     tenth = usage_for("A tenth of it", instrument_noise(name, 795, channels=691))
-    sheet.at_most("Ten times the channels, CPU", whole.cpu_s / tenth.cpu_s, 12)
-    sheet.at_most("Ten times the channels, memory", whole.peak_bytes / tenth.peak_bytes, 12)
+    sheet.at_most("Ten times the channels, CPU", whole.cpu_s / tenth.cpu_s, 10)
+    sheet.at_most("Ten times the channels, memory", whole.peak_bytes / tenth.peak_bytes, 10)
     longer = usage_for("That, longer", instrument_noise(name, 7950, channels=691))
     sheet.at_most("Ten times the duration, memory", longer.peak_bytes / tenth.peak_bytes, 1.05)
 
@@ -107,7 +124,7 @@ def main(sheet):
             files = written(instrument_noise(name, duration_s), folder)
             for where, place in PLACES.items():
                 usage, _ = measure(f"{name}, from the {where}", files, folder, place)
-                sheet.at_least(f"{name}, times real time", duration_s / usage.wall_s, 10)
+                sheet.at_least(f"{name}, times real time", duration_s / usage.wall_s, 15)
                 sheet.at_most(f"{name}, GB", usage.peak_bytes / 1e9, 4)
 
 

@@ -17,6 +17,8 @@ ENV PATH=/opt/streamdas/bin:$PATH \
     NUMBA_CACHE_DIR=/var/cache/streamdas/numba \
     PYTHONUNBUFFERED=1
 USER 10001:10001
+# For this processor. On another kind, numba compiles again at the first start.
+RUN streamdas compile
 WORKDIR /var/lib/streamdas
 VOLUME /var/lib/streamdas
 EXPOSE 8750

@@ -1,6 +1,7 @@
 """A live monitor of a watched folder, fed as fast as it can take it, and what it uses meanwhile."""
 
 import re
+import shutil
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -42,6 +43,7 @@ def soak(folder, *, rounds, round_s, events_a_round, settings, channels=24):
             scenario = replace(first, seed=number, start_ns=start_ns, earthquakes=quakes)
             write_files(scenario, incoming / str(number), file_s=600)
             disk_bytes = _most_disk_until_analysed(data, scenario, events_a_round * (number + 1))
+            shutil.rmtree(incoming / str(number))  # a long soak's files would fill a disk
             supervisor = psutil.Process(monitor.process.pid)
             family = [supervisor, *supervisor.children(recursive=True)]
             yield Sample(
@@ -76,6 +78,6 @@ def _most_disk_until_analysed(data, scenario, events):
         sizes.append(size_bytes(data))
         return sum(event["status"] == "analysed" for event in rows("events", data)) >= events
 
-    wait_until(is_analysed, timeout_s=900, every_s=1)
+    wait_until(is_analysed, timeout_s=3600, every_s=1)
     wait_for_data(data, scenario, scenario.duration_s, "events", "noise", "health")
     return max(*sizes, size_bytes(data))

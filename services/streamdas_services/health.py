@@ -20,6 +20,7 @@ from streamdas.store.runtime.checkpoints import read_checkpoint
 from streamdas.store.runtime.health import Channels, add_waterfall_row, write_channels
 from streamdas.times import NS_PER_S, to_ns
 from streamdas_services.runtime.consumer import Consumer
+from streamdas_services.runtime.first_start import wait_for_detector
 from streamdas_services.runtime.service import Service
 
 log = logging.getLogger(__name__)
@@ -29,6 +30,7 @@ _BREAK = "cable_break"
 
 
 def run(service: Service) -> None:
+    wait_for_detector(service)
     Consumer(service, Health).run()
 
 

@@ -11,6 +11,7 @@ from streamdas.dsp.jit import aligned_zeros, jit
 from streamdas.dsp.simd.lane_fft import WIDTH
 from streamdas.dsp.simd.lanes import LANES, absolute, filled, greater, if_less, load, store
 from streamdas.dsp.statistics import nan_quantile
+from streamdas.dsp.threads import in_halves
 from streamdas.events.filtering import BandPass, Windows
 from streamdas.events.record import EventRecord
 from streamdas.shown import Shown
@@ -105,16 +106,21 @@ def _sizes(
     """
     data = record.block.data
     length = fft.next_fast_len(len(data) + 4 * step, real=True)
-    windows, starts = Windows(len(data), record.rate_hz, length), np.zeros(data.shape[1], np.int64)
-    band_pass = BandPass(windows, band_hz, length)
+    starts = np.zeros(data.shape[1], np.int64)
     sizes = np.empty((2, data.shape[1], 2 + math.ceil(end / step)), np.float32)
-    found = aligned_zeros(sizes.shape[2], 2, LANES)
-    for low in range(0, data.shape[1], LANES):
-        tile = slice(low, low + LANES)
-        traces = band_pass(windows.spectra(data, low, starts[tile]))
-        _follow(traces.values, traces.rows[:end], first, step, found)
-        sizes[:, tile] = found.transpose(1, 2, 0)[:, : len(starts[tile])]
-    sizes[1, :, 1:] *= np.float32(band_pass.strain_unit)
+
+    def measure(lows: range) -> None:
+        windows = Windows(len(data), record.rate_hz, length)
+        band_pass = BandPass(windows, band_hz, length)
+        found = aligned_zeros(sizes.shape[2], 2, LANES)
+        for low in lows:
+            tile = slice(low, low + LANES)
+            traces = band_pass(windows.spectra(data, low, starts[tile]))
+            _follow(traces.values, traces.rows[:end], first, step, found)
+            sizes[:, tile] = found.transpose(1, 2, 0)[:, : len(starts[tile])]
+            sizes[1, tile, 1:] *= np.float32(band_pass.strain_unit)
+
+    in_halves(measure, range(0, data.shape[1], LANES), data.shape[1])
     return sizes[..., 0].astype(np.int64), sizes[..., 1].copy(), sizes[..., 2:]
 
 

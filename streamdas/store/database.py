@@ -31,6 +31,7 @@ class Database:
     def __init__(self, folder: str | Path, *, writable: bool = False) -> None:
         check_sqlite()
         self.folder = Path(folder).absolute()
+        self._is_writable = writable
         self._checkpoints_alone = writable and has_reset_bug()
         path = self.folder / FILE_NAME
         _check_header(path)
@@ -69,6 +70,11 @@ class Database:
                 "set cable.name, or choose another --data"
             )
         return database
+
+    @property
+    def revision(self) -> int | None:
+        """For a reader, a number that changes when anybody commits. None for a writer."""
+        return None if self._is_writable else int(self.value("PRAGMA data_version"))
 
     @cached_property
     def cable(self) -> str:

@@ -11,6 +11,7 @@ from streamdas import StoreError
 from streamdas.store import Store
 from streamdas.store.array_files import read_arrays, write_arrays
 from streamdas.store.database import FILE_NAME, FORMAT_VERSION, Database
+from streamdas.store.earthquakes import events
 from validation.monitor import streamdas
 
 
@@ -84,3 +85,10 @@ def test_a_write_that_fails_leaves_the_old_file(tmp_path):
 
     kept = read_arrays(tmp_path / "a.h5")
     assert (kept["values"].tolist(), kept["group/text"].tolist()) == ([0, 1, 2], ["é", ""])
+
+
+def test_a_reader_that_has_listed_the_earthquakes_sees_the_next(tmp_path):
+    with Database.for_cable(tmp_path, "cable") as writer, Database(tmp_path) as reader:
+        for count in range(3):
+            assert len(events.earthquakes(reader)) == len(events.earthquakes(writer)) == count
+            events.open_event(writer, count * 10**12, "epoch", 1)

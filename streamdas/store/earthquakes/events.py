@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from streamdas.times import iso
 
 _FIELDS = [field.name for field in fields(Event)]
 _COLUMNS = ", ".join(f"events.{name}" for name in _FIELDS)
+_LISTED: WeakKeyDictionary[Database, tuple[int | None, list[Event]]] = WeakKeyDictionary()
 _GAIN = "epoch_gain"
 # The arrays of each product that are in proportion to the scale.
 _AMPLITUDES = {
@@ -59,8 +61,13 @@ def find_event(database: Database, event_id: str) -> Event:
 
 
 def earthquakes(database: Database) -> list[Event]:
-    """All that nobody has rejected, in order of time."""
-    return list_events(database, "WHERE review != 'rejected' ORDER BY onset_ns")
+    """All that nobody has rejected, in order of time. A reader lists them once for each change."""
+    revision, listed = database.revision, _LISTED.get(database)
+    if listed is None or listed[0] != revision:
+        listed = revision, list_events(database, "WHERE review != 'rejected' ORDER BY onset_ns")
+        if revision is not None:
+            _LISTED[database] = listed
+    return list(listed[1])
 
 
 def latest_epoch_id(database: Database) -> str | None:
