@@ -8,6 +8,8 @@ theme:
   font: false  # or every reader would fetch fonts from elsewhere
   features: [navigation.indexes, navigation.footer, content.code.copy]
 
+extra_css: [style.css]
+
 markdown_extensions:
   - pymdownx.superfences
   - toc: {permalink: true, toc_depth: 3}
@@ -19,7 +21,7 @@ validation:
   anchors: warn
 
 nav:
-  - index.md
+  - Overview: index.md
   - Start here: tutorial.md
   - How to:
       - how-to/commissioning.md

@@ -59,7 +59,7 @@ def import_cutouts(
     """Import event cut-outs, and measure them all against the weakest. Run again, it resumes."""
     from streamdas.geometry import read_geometry
     from streamdas.sources.files.scanning import list_files
-    from streamdas_services.cli.summary import describe_events
+    from streamdas_services.cli.summary import describe_alerts, describe_events
     from streamdas_services.review.importing import import_files
 
     given, entries = given_settings(config), read_catalogue(catalogue) if catalogue else None
@@ -110,7 +110,8 @@ def import_cutouts(
             _load(database, entries, str(catalogue), signature(by, note))
         with progress_bar("analysing") as progress:
             catch_up(database, settings, progress=progress)
-        print(*describe_events(database), *outdated(database, settings, config), sep="\n")
+        found = *describe_events(database), describe_alerts(database)
+        print(*found, *outdated(database, settings, config), sep="\n")
         print(f"Next: streamdas report --data {data}")
 
 

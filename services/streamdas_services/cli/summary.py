@@ -79,8 +79,12 @@ def describe(database: Database) -> Iterator[str]:
     yield f"Channels: {_channels(database)}"
     count, lost_s = gap_totals(database)
     yield f"Gaps: {count}, {lost_s:.3f} s in all" if count else "Gaps: none"
+    yield describe_alerts(database)
+
+
+def describe_alerts(database: Database) -> str:
     kinds = count_by_kind(database).items()
-    yield f"Alerts: {', '.join(f'{count} {kind}' for kind, count in kinds) or 'none'}"
+    return f"Alerts: {', '.join(f'{count} {kind}' for kind, count in kinds) or 'none'}"
 
 
 def _event(database: Database, event: Event) -> str:
