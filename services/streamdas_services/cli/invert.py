@@ -151,7 +151,8 @@ def _curves(
     """For each place, the nearest that is near enough to be of the same ground."""
     from streamdas.sources.files.hv_curves import read_hv_file
     from streamdas.store.database import Database
-    from streamdas.store.ground.hv import describe_hv, read_curves
+    from streamdas.store.ground.hv import read_curves
+    from streamdas.store.ground.hv_state import describe_hv
 
     curves: dict[float | None, HvCurve]
     if path.is_dir():
