@@ -20,7 +20,7 @@ from streamdas.store import drafts
 from streamdas.store.array_files import check_room
 from streamdas.store.database import FILE_NAME, Database
 
-_LEFT_OUT = {"locks", "ballast", "parts", "early.h5", "early.taken", drafts.FOLDER}
+_LEFT_OUT = {"locks", "ballast", "parts", "early.h5", "early.taken", "lost+found", drafts.FOLDER}
 _CHUNK_BYTES = 2**22
 _FEW_FILES = 50
 _MOST_ROUNDS = 10
@@ -45,7 +45,7 @@ def copy_store(
     copied: dict[str, Copied] = {}
     with Database(folder) as database, ExitStack() as opened:
         for _ in range(_MOST_ROUNDS):
-            changed = _changed(_versions(folder), copied)
+            changed = _changed(_versions(folder, to), copied)
             if len(changed) <= _FEW_FILES and copied:
                 break
             check_room(to, sum(version[1] for version in changed.values()))
@@ -55,7 +55,7 @@ def copy_store(
                     copied[name] = _copy(file, to / name)
         with database.writers_held():
             database.begin_snapshot()
-            present, files = _versions(folder), {}
+            present, files = _versions(folder, to), {}
             if (
                 len(changed := _changed(present, copied))
                 > resource.getrlimit(resource.RLIMIT_NOFILE)[0] / 2
@@ -89,18 +89,31 @@ def verify(folder: Path, copied: dict[str, Copied]) -> None:
         raise StoreError(f"the store names {missing[0]}, which is not there")
 
 
-def _versions(folder: Path) -> dict[str, _Version]:
-    found = {}
-    for parent, folders, names in os.walk(folder):
+def _versions(folder: Path, to: Path) -> dict[str, _Version]:
+    """A folder may be a link to a larger disk."""
+    found, seen = {}, {to.resolve()}
+    for parent, folders, names in os.walk(folder, onerror=_refuse, followlinks=True):
+        if (real := Path(parent).resolve()) in seen:  # the copy itself, or a loop of links
+            folders.clear()
+            continue
+        seen.add(real)
         if Path(parent) == folder:
             folders[:] = [name for name in folders if name not in _LEFT_OUT]
             names = [one for one in names if one not in _LEFT_OUT and not one.startswith(FILE_NAME)]
+            for path in (folder / name for name in names):
+                if path.is_symlink() and not path.exists():
+                    raise StoreError(f"{path} is a link to {path.readlink()}, which is not there")
         prefix = str(Path(parent).relative_to(folder)).removeprefix(".")
         for name in names:
             if not name.startswith("."):  # a draft of a file
                 with suppress(FileNotFoundError):
                     found[f"{prefix}/{name}".lstrip("/")] = _version(os.stat(f"{parent}/{name}"))  # noqa: PTH116
     return found
+
+
+def _refuse(error: OSError) -> None:
+    if not isinstance(error, FileNotFoundError):  # which was only just deleted
+        raise StoreError(f"cannot copy {error.filename}: {error.strerror}") from error
 
 
 def _version(status: os.stat_result) -> _Version:
