@@ -81,7 +81,8 @@ def _entry(row: _Row, columns: _Columns, day_first: bool | None, mark: str) -> C
     def number(role: str) -> float | None:
         if role not in row:
             return None
-        return fields.parse_number(row[role], mark) * columns[role].unit_km
+        is_length = role in ("depth", "distance")  # the M of "Magnitude (M)" is no metre
+        return fields.parse_number(row[role], mark) * (columns[role].unit_km if is_length else 1)
 
     def degrees(role: str, hemispheres: str) -> float | None:
         return fields.parse_degrees(row[role], hemispheres) if role in row else None

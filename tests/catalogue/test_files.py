@@ -26,6 +26,8 @@ FORMS = {
     "nn01;21.03.2016;07:37:10,5;38,48;-118,37;9900;4,3\r\n;;;;;;\r\n",
     "an American one": "Event ID\tOrigin time\tLatitude\tLongitude\tDepth\tMag\n"
     "nn01\t3/21/2016 12:37:10.5 AM -07:00\t38.48 N\t118.37 W\t9.9\t4.3",
+    "with units": "ID,Time (UTC),Lat (deg),Lon (deg),Depth (km),Magnitude (M)\n"
+    "nn01,2016-03-21 07:37:10.5,38.48,-118.37,9.9,4.3",
     "in parts": "evid year month day hour minute second lat lon depth mag\n"
     "nn01 2016  3 21  7 37 10.5 38.48 -118.37 9.9 4.3",
 }
