@@ -226,6 +226,16 @@ def test_matlab_7_3_with_days_for_times(path):
     assert (block.start_ns, block.rate_hz, block.layout.spacing_m) == (T0, 100, 4)
 
 
+def test_the_axes_of_matlab_7_3_are_those_that_matlab_shows(tmp_path):
+    with h5py.File(path := tmp_path / "20260301000000.mat", "w", userblock_size=512) as file:
+        file["data"] = MADE.data.T  # MATLAB writes by columns
+        file["data"].attrs["MATLAB_class"] = np.bytes_("single")
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file")
+    (piece,) = pieces(path, axes="time,channel", sample_rate_hz=100)
+    np.testing.assert_array_equal(piece.data, MADE.data)
+
+
 def test_objects_in_numpy_files_are_never_unpickled(tmp_path):
     np.save(path := tmp_path / "20260301000000.npy", MADE.data.astype(object))
     with pytest.raises(SourceError, match="never unpickled"):

@@ -90,7 +90,7 @@ def records(source: Path | h5py.File, settings: SourceSettings) -> Iterator[Reco
     if "y" in vectors:  # x is then a map coordinate
         vectors.pop("x", None)
     place = next((key for key in (*_DISTANCES, *_CHANNELS) if key in vectors), None)
-    axis = _time_axis(data.shape, times, vectors.get(place or ""), facts, settings)
+    axis = _time_axis(data, times, vectors.get(place or ""), facts, settings)
     gauge_m = settings.gauge_length_m or positive(hdf5.number(facts, *_GAUGES))
     label = hdf5.text(facts, "datatype") or units.label_in(
         hdf5.text(facts, "longname") or _key(name)
@@ -205,14 +205,16 @@ def _chosen(variables: dict[str, _Variable], settings: SourceSettings) -> str:
 
 
 def _time_axis(
-    shape: tuple[int, ...],
+    data: _Variable,
     times: _Variable | None,
     places: _Variable | None,
     facts: dict[str, Any],
     settings: SourceSettings,
 ) -> int:
-    dims = hdf5.words(settings.axes or facts.get("dims"))
+    shape, dims = data.shape, hdf5.words(settings.axes or facts.get("dims"))
     labelled = dims.index("time") if "time" in dims[:2] else None
+    if labelled is not None and "MATLAB_class" in data.attrs:  # HDF5 shows it transposed
+        labelled = 1 - labelled
     if times is not None:
         return hdf5.time_axis(shape, times.size, labelled)
     if places is not None and shape.count(places.size) == 1:
