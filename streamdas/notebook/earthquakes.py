@@ -1,5 +1,6 @@
 """The jobs that are done on earthquakes."""
 
+import logging
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
@@ -15,7 +16,7 @@ from streamdas.amplification import (
 )
 from streamdas.block import Block, spliced
 from streamdas.config import Settings
-from streamdas.errors import SourceError
+from streamdas.errors import SourceError, StoreError
 from streamdas.events.detection.detector import (
     BEFORE_ONSET_S,
     LATEST_LISTING_S,
@@ -35,7 +36,10 @@ from streamdas.soil.softening import measure
 from streamdas.soil.summary import summarise
 from streamdas.sources.memory import time_ns
 from streamdas.sources.reading import About
+from streamdas.store.reader import Store
 from streamdas.times import iso, sample_index, to_ns
+
+log = logging.getLogger(__name__)
 
 
 def detect(source: Any, *, settings: GivenSettings = None, **about: Unpack[About]) -> Earthquakes:
@@ -45,7 +49,7 @@ def detect(source: Any, *, settings: GivenSettings = None, **about: Unpack[About
     ----------
     source
         Anything that `read` takes. It is gone through a second at a time. A store gives the
-        earthquakes that it has recorded.
+        earthquakes whose waveforms it still has.
     settings : Settings or path, optional
         The settings, or a TOML file of them. Unset: the defaults.
     **about
@@ -64,10 +68,7 @@ def detect(source: Any, *, settings: GivenSettings = None, **about: Unpack[About
     """
     if is_store(source):
         with opened(source) as store:
-            table = store.table("events")
-            kept = (table["review"] != "rejected") & (table["status"] != "open")
-            pairs = zip(table["event_id"][kept], table["n_channels"][kept], strict=True)
-            found = [(store.record(event_id), int(count)) for event_id, count in pairs]
+            found = _stored(store)
     else:
         found = sorted(_detected(Input(source, settings, about)), key=lambda one: one[0].onset_ns)
     records = tuple(record for record, _ in found)
@@ -244,6 +245,22 @@ def _soil_results(
     for record in records:
         result = measure(summary := summarise(record), library)
         yield result, library.offer(iso(record.onset_ns), summary, result)
+
+
+def _stored(store: Store) -> list[tuple[EventRecord, int]]:
+    """Retention drops the waveforms of older earthquakes, which must not hide the others."""
+    table, found, problems = store.table("events"), [], []
+    kept = (table["review"] != "rejected") & (table["status"] != "open")
+    for event_id, count in zip(table["event_id"][kept], table["n_channels"][kept], strict=True):
+        try:
+            found.append((store.record(event_id), int(count)))
+        except StoreError as error:
+            problems.append(error)
+    if problems and not found:
+        raise problems[-1]
+    if problems:
+        log.warning("%d of %d earthquakes are left out: %s", len(problems), kept.sum(), problems[0])
+    return found
 
 
 def _detected(given: Input) -> Iterator[tuple[EventRecord, int]]:

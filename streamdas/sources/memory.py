@@ -125,6 +125,9 @@ def _labelled(
         clock = Clock.stamped(dates.stamps_ns(times))
     elif times.dtype.kind == "m":
         clock = Clock.stamped(start_ns + dates.stamps_ns(times))
+    elif settings.sample_rate_hz and not time_unit and len(times) > 1 and all(np.diff(times) == 1):
+        step_s = 1 / settings.sample_rate_hz  # they are sample numbers
+        clock = Clock.regular(start_ns + round(float(times[0]) * step_s * NS_PER_S), rows, step_s)
     else:
         elapsed_ns = times.astype(float) * units.seconds_per(time_unit) * NS_PER_S
         clock = Clock.stamped(start_ns + np.rint(elapsed_ns).astype(np.int64))

@@ -6,7 +6,11 @@ import obspy
 import pytest
 
 import streamdas as sd
+from streamdas.events import EventRecord
 from streamdas.sources import read_blocks
+from streamdas.store.earthquakes import events
+from streamdas.store.epochs import add_epoch
+from streamdas_services.runtime.service import Job, Service
 
 DATA = (1e-7 * np.random.default_rng(0).standard_normal((300, 5))).astype(np.float32)
 BLOCK = sd.Block(
@@ -62,6 +66,30 @@ def test_bare_arrays_and_traces_take_what_they_are_told_and_are_not_called_calib
     assert np.array_equal(bare.data, DATA)
     assert not bare.calibrated and bare.layout.distances_m[-1] == 8
     assert bare.to_patch().attrs.data_units is None and "units" not in bare.to_xarray().attrs
+
+
+@pytest.mark.slow
+def test_a_time_axis_of_sample_numbers_takes_the_rate_that_is_given():
+    import xarray
+
+    array = xarray.DataArray(DATA, {"time": 200 + np.arange(300), "distance": 4.0 * np.arange(5)})
+    back = sd.read(array, rate_hz=100)
+
+    assert (back.start_ns, back.rate_hz) == (2 * 10**9, 100)
+    assert np.array_equal(back.data, DATA)
+
+
+def test_a_store_gives_the_earthquakes_whose_waveforms_it_still_has(tmp_path, caplog):
+    database = Service("events", Job(folder=tmp_path, settings=sd.Settings())).database
+    add_epoch(database, BLOCK.epoch, np.full((5, 2), np.nan))
+    onsets_ns = [BLOCK.start_ns + n * 10**9 for n in (1, 2)]
+    for onset_ns in onsets_ns:
+        events.open_event(database, onset_ns, BLOCK.epoch.epoch_id, 5)
+        events.close_event(database, EventRecord(block=BLOCK, onset_ns=onset_ns), 5)
+    events.product_path(database, onsets_ns[0], "waveforms").unlink()
+
+    assert [record.onset_ns for record in sd.detect(tmp_path)] == onsets_ns[1:]
+    assert "1 of 2 earthquakes are left out" in caplog.text
 
 
 def test_a_wrong_type_is_told_what_is_accepted():
