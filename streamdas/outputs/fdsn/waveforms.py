@@ -11,6 +11,7 @@ from streamdas.observatory import miniseed
 from streamdas.observatory.miniseed import Records, SampleRun
 from streamdas.observatory.stations import Station, station_samples
 from streamdas.store.database import Database
+from streamdas.store.epochs import stored_epochs
 from streamdas.store.observatory.buffer import HEAD, SERVED, RecordBuffer
 from streamdas.store.observatory.excerpts import events_near, read_excerpt
 from streamdas.store.observatory.periods import Period
@@ -75,10 +76,14 @@ def _runs(
     buffered = {tuple(codes) for codes in SERVED.read(database)}
     if all(station.codes in buffered for station in stations):
         start_ns = max(start_ns, head["end_ns"])
+    # Unless a person has set it, another scale is the source's own, and its data is still SI.
+    is_corrected = period.gain != 1 or any(
+        one.scale_is_set and one.epoch == period.epoch for one in stored_epochs(database)
+    )
     for block in each_spooled_block(folder / "spool", start_ns, end_ns + 1):
         if (block.layout, block.rate_hz) == (period.epoch.layout, period.epoch.rate_hz):
-            gain = period.gain * (block.epoch.scale or 1) / (period.epoch.scale or 1)
-            yield from _of_block(block, stations, gain)
+            ratio = (block.epoch.scale or 1) / (period.epoch.scale or 1)
+            yield from _of_block(block, stations, period.gain * ratio if is_corrected else 1)
 
 
 def _unpacked(
