@@ -45,6 +45,10 @@ def assess(library: Library) -> Readiness:
             baseline.ready & np.isnan(f0_hz),
             "no resonance from 0.4 to 25 Hz: rock, or very stiff ground",
         ),
+        (
+            baseline.ready & np.isnan(std).all(),
+            "no recent weak earthquake shows how small a drop can be seen",
+        ),
         (baseline.ready, "weak earthquakes do not match each other clearly enough"),
         (has_events, learning),
         (np.full(len(f0_hz), has_events.any()), "no weak earthquake was recorded cleanly here"),

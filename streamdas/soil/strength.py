@@ -13,6 +13,7 @@ from streamdas.config import Settings
 from streamdas.dsp.statistics import running_mean, running_median
 from streamdas.soil.result import Softening, SoilVerdict
 from streamdas.soil.summary import Summary
+from streamdas.soil.verdicts import judge
 from streamdas.unknown import Unknown
 
 LASTING_FACTOR = 4.0
@@ -30,8 +31,11 @@ def strength(peak: NDArray[Any], usual: NDArray[Any], settings: Settings) -> NDA
 
 def is_softened(softening: Softening) -> NDArray[np.bool_]:
     """On or near ground that is clearly slower than its reference."""
-    least = np.maximum(_SOFTENED_SIGMAS * softening.state_std_percent, _SOFTENED_PERCENT)
-    return _near(softening.state_percent < -least, softening.distance_m)
+    state, std = softening.state_percent, softening.state_std_percent
+    if not softening.sightings.size and np.isnan(state).all():  # the first release had only dv/v
+        state, std = softening.dvv_percent, softening.dvv_std_percent
+    least = np.maximum(_SOFTENED_SIGMAS * std, _SOFTENED_PERCENT)
+    return _near(state < -least, softening.distance_m)
 
 
 def needs_recovery(
@@ -45,9 +49,13 @@ def needs_recovery(
         strain = running_median(summary.peak, _REACH_PLACES)
         lasting |= (strain >= settings.alerts.strong_strain) & (strain < _CREDIBLE_STRAIN)
     if softening is not None:
+        # The first release stored no verdicts.
+        verdict = (
+            softening.verdict if softening.verdict.any() else judge(softening, settings.alerts)
+        )
         likely = softening.dvv_percent < -settings.alerts.min_drop_percent * 2
-        likely &= softening.verdict == SoilVerdict.POSSIBLE
-        lasting |= _near(likely | (softening.verdict == SoilVerdict.SOFTENED), summary.distance_m)
+        likely &= verdict == SoilVerdict.POSSIBLE
+        lasting |= _near(likely | (verdict == SoilVerdict.SOFTENED), summary.distance_m)
     return lasting
 
 

@@ -112,8 +112,12 @@ def weakest(
         ):
             break
         summarise(event := sized[index][0])
-        found = events.read_product(database, event, "spectra", ["unknown"])
-        if found is not None and (found["unknown"] == Unknown.NO).sum() >= least_places:
+        found = events.read_product(database, event, "spectra", ["unknown"], ["fit_for_reference"])
+        if (
+            found is not None
+            and found.get("fit_for_reference", True)
+            and (found["unknown"] == Unknown.NO).sum() >= least_places
+        ):
             chosen.append(index)
         else:
             usable -= 1

@@ -1,6 +1,7 @@
 """Tables of the ground through time, and of what the cable can say of the next earthquake."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -9,13 +10,15 @@ from streamdas.events.event import Event
 from streamdas.health.status import Status
 from streamdas.soil.result import NOTHING_YET
 from streamdas.store.database import Database
-from streamdas.store.earthquakes import soil
+from streamdas.store.earthquakes import libraries, soil
 from streamdas.store.epochs import read_epoch
 from streamdas.store.runtime.health import read_channels
 from streamdas.store.runtime.surveys import survey_columns
 from streamdas.store.tables.per_event import products
 from streamdas.store.tables.table import Part, Table, latest_epoch_id
 from streamdas.times import iso
+
+_NOT_ASSESSED = "not assessed yet: the next earthquake or `streamdas reanalyse` will do so"
 
 
 def _soil_state(database: Database, _: list[Event]) -> Iterator[Part]:
@@ -40,8 +43,15 @@ def _readiness(database: Database, events: list[Event]) -> Iterator[Part]:
         return
     layout = read_epoch(database, epoch_id).layout
     edges = layout.groups(PLACE_M)
-    nothing = {"can_alert": False, "detectable_percent": np.nan, "f0_hz": np.nan, "references": 0}
-    found = soil.read_readiness(database, epoch_id) or nothing | {"reason": NOTHING_YET}
+    nothing: dict[str, Any] = {
+        "can_alert": False,
+        "detectable_percent": np.nan,
+        "f0_hz": np.nan,
+        "references": 0,
+    }
+    has_references = any(map(libraries.is_reference, libraries.names_of(database, epoch_id)))
+    nothing |= {"reason": _NOT_ASSESSED if has_references else NOTHING_YET}
+    found = soil.read_readiness(database, epoch_id) or nothing
     reason = np.where(found["reason"] == "", np.array(None), found["reason"])
     working = np.ones(len(edges) - 1, bool)
     if channels is not None:
