@@ -90,6 +90,12 @@ def newest_epoch_id(database: Database) -> str | None:
     return found
 
 
+def began_ns(database: Database, epoch_id: str) -> int | None:
+    """When its stream began, if that is known."""
+    found: int | None = database.value("SELECT first_ns FROM epochs WHERE epoch_id = ?", epoch_id)
+    return found
+
+
 def note_use(database: Database, epoch_id: str, scale_is_set: bool, first_ns: int | None) -> None:
     """`first_ns` is the time of a block of its stream."""
     sql = "UPDATE epochs SET scale_is_set = ?, first_ns = ifnull(first_ns, ?) WHERE epoch_id = ?"

@@ -11,6 +11,7 @@ _QUERIES = {
     "count(acknowledged_ns)) FROM alerts",
     "waterfall": "SELECT max(time_ns) FROM waterfall",
     "channels": "SELECT time_ns FROM channels",
+    "soil_state": "SELECT max(time_ns) FROM soil_state",
     "noise": "SELECT max(turn) FROM substacks",
 }
 

@@ -5,11 +5,13 @@ from dataclasses import dataclass, fields
 from typing import Any, Literal
 
 from streamdas.alerts.alert import Alert
+from streamdas.alerts.kinds import family_of
 from streamdas.store.database import Database
 from streamdas.times import iso
 
 AlertRow = dict[str, Any]
-Which = Literal["all", "active", "resolved"]
+Which = Literal["all", "active", "resolved", "unread", "soil"]
+"""Unread ones have ended with nobody acknowledging them. Soil ones are active."""
 
 COORDINATES = ("start_latitude", "start_longitude", "end_latitude", "end_longitude")
 COLUMNS = (
@@ -29,12 +31,17 @@ _WHICH = {
     "all": _LISTED,
     "active": "resolved_ns IS NULL",
     "resolved": f"resolved_ns NOT NULL AND {_LISTED}",
+    "unread": f"resolved_ns NOT NULL AND acknowledged_ns IS NULL AND {_LISTED} "
+    "AND ifnull(outcome, '') NOT IN ('merged', 'superseded')",  # another alert tells of those
+    "soil": f"resolved_ns IS NULL AND kind IN {family_of('nonlinear_soil')}",
 }
 _ORDERS = {
     "oldest": "time_ns, kind, start_m, alert_id",
     "newest": "time_ns DESC, kind, start_m, alert_id",
     "urgent": "acknowledged_ns IS NOT NULL, severity != 'critical', severity != 'warning', "
     "time_ns DESC, kind, start_m",
+    "gravest": "kind != 'nonlinear_soil', severity != 'critical', severity != 'warning', "
+    "time_ns DESC, start_m",
 }
 
 
@@ -52,7 +59,7 @@ class AlertChange:
 def list_alerts(
     database: Database,
     which: Which = "all",
-    first: Literal["oldest", "newest", "urgent"] = "oldest",
+    first: Literal["oldest", "newest", "urgent", "gravest"] = "oldest",
     limit: int = -1,
     offset: int = 0,
 ) -> list[AlertRow]:
@@ -81,6 +88,23 @@ def kinds_by_event(database: Database) -> dict[str, list[str]]:
             if kind not in (kinds := found.setdefault(event_id, [])):
                 kinds.append(kind)
     return found
+
+
+def severities_of_event(database: Database, event_id: str) -> dict[str, str]:
+    """The worst of each kind."""
+    rank = ("info", "warning", "critical").index
+    found = sorted(alerts_of_event(database, event_id), key=lambda row: rank(row["severity"]))
+    return {row["kind"]: row["severity"] for row in found}
+
+
+def acknowledged_by(database: Database, alert_id: str) -> tuple[str | None, str | None]:
+    """The name and the note of the latest acknowledgement that stands."""
+    row = database.row(
+        "SELECT person, note FROM actions WHERE subject = ? AND action = 'acknowledge' "
+        "AND undone_by IS NULL ORDER BY action_id DESC LIMIT 1",
+        alert_id,
+    )
+    return (None, None) if row is None else (row[0], row[1])
 
 
 def count_alerts(database: Database, which: Which = "all", *, unacknowledged: bool = False) -> int:

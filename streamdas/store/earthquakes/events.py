@@ -79,10 +79,6 @@ def latest_epoch_id(database: Database) -> str | None:
     return epoch_id
 
 
-def newest_events(database: Database, limit: int, offset: int) -> list[Event]:
-    return list_events(database, "ORDER BY onset_ns DESC LIMIT ? OFFSET ?", limit, offset)
-
-
 def count_events(database: Database) -> int:
     return int(database.value("SELECT count(*) FROM events"))
 

@@ -22,7 +22,17 @@ from streamdas.config import Settings
 from streamdas.errors import ReviewError, StoreError
 from streamdas.store.database import Database
 from streamdas_services.dashboard.fdsn.routes import fdsn_routes
-from streamdas_services.dashboard.web import cable, events, evidence, noise, review, status, tables
+from streamdas_services.dashboard.web import (
+    cable,
+    events,
+    evidence,
+    ground,
+    noise,
+    review,
+    status,
+    tables,
+    traces,
+)
 from streamdas_services.dashboard.web.guard import API, Guard, refusal
 from streamdas_services.dashboard.web.query import Absent, NotMeasured, Query, Unfit, Waiting
 from streamdas_services.dashboard.web.reading import Cache, Reading
@@ -55,6 +65,13 @@ ROUTES: dict[str, tuple[Answer, str]] = {
     "GET /events/{event_id}/record": (events.record, "pictures"),
     "GET /events/{event_id}/peaks": (events.peaks, "pictures"),
     "GET /events/{event_id}/evidence": (evidence.evidence, "pictures"),
+    "GET /events/{event_id}/verdict": (evidence.verdict, "live"),
+    "GET /events/{event_id}/spectrogram": (evidence.spectrogram, "pictures"),
+    "GET /events/{event_id}/trace": (traces.trace, "pictures"),
+    "GET /events/{event_id}/picks": (traces.picks, "history"),
+    "GET /soil/readiness": (ground.readiness, "live"),
+    "GET /soil/state": (ground.state, "history"),
+    "GET /soil/history": (ground.history, "history"),
     "GET /events/{event_id}/acf": (events.acf, "pictures"),
     "GET /noise/gather": (noise.gather, "pictures"),
     "GET /noise/dispersion": (noise.dispersion, "pictures"),

@@ -52,7 +52,8 @@ def waterfall(reading: Reading, query: Lately) -> Json:
         level = levels[row_of(time_ns) - first]
         np.fmax(level, log_rms, out=level)
     times_s = step_s * (np.arange(first, end)[:, None] + np.arange(2))
-    return grid(10 ** np.fmax.reduce(columns.grouped(levels), -1), columns.cells, times_s) | {
+    rms = 10 ** np.fmax.reduce(columns.grouped(levels), -1)
+    return grid(np.where(rms > 0, rms, np.nan), columns.cells, times_s) | {
         "epoch_id": epoch.epoch_id,
         "calibrated": epoch.calibrated,
     }

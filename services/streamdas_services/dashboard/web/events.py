@@ -1,21 +1,30 @@
 """Earthquakes: the list, and what of one is not in a table."""
 
-import numpy as np
+from typing import Literal
 
+import numpy as np
+from pydantic import Field
+
+from streamdas.catalogue.dates import parse_time
+from streamdas.errors import ConfigError
 from streamdas.events.dvv.acf import SAMPLES_PER_CYCLE
 from streamdas.events.event import Event
+from streamdas.outputs import verdicts
 from streamdas.outputs.text_tables import plain
-from streamdas.store.alerting.listing import alerts_of_event, describe, kinds_by_event
+from streamdas.store.alerting.listing import alerts_of_event, kinds_by_event, severities_of_event
 from streamdas.store.array_files import open_arrays
 from streamdas.store.database import Database
 from streamdas.store.earthquakes import events
+from streamdas.store.earthquakes.search import EventFilter, EventOrder, search_events
+from streamdas.store.earthquakes.traces import blank_silent, silent_channels
 from streamdas.store.epochs import gain_of, is_calibrated, read_epoch
+from streamdas.store.tables import TABLES
 from streamdas.store.tables.table import reasons
 from streamdas.times import NS_PER_S, iso
-from streamdas_services.dashboard.web.query import Absent, Page, Query, Screen, Waiting
-from streamdas_services.dashboard.web.reading import Columns, Reading
+from streamdas_services.dashboard.web.query import Absent, Page, Query, Screen, Unfit, Waiting
+from streamdas_services.dashboard.web.reading import Columns, Reading, joined
 from streamdas_services.dashboard.web.reduce import Bins, Json, cells_around, grid
-from streamdas_services.dashboard.web.status import describe_epoch
+from streamdas_services.dashboard.web.status import describe_alerts, describe_epoch
 
 _TILE_SAMPLES = 2**22  # bounds memory: a whole record can take a gigabyte
 
@@ -33,24 +42,53 @@ class RecordSection(OnScreen):
     to_s: float = float("inf")
 
 
-class OneChannel(OneEvent):
+class OnePlace(OneEvent):
     distance_m: float
+
+
+class OneChannel(OnePlace):
     band_low_hz: float
 
 
-def list_events(reading: Reading, page: Page) -> Json:
+class EventSearch(Page):
+    search: str = Field(default="", max_length=200)
+    review: Literal["automatic", "confirmed", "rejected"] | None = None
+    alerts: Literal["any", "soil"] | None = None
+    min_magnitude: float | None = None
+    since: str | None = Field(default=None, max_length=64)
+    until: str | None = Field(default=None, max_length=64)
+    order: EventOrder = "newest"
+
+
+def list_events(reading: Reading, query: EventSearch) -> Json:
     database = reading.database
-    found = events.newest_events(database, page.limit, page.offset)
+    try:
+        since_ns, until_ns = (
+            parse_time(one, exact=False) if one else None for one in (query.since, query.until)
+        )
+    except ConfigError as error:
+        raise Unfit(str(error)) from error
+    wanted = EventFilter(
+        words=query.search,
+        review=query.review,
+        alerts=query.alerts,
+        min_magnitude=query.min_magnitude,
+        since_ns=since_ns,
+        until_ns=until_ns,
+    )
+    total, found = search_events(database, wanted, query.order, query.limit, query.offset)
     kinds = kinds_by_event(database)
     calibrated = {one: is_calibrated(database, one) for one in {event.epoch_id for event in found}}
-    return {
-        "total": events.count_events(database),
-        "events": [
-            describe_event(event)
-            | {"calibrated": calibrated[event.epoch_id], "alerts": kinds.get(event.event_id, [])}
-            for event in found
-        ],
-    }
+
+    def describe(event: Event) -> Json:
+        own = kinds.get(event.event_id, [])
+        return describe_event(event) | {
+            "calibrated": calibrated[event.epoch_id],
+            "alerts": own,
+            "severities": severities_of_event(database, event.event_id) if own else {},
+        }
+
+    return {"total": total, "events": list(map(describe, found))}
 
 
 def event(reading: Reading, query: OneEvent) -> Json:
@@ -58,15 +96,28 @@ def event(reading: Reading, query: OneEvent) -> Json:
     previous, following = events.neighbours(database, found)
     return describe_event(found) | {
         "epoch": describe_epoch(read_epoch(database, found.epoch_id)),
-        "alerts": [describe(row) for row in alerts_of_event(database, found.event_id)],
+        "alerts": describe_alerts(database, alerts_of_event(database, found.event_id)),
+        "soil": _soil(reading, found),
         "previous": previous,
         "next": following,
     }
 
 
+def softening_of(reading: Reading, event: Event) -> Columns:
+    return reading.from_table(TABLES["softening"], event.event_id, "whole", joined)
+
+
+def _soil(reading: Reading, event: Event) -> Json:
+    if not (columns := softening_of(reading, event)):
+        return {"places": 0, "missing": events.why_missing(event, "softening")}
+    found = verdicts.with_reasons(columns)
+    labels = {name: found[name] for name in ("verdict", "reason")}
+    return verdicts.tally(found) | {"stretches": verdicts.stretches(found["distance_m"], **labels)}
+
+
 def record(reading: Reading, query: RecordSection) -> Json:
     found = find(reading.database, query.event_id)
-    gain = str(gain_of(reading.database, found.epoch_id))
+    gain = f"{gain_of(reading.database, found.epoch_id)} {found.status}"
     try:
         section = reading.cache.get(query, gain, lambda: _section(reading.database, found, query))
     except FileNotFoundError:
@@ -80,6 +131,7 @@ def peaks(reading: Reading, query: OnScreen) -> Json:
     arrays = events.read_product(reading.database, found, "spectra", ["distance_m", "peak"])
     if arrays is None:
         raise missing(found, "peaks")
+    arrays["peak"] = np.where(arrays["peak"] > 0, arrays["peak"], np.nan)
     kept = Bins.along(arrays["distance_m"], query).extremes(arrays["peak"])
     return {name: plain(values[kept]) for name, values in arrays.items()}
 
@@ -145,5 +197,6 @@ def _section(database: Database, event: Event, query: RecordSection) -> Columns:
             traces = data[top:bottom, left:right][:, columns.middles - left].T
             within = Bins(rows.starts[tile] - top, rows.ends[tile] - top, rows.cells[tile])
             values[tile] = within.furthest_from_zero(traces).T
+    blank_silent(values, silent_channels(database, event)[columns.middles])
     values *= events.correction_of(database, event, "waveforms")
     return {"values": values, "x": columns.cells, "y": rows.cells}

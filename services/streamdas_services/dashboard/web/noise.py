@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 
 from streamdas.errors import StoreError
+from streamdas.store.epochs import began_ns
 from streamdas.store.ground.rolling import rolling_rows
 from streamdas.store.ground.sites import read_image
 from streamdas.store.ground.stacks import rolling_stack
@@ -42,9 +43,12 @@ def gather(reading: Reading, query: Gather) -> Json:
     across = Bins.of(cells_around(offsets_m[real]), query.width)
     down = Bins.of(cells_around(found["lags_s"]), query.height, -query.max_lag_s, query.max_lag_s)
     values = down.furthest_from_zero(traces[real][across.middles]).T
+    # A sub-stack begins on a grid of time, which can be before the data does.
+    start_ns = substacks[0]["start_ns"]
+    start_ns = max(start_ns, began_ns(reading.database, substacks[0]["epoch_id"]) or start_ns)
     return grid(values, across.cells, down.cells) | {
         "distance_m": float(found["distances_m"][0]),
-        "start": iso(substacks[0]["start_ns"]),
+        "start": iso(start_ns),
         "windows": sum(row["windows"] for row in substacks),
     }
 

@@ -27,7 +27,7 @@ _SITE_EVERY_S, _SITE_REST = 10, 50.0
 _SUBJECTS = (
     {table.name: "events" for part in (amplification, soil) for table in part.TABLES}
     | {table.name: "noise" for table in noise.TABLES}
-    | {"channels": "channels"}
+    | {"channels": "channels", "readiness": "readiness"}
 )
 
 
@@ -78,6 +78,7 @@ class Reading:
         found = read_revisions(self.database)
         return found | {
             "event": f"{found['events']}.{self._progress_of_analysis()}",
+            "readiness": f"{found['events']}.{found['channels']}",
             "site": str(int(time.time() / _SITE_EVERY_S)),
         }
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.dsp.statistics import nan_quantile, running_median
+from streamdas.outputs.text_tables import plain
 from streamdas_services.dashboard.web.query import Screen, Waiting
 
 Doubles = NDArray[np.float64]
@@ -84,6 +85,16 @@ def cells_around(centres: Doubles, *, holes: bool = True, lone: float = 1.0) -> 
         steps = np.where(steps > _HOLE_STEPS * usual, usual, steps)
     halves = np.concatenate([steps[:1], steps, steps[-1:]]) / 2
     return np.column_stack([centres - halves[:-1], centres + halves[1:]])
+
+
+def plain_columns(
+    columns: dict[str, NDArray[Any]], chosen: NDArray[np.intp] | slice = slice(None)
+) -> Json:
+    """A column of mixed kinds may hold NaN, which JSON has no word for."""
+    return {
+        name: [None if value != value else value for value in plain(values[chosen])]
+        for name, values in columns.items()
+    }
 
 
 def grid(values: NDArray[Any], x_cells: Doubles, y_cells: Doubles) -> Json:

@@ -7,6 +7,7 @@ import numpy as np
 
 from streamdas.block import Epoch
 from streamdas.health.status import Status
+from streamdas.store.actions import last_action_id
 from streamdas.store.alerting import listing
 from streamdas.store.database import Database
 from streamdas.store.epochs import newest_epoch_id, read_epoch
@@ -14,12 +15,13 @@ from streamdas.store.runtime import keys, operation
 from streamdas.store.runtime.health import Channels, read_channels
 from streamdas.store.runtime.operation import ServiceState
 from streamdas.times import iso, to_ns
+from streamdas_services.dashboard.web.ground import readiness_summary
 from streamdas_services.dashboard.web.query import Page, Query
 from streamdas_services.dashboard.web.reading import Reading
 from streamdas_services.dashboard.web.reduce import Json
 from streamdas_services.runtime.soundness import checked_states, problems, stall_limit_s
 
-_NOTICES = 8
+_NOTICES, _GRAVEST = 8, 20
 _ACTIVE_ALERTS = 100
 
 
@@ -28,7 +30,8 @@ class Strictness(Query):
 
 
 class AlertPage(Page):
-    state: Literal["all", "active", "resolved"] = "all"
+    state: Literal["all", "active", "resolved", "unread", "soil"] = "all"
+    order: Literal["newest", "urgent"] = "newest"
 
 
 def health(reading: Reading, _: Strictness) -> Json:
@@ -42,7 +45,9 @@ def status(reading: Reading, _: Query) -> Json:
     services = checked_states(database)
     adapter = next((one for one in services if one.name == "adapter"), None)
     data_ns = adapter.data_ns if adapter else None
-    running = [one.lag_s for one in services if one.lag_s is not None and one.state != "stopped"]
+    # A detector that has stopped is still behind.
+    counted = [one for one in services if one.state != "stopped" or one.name == "events"]
+    running = [one.lag_s for one in counted if one.lag_s is not None]
     urgent = listing.list_alerts(database, "active", "urgent", _ACTIVE_ALERTS)
     epoch_id = newest_epoch_id(database)
     return {
@@ -62,19 +67,35 @@ def status(reading: Reading, _: Query) -> Json:
         "alerts": {
             "active": listing.count_alerts(database, "active"),
             "unacknowledged": listing.count_alerts(database, "active", unacknowledged=True),
-            "most_urgent": list(map(listing.describe, urgent)),
+            "most_urgent": describe_alerts(database, urgent),
+            "soil": listing.count_alerts(database, "soil"),
+            "gravest_soil": _first_alerts(database, "soil"),
+            "unread": listing.count_alerts(database, "unread"),
+            "gravest_unread": _first_alerts(database, "unread"),
         },
+        "problems": problems(database, reading.settings),
+        "readiness": readiness_summary(reading),
+        "last_action_id": last_action_id(database),
         "notices": _notices(database),
         "revisions": revisions,
     }
 
 
 def list_alerts(reading: Reading, page: AlertPage) -> Json:
-    found = listing.list_alerts(reading.database, page.state, "newest", page.limit, page.offset)
+    found = listing.list_alerts(reading.database, page.state, page.order, page.limit, page.offset)
     return {
         "total": listing.count_alerts(reading.database, page.state),
-        "alerts": list(map(listing.describe, found)),
+        "alerts": describe_alerts(reading.database, found),
     }
+
+
+def describe_alerts(database: Database, rows: list[listing.AlertRow]) -> list[Json]:
+    def signed(row: listing.AlertRow) -> Json:
+        is_seen = row["acknowledged_ns"] is not None
+        by, note = listing.acknowledged_by(database, row["alert_id"]) if is_seen else (None, None)
+        return {"acknowledged_by": by, "acknowledged_note": note}
+
+    return [listing.describe(row) | signed(row) for row in rows]
 
 
 def describe_epoch(epoch: Epoch) -> Json:
@@ -93,6 +114,10 @@ def describe_epoch(epoch: Epoch) -> Json:
 def count_channels(channels: Channels) -> dict[str, int]:
     counts = np.bincount(channels.status, minlength=len(Status))
     return {one.name.lower(): int(counts[one]) for one in Status}
+
+
+def _first_alerts(database: Database, which: listing.Which) -> list[Json]:
+    return describe_alerts(database, listing.list_alerts(database, which, "gravest", _GRAVEST))
 
 
 def _latest_event(database: Database, status: str | None) -> Json | None:

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdas.outputs.text_tables import plain
+from streamdas.store.epochs import is_calibrated, newest_epoch_id
 from streamdas.store.tables import TABLES
 from streamdas.store.tables.table import Table
 from streamdas.unknown import Unknown
-from streamdas_services.dashboard.web import events
+from streamdas_services.dashboard.web import events, places
 from streamdas_services.dashboard.web.query import (
     Absent,
     NotMeasured,
@@ -22,7 +23,7 @@ from streamdas_services.dashboard.web.query import (
     Waiting,
 )
 from streamdas_services.dashboard.web.reading import Columns, Reading, joined
-from streamdas_services.dashboard.web.reduce import Bins, Json, cells_around, grid
+from streamdas_services.dashboard.web.reduce import Bins, Json, cells_around, grid, plain_columns
 
 _MOST_CELLS = 2**24
 
@@ -60,7 +61,7 @@ def rows(reading: Reading, query: Rows) -> Json:
         parts.append({name: np.array(plain(part[name][wanted]), object) for name in part})
         if (seen := seen + len(part[table.names[0]])) > end:
             break
-    columns = _plain(joined(parts)) or {name: [] for name in table.names}
+    columns = plain_columns(joined(parts)) or {name: [] for name in table.names}
     return {"columns": columns, "more": seen > end}
 
 
@@ -71,11 +72,13 @@ def profile(reading: Reading, query: ProfileQuery) -> Json:
         raise Unfit(f"{query.name} has several rows at a distance: ask for its image or a place")
     values = _numbers(columns, query.column)[order]
     if np.isnan(values).all():
+        if query.column == "peak_strain" and not _is_calibrated(reading, query):
+            raise Waiting("Uncalibrated: the data's scale is unknown, so its strain is too.")
         raise _all_unknown(_reasons(columns))
     bins = Bins.along(distances_m, query)
     kept = bins.extremes(values)
     cells = bins.cells[np.searchsorted(bins.starts, kept, side="right") - 1]
-    return {"columns": _plain(columns, order[kept]), "x": cells.tolist()}
+    return {"columns": plain_columns(columns, order[kept]), "x": cells.tolist()}
 
 
 def image(reading: Reading, query: ImageQuery) -> Json:
@@ -89,9 +92,9 @@ def image(reading: Reading, query: ImageQuery) -> Json:
 def place(reading: Reading, query: Place) -> Json:
     columns = _along_the_cable(reading, query, (), "whole", joined)
     distances_m = _numbers(columns, "distance_m")
-    nearest_m = float(distances_m[np.abs(distances_m - query.distance_m).argmin()])
+    nearest_m = places.row_distance_m(reading, query.name, distances_m, query.distance_m)
     here = np.flatnonzero(distances_m == nearest_m)
-    return {"distance_m": nearest_m, "columns": _plain(columns, here)}
+    return {"distance_m": nearest_m, "columns": plain_columns(columns, here)}
 
 
 def _find(reading: Reading, query: OneTable) -> Table:
@@ -122,6 +125,13 @@ def _along_the_cable(
     if query.event_id is None:
         raise NotMeasured
     raise events.missing(events.find(reading.database, query.event_id), table.name)
+
+
+def _is_calibrated(reading: Reading, query: OneTable) -> bool:
+    database = reading.database
+    event = events.find(database, query.event_id) if query.event_id else None
+    epoch_id = event.epoch_id if event else newest_epoch_id(database)
+    return epoch_id is None or is_calibrated(database, epoch_id)
 
 
 def _numbers(columns: Columns, name: str) -> NDArray[np.float64]:
@@ -169,11 +179,3 @@ def _all_unknown(reasons: Counter[str]) -> Waiting:
     if reason.startswith(Unknown.LEARNING.reason):
         return Waiting(f"Waiting for a reference to measure against ({reason}).")
     return Waiting(f"Unknown everywhere: {reason}.")
-
-
-def _plain(columns: Columns, chosen: NDArray[np.intp] | slice = slice(None)) -> Json:
-    """A column of mixed kinds may hold NaN, which JSON has no word for."""
-    return {
-        name: [None if value != value else value for value in plain(values[chosen])]
-        for name, values in columns.items()
-    }

@@ -1,4 +1,4 @@
-// An axis is { label, unit, log, time, down, range }. Plots work in its own, always linear, measure.
+// An axis is { label, unit, log, time, down, range, text }. Plots work in its own, always linear, measure.
 
 import { clock, isKnown, isoOf, moment, number } from "./format.js";
 
@@ -35,6 +35,7 @@ export function measure(axis, value) {
 }
 
 export function describe(axis, value) {
+  if (axis.text) return axis.text(value);
   if (axis.time) return `${moment(isoOf(value))} UTC`;
   const unit = axis.unit && isKnown(value) ? ` ${axis.unit}` : "";
   return `${axis.short ?? axis.label}: ${number(value)}${unit}`;

@@ -22,7 +22,11 @@ export const DIVERGING = Array.from({ length: STEPS }, (_, step) => {
   return fromOklch(0.97 - 0.57 * far, 0.15 * Math.sin(0.65 * Math.PI * far), side < 0 ? 28 : 255);
 });
 
-export const theme = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
+export function theme(name) {
+  const style = getComputedStyle(document.body);
+  return (style.getPropertyValue(`--${name}-fill`) || style.getPropertyValue(`--${name}`)).trim();
+}
+
 export const css = (rgb) => `rgb(${rgb.join(" ")})`;
 
 /** From a value to [red, green, blue], or to null if it is unknown. */
@@ -58,7 +62,10 @@ export function sequential(
 
 export function colourBar(scale) {
   const [low, high] = scale.range.map((end) => measure(scale, end));
-  const places = ticks(scale, low, high, scale.log || high < 1e-3 ? 3.3 : 5);
+  let places = [];
+  for (let most = scale.log || high < 1e-3 ? 3.3 : 5; places.length < 2 && most < 50; most *= 1.3) {
+    places = ticks(scale, low, high, most);
+  }
   const labels = tickLabels(scale, places).map((text, n) =>
     el("span", { style: { left: `${(100 * (places[n] - low)) / (high - low)}%` } }, text),
   );
@@ -68,7 +75,7 @@ export function colourBar(scale) {
 }
 
 export function swatch(text, colour, shape) {
-  return el("span", el(`i.${shape || "line"}`, { style: { background: colour } }), text);
+  return el("span", el(`i.${shape || "line"}`, { style: { color: colour } }), text);
 }
 
 function quantiles(values, shares, change) {

@@ -14,19 +14,29 @@ export function el(name, ...children) {
   return element;
 }
 
-/** Replace the content only if it differs, so that a click, the focus or a selection survives. */
+/** Replace only what differs, so that a click, the focus or a selection survives. */
 export function fill(element, ...children) {
   const fresh = shown(children).map((child) => (child instanceof Node ? child : new Text(child)));
   const old = [...element.childNodes];
   fresh.forEach((node, at) => {
     if (!old[at]) element.append(node);
-    else if (!old[at].isEqualNode(node)) old[at].replaceWith(node);
+    else if (old[at].isEqualNode(node)) return;
+    else if (isSameBox(old[at], node)) fill(old[at], [...node.childNodes]);
+    else old[at].replaceWith(node);
   });
   old.slice(fresh.length).forEach((node) => node.remove());
 }
 
+/** Lists and bars only hold other things, so one that is there can take another's content. */
+const isSameBox = (old, fresh) =>
+  fresh.matches?.("ul, li, .bar, .buttons, table, tbody") && old.cloneNode().isEqualNode(fresh.cloneNode());
+
+/** `label` says in words what a sign means. */
+export const button = (text, onclick, label) =>
+  el("button", { type: "button", onclick, ...(label && { ariaLabel: label, title: label }) }, text);
+
 export function select(label, options, value, onChange) {
-  const element = el("select", { ariaLabel: label, onchange: () => onChange(element.value) });
+  const element = el("select", { ariaLabel: label, onchange: () => onChange?.(element.value) });
   setOptions(element, options, value);
   return element;
 }
@@ -42,9 +52,10 @@ export function setOptions(element, options, value) {
 
 export const tag = (tone, text) => el(`span.tag.${tone}`, text);
 
-export function tile(title, value, detail, { tone = "", href } = {}) {
+export function tile(title, value, detail, { tone = "", href, isWide } = {}) {
   const parts = [el("small", title), el("b", value), el("small", detail)];
-  return href ? el(`a.tile.card.${tone}`, { href }, parts) : el(`div.tile.card.${tone}`, parts);
+  const classes = `tile.card.${tone}${isWide ? ".double" : ""}`;
+  return href ? el(`a.${classes}`, { href }, parts) : el(`div.${classes}`, parts);
 }
 
 const shown = (children) => children.flat(2).filter((child) => child != null && child !== false);

@@ -1,7 +1,14 @@
 // Numbers and times as text. Times are UTC everywhere.
 
 const RAISED = { "-": "⁻", ...[..."⁰¹²³⁴⁵⁶⁷⁸⁹"] };
-const KINDS = { nonlinear_soil: "Soil softened", saturated: "Record clipped" };
+const KINDS = {
+  nonlinear_soil: "Soil softened",
+  possible_softening: "Soil may have softened",
+  soil_unknown: "Soil unknown",
+  saturated: "Record clipped",
+};
+const CODE_NAMES =
+  /\b(nonlinear_soil|possible_softening|soil_unknown|strong_shaking|analysis_failed|cable_break|data_stalled|not_detecting|falling_behind|monitor_outage|clock_jump|store_damaged|disk_low)\b(?![-.]?\w)/g;
 
 export const isKnown = Number.isFinite;
 
@@ -25,15 +32,25 @@ export function strain(value) {
   return `${minus(mantissa)}×10${power}`;
 }
 
-export const fixed = (value, places) => (isKnown(value) ? minus(value.toFixed(places)) : "unknown");
+export const fixed = (value, places) => (isKnown(value) ? minus(value.toFixed(places).replace(/^-(?=[0.]+$)/, "")) : "unknown");
 export const metres = (value) => `${number(Math.round(value), 9)} m`;
 export const stretch = (start, end) => `${number(Math.round(start), 9)}–${metres(end)}`;
 export const count = (n, noun) => `${number(n, 9)} ${noun}${n === 1 ? "" : "s"}`;
 
-export const seconds = (iso) => Date.parse(iso) / 1000;
+export const seconds = (iso) => Date.parse(`${iso.slice(0, 19)}Z`) / 1000 + Number(`0${iso.slice(19, -1)}`);
 export const isoOf = (timeS) => new Date(timeS * 1000).toISOString();
 export const clock = (iso) => iso.slice(11, 19);
 export const moment = (iso) => `${iso.slice(0, 10)} ${clock(iso)}`;
+
+/** To the millisecond. */
+export const instant = (timeS) =>
+  `${new Date(Math.round(timeS * 1000)).toISOString().slice(0, -1).replace("T", " ")} UTC`;
+
+/** A message of the monitor's, with its times and kinds of alert as the page writes them. */
+export const words = (text) =>
+  text
+    .replace(/\b(\d{4}-\d\d-\d\d)T(\d\d:\d\d:\d\d)(\.\d+)?Z/g, "$1 $2 UTC")
+    .replace(CODE_NAMES, (kind) => kindName(kind).toLowerCase());
 
 export function duration(s) {
   if (s < 9.95) return `${Math.max(s, 0).toFixed(1)} s`;

@@ -1,34 +1,32 @@
-// What every view shows: whose cable this is, whether it is up to date, and the most urgent alert.
+// What every view shows, however far it is scrolled: whether the monitor watches, and what alerts.
 
+import { token } from "./api.js";
 import { el, fill, tag } from "./dom.js";
-import { duration, kindName, moment } from "./format.js";
-import { isFlowing, state } from "./state.js";
-import { acknowledgeButton } from "./views/alerts.js";
-
-const STATES = {
-  live: ["Live", "ok"],
-  replaying: ["Replaying", "info"],
-  waiting: ["Waiting", "muted"],
-  stalled: ["No data", "critical"],
-  stopped: ["Stopped", "muted"],
-  offline: ["Offline", "critical"],
-};
-
-/** Its name and its tone. */
-export const flow = () => STATES[state.isOffline ? "offline" : state.status.state];
+import { capital, duration, kindName, moment, stretch, words } from "./format.js";
+import { acknowledgeButton } from "./review.js";
+import { isFlowing, link, state } from "./state.js";
+import { eventLink } from "./views/alerts.js";
+import { flow, problems } from "./watch.js";
 
 export function showHeader() {
   const { status, isOffline } = state;
   const isKnown = Boolean(status || isOffline);
   const [name, tone] = isKnown ? flow() : [];
+  const stale = isKnown && staleness();
   show("#state", tone, isKnown && name);
-  show("#stale", tone, isKnown && staleness());
+  show("#stale", tone, stale);
   document.body.classList.toggle("is-stale", isKnown && !isFlowing());
+  document.querySelector("#sign-out").hidden = !status || !token.get();
 
-  const open = status?.alerts.unacknowledged;
-  const urgent = open > 0 && status.alerts.most_urgent[0];
-  show("#alarm", urgent.severity, urgent && alarm(urgent, open));
-  show("#alert-count", urgent.severity, urgent && String(open));
+  const alerts = status?.alerts;
+  const open = alerts ? alerts.unacknowledged + alerts.unread : 0;
+  const unseen = open ? [...alerts.most_urgent, ...alerts.gravest_unread].filter(isUnseen) : [];
+  const urgent = unseen.find((alert) => !(stale && alert === stallAlert()));
+  show("#alarm", toneOf(urgent), urgent && alarm(urgent, open - 1));
+  show("#alert-count", toneOf(unseen[0]), open > 0 && String(open));
+  const soil = alerts?.gravest_soil.filter((one) => one.alert_id !== urgent?.alert_id) ?? [];
+  const more = alerts && alerts.soil - alerts.gravest_soil.length + soil.length - 1;
+  show("#soil-alarm", toneOf(soil[0]), soil[0] && standing(soil[0], more));
   if (!status) return;
   document.title = `${open ? `(${open}) ` : ""}${status.cable} · ${name} · streamdas`;
   fill(document.querySelector("#cable"), status.cable);
@@ -37,6 +35,16 @@ export function showHeader() {
     status.simulated && tag("info", "Simulated data"),
     status.epoch?.calibrated === false && tag("warning", "Uncalibrated"),
   );
+}
+
+const isUnseen = (alert) => !alert.acknowledged;
+const toneOf = (alert) => alert?.severity;
+
+/** The banner of a stall stands for its alert too, so that two never tell of it differently. */
+function stallAlert() {
+  const { status, isOffline } = state;
+  if (isOffline || status.state !== "stalled") return null;
+  return status.alerts.most_urgent.find((one) => one.kind === "data_stalled" && isUnseen(one));
 }
 
 function show(selector, tone, content) {
@@ -50,30 +58,44 @@ function show(selector, tone, content) {
 function staleness() {
   const { status, isOffline, failure } = state;
   const say = (title, text) => [el("strong", title), el("p", text)];
-  if (isOffline) {
-    const since = status ? `What you see is from ${moment(status.time)} UTC. ` : "";
-    return say(
-      failure ? "The server has a fault" : "No connection",
-      `${failure ? `${failure}. ` : ""}${since}Trying again.`,
-    );
-  }
-  const last = status.data_time
+  const last = status?.data_time
     ? `The last data is of ${moment(status.data_time)} UTC.`
-    : "None has come yet.";
-  if (status.state === "stalled") {
-    return say(status.idle_s ? `No data for ${duration(status.idle_s)}` : "No data", last);
+    : status && "None has come yet.";
+  if (isOffline) {
+    const parts = [failure && `${capital(failure)}.`, status?.data_time && last, "Trying again."];
+    const title = failure ? "The server has a fault" : "No connection";
+    return say(title, parts.filter(Boolean).join(" "));
   }
-  return (
-    status.state === "stopped" && say("The monitor is not running", status.data_time ? last : "")
-  );
+  if (status.state === "stalled") {
+    const title = status.idle_s ? `No data for ${duration(status.idle_s)}` : "No data";
+    return [...say(title, last), stallAlert() && acknowledgeButton(stallAlert())];
+  }
+  if (status.state === "stopped") {
+    return say("The monitor is not running", status.data_time ? last : "");
+  }
+  const found = problems();
+  return found.length > 0 && say("An earthquake could be missed", `${capital(found.join("; "))}.`);
 }
 
-function alarm(alert, open) {
+function alarm(alert, more) {
+  return [
+    el("strong", kindName(alert.kind), alert.resolved && " (ended, unread)"),
+    el("p", el("time", `${moment(alert.time)} UTC. `), words(alert.message)),
+    eventLink(alert),
+    more > 0 && el("a", { href: link("alerts") }, `${more} more`),
+    acknowledgeButton(alert),
+  ];
+}
+
+function standing(alert, more) {
+  const where = alert.start_m === null ? "" : `${stretch(alert.start_m, alert.end_m)}, `;
+  const seen = alert.acknowledged
+    ? `Acknowledged${alert.acknowledged_by ? ` by ${alert.acknowledged_by}` : ""}, and still active.`
+    : "Not acknowledged.";
   return [
     el("strong", kindName(alert.kind)),
-    el("p", alert.message),
-    alert.event_id && el("a", { href: `#/event/${alert.event_id}` }, "See the event"),
-    open > 1 && el("a", { href: "#/alerts" }, `${open - 1} more`),
-    acknowledgeButton(alert),
+    el("p", `${where}${moment(alert.time)} UTC. ${seen}`),
+    eventLink(alert),
+    more > 0 && el("a", { href: link("alerts") }, `${more} more`),
   ];
 }

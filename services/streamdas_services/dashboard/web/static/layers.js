@@ -24,7 +24,7 @@ export function paintImage(context, frame, grid, scale) {
   const [left, top, width, height] = frame.box.map(Math.round);
   if (width < 1 || height < 1) return;
   const colourOf = painter(scale);
-  const [plain, hatch] = ["grid", "unknown"].map((name) => packed(rgbOf(theme(name))));
+  const [plain, hatch] = ["grid", "hatch"].map((name) => packed(rgbOf(theme(name))));
   const columns = Int32Array.from({ length: width }, (_, x) =>
     cellAt(grid.x, frame.xAt(left + x + 0.5)),
   );
@@ -40,22 +40,35 @@ export function paintImage(context, frame, grid, scale) {
     last = row;
     for (let x = 0; x < width; x++) {
       const colour = columns[x] < 0 ? 0 : colours[columns[x]];
-      pixels[y * width + x] = colour || ((x + y) % period < devicePixelRatio ? hatch : plain);
+      pixels[y * width + x] = colour || ((x + y) % period < 1.5 * devicePixelRatio ? hatch : plain);
     }
   }
   context.putImageData(image, left, top);
 }
 
 /** A stretch of the x axis: shaded, or over an image only outlined. */
-export function paintSpan(context, frame, { from, to, colour, solid }, isOverImage) {
+export function paintSpan(context, frame, { from, to, colour, solid, hatched }, isOverImage) {
   const [, top, , height] = frame.box;
   const left = frame.x(from);
   const width = Math.max(frame.x(to) - left, 2 * devicePixelRatio);
+  if (hatched) {
+    context.fillStyle = hatching(context);
+    return context.fillRect(left, top, width, height);
+  }
   context.fillStyle = theme(colour);
   context.globalAlpha = isOverImage ? 0 : solid ? 0.55 : 0.12;
   context.fillRect(left, top, width, height);
   context.globalAlpha = 1;
   if (!solid) context.fillRect(left, top, width, 4 * devicePixelRatio);
+}
+
+export function hatching(context, size = Math.round(8 * devicePixelRatio)) {
+  const tile = new OffscreenCanvas(size, size).getContext("2d");
+  tile.fillStyle = theme("grid");
+  tile.fillRect(0, 0, size, size);
+  tile.fillStyle = theme("hatch");
+  for (let x = 0; x < size; x++) tile.fillRect(x, size - 1 - x, devicePixelRatio, 1);
+  return context.createPattern(tile.canvas, "repeat");
 }
 
 /** A band about a line, or a bar through each point. */
@@ -77,19 +90,20 @@ export function paintUncertainty(context, frame, { x, low, high, colour, points 
   context.globalAlpha = 1;
 }
 
-/** A dashed line at an `x` or a `y`. */
-export function paintRule(context, frame, { x, y }, isOverImage) {
+/** A dashed line at an `x` or a `y`. A mark is only a tick at the plot's edge. */
+export function paintRule(context, frame, { x, y, colour, isMark }, isOverImage) {
   const [left, top, width, height] = frame.box;
+  const [across, down] = isMark ? Array(2).fill(12 * devicePixelRatio) : [width, height];
   context.beginPath();
   context.moveTo(...(x == null ? [left, frame.y(y)] : [frame.x(x), top]));
-  context.lineTo(...(x == null ? [left + width, frame.y(y)] : [frame.x(x), top + height]));
-  context.lineWidth = devicePixelRatio;
+  context.lineTo(...(x == null ? [left + across, frame.y(y)] : [frame.x(x), top + down]));
+  context.lineWidth = (isMark ? 2.5 : colour ? 1.4 : 1) * devicePixelRatio;
   if (isOverImage) {
     context.strokeStyle = "#fff";
     context.stroke();
   }
-  context.strokeStyle = isOverImage ? "#000" : theme("muted");
-  context.setLineDash([4 * devicePixelRatio, 4 * devicePixelRatio]);
+  context.strokeStyle = isOverImage && !colour ? "#000" : theme(colour ?? "muted");
+  context.setLineDash(isMark ? [] : [4 * devicePixelRatio, 4 * devicePixelRatio]);
   context.stroke();
   context.setLineDash([]);
 }

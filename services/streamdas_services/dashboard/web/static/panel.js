@@ -2,6 +2,7 @@
 
 import { ask } from "./api.js";
 import { el, fill } from "./dom.js";
+import { words } from "./format.js";
 import { Plot } from "./plot.js";
 import { state } from "./state.js";
 
@@ -15,6 +16,7 @@ export class Panel {
   #options;
   #asked = {};
   #answer = null;
+  #later = {};
   #drawn = null;
   #isBusy = false;
 
@@ -23,6 +25,7 @@ export class Panel {
    * `revision` names the part of the store that it comes from.
    * `draw(answer, panel, ...others)` returns a plot's description, or elements, or a string that
    * says why there is nothing. `looks()` is whatever else the drawing depends on.
+   * `later()` is a slow question, whose answer is the last of the others: empty until it comes.
    * `awaits` says what is waited for, if it can do so better than the server.
    */
   constructor(options) {
@@ -36,7 +39,7 @@ export class Panel {
   /** The room for data, in steps, so that a slight resize asks for nothing new. */
   get size() {
     const steps = (pixels) => Math.min(Math.max(Math.floor(pixels / 20) * 20, 20), 4096);
-    return { width: steps(this.#body.clientWidth - 92), height: steps(this.#options.height - 54) };
+    return { width: steps(this.#body.clientWidth - 92), height: steps((this.#options.height ?? 0) - 54) };
   }
 
   get width() {
@@ -83,7 +86,20 @@ export class Panel {
     }
     [this.#isBusy, this.#drawn] = [false, null];
     this.element.removeAttribute("data-loading");
+    if (this.#options.later) this.#loadLater(wanted);
     if (this.width >= NARROWEST_PX) this.#draw();
+    this.update();
+  }
+
+  async #loadLater(wanted) {
+    const path = this.#options.later();
+    if (path !== this.#later.path) this.#later = { path, answer: {} };
+    const answer = await ask(path).catch((error) => {
+      wanted.retryMs = Date.now() + RETRY_MS;
+      return { waiting: `They could not be loaded: ${error.message}.` };
+    });
+    if (path !== this.#later.path) return;
+    [this.#later.answer, this.#drawn] = [answer, null];
     this.update();
   }
 
@@ -95,9 +111,9 @@ export class Panel {
     this.#drawn = look;
     const [answer, ...others] = this.#answer;
     this.subtitle = this.note = null;
-    let content = `This could not be loaded: ${answer.error}`;
-    if (answer.waiting) content = (answer.unmeasured && awaits) || answer.waiting;
-    else if (!answer.error) content = draw(answer, this, ...others);
+    let content = `This could not be loaded: ${answer.error}. Trying again.`;
+    if (answer.waiting) content = (answer.unmeasured && awaits) || words(answer.waiting);
+    else if (!answer.error) content = draw(answer, this, ...others, this.#later.answer);
     const isEmpty = typeof content === "string";
     this.element.dataset.state = answer.error ? "failed" : isEmpty ? "waiting" : "drawn";
     if (isEmpty) {

@@ -2,8 +2,9 @@
 //
 //   plot.show({ x, y,                       axes: see axes.js
 //     lines: [{ label, x, y, std, colour, points, dashed }],      `low` and `high` may replace `std`
-//     image: { grid, scale }, spans: [{ from, to, colour, label }], rules: [{ x } or { y }],
-//     onPick(x, y), onZoom(xRange, yRange) })
+//     image: { grid, scale }, spans: [{ from, to, colour, hatched, label }],
+//     rules: [{ x or y, colour, label }],
+//     onPick(x, y), onZoom(xRange, yRange) })      either range is null if it was not dragged
 
 import { describe, extent, measure, tickLabels, ticks, title, unmeasure } from "./axes.js";
 import { colourBar, swatch, theme } from "./colours.js";
@@ -12,6 +13,7 @@ import { isKnown, number } from "./format.js";
 import { paintImage, paintRule, paintSpan, paintUncertainty, valueAt } from "./layers.js";
 
 const LEAST_DRAG_PX = 8;
+const NEAR_PX = 9;
 
 export class Plot {
   #canvas = el("div", { role: "img" });
@@ -42,7 +44,7 @@ export class Plot {
     ]);
     const data = uPlot.join([[ranges.x, [undefined, undefined]], ...tables]);
     const width = this.element.clientWidth;
-    const styles = lines.map((line) => [line.colour, line.points, line.dashed]);
+    const styles = lines.map((line) => [line.colour, line.points, line.dashed, line.thin]);
     const shape = JSON.stringify([width, title(x), title(y), !image, styles, theme("text")]);
     if (shape === this.#shape) this.#chart.setData(data);
     else this.#build(width, data);
@@ -66,12 +68,12 @@ export class Plot {
       padding: [8, 14, 0, 0],
       legend: { show: false },
       scales: { x: scale("x"), y: { ...scale("y"), dir: y.down ? -1 : 1 } },
-      axes: [this.#axis("x", 28, 80), this.#axis("y", 60, 38)],
+      axes: [this.#axis("x", 28, 80), this.#axis("y", 64, 38)],
       series: [{}, { show: false }, ...lines.map((line) => series(line, this.#spec.image))],
       cursor: {
         y: Boolean(this.#spec.image),
         points: { show: false },
-        drag: { setScale: false, x: Boolean(onZoom), y: zoomsY, dist: LEAST_DRAG_PX },
+        drag: { setScale: false, x: Boolean(onZoom), y: zoomsY, dist: LEAST_DRAG_PX, uni: zoomsY ? LEAST_DRAG_PX : null },
         bind: { dblclick: () => null },
       },
       hooks: {
@@ -150,33 +152,51 @@ export class Plot {
     if (this.#readout.hidden) return;
     const [atX, atY] = [this.#at("x", left), this.#at("y", top)];
     const texts = image
-      ? [describe(x, atX), describe(y, atY), describe(image.scale, valueAt(image.grid, atX, atY))]
+      ? [describe(x, atX), describe(y, atY), describe(image.scale, valueAt(image.grid, atX, atY)), ...this.#pointAt(left, top)]
       : lines.flatMap((line) => nearestOf(line, atX, x, y));
     this.#readout.textContent = [...new Set(texts)].join("\n");
     const isLeft = left > this.#chart.over.clientWidth / 2;
     Object.assign(this.#readout.style, { left: isLeft ? "4px" : "", right: isLeft ? "" : "4px" });
   }
 
+  /** What the point under the pointer says, if there is one. */
+  #pointAt(left, top) {
+    const { x, y, lines } = this.#spec;
+    const pixel = (name, value) => this.#chart.valToPos(measure(this.#spec[name], value), name);
+    let [nearest, texts] = [NEAR_PX, []];
+    for (const line of lines.filter((one) => one.points)) {
+      line.x.forEach((atX, n) => {
+        if (measure(y, line.y[n]) === null) return;
+        const away = Math.hypot(pixel("x", atX) - left, pixel("y", line.y[n]) - top);
+        if (away >= nearest) return;
+        const spread = isKnown(line.std[n]) ? ` ± ${number(line.std[n], 2)}` : "";
+        nearest = away;
+        texts = [`${line.name ?? line.label}:`, `  ${describe(x, atX)}`, `  ${describe(y, line.y[n])}${spread}`];
+      });
+    }
+    return texts;
+  }
+
   #zoom() {
     const { left, top, width, height } = this.#chart.select;
-    if (width < LEAST_DRAG_PX) return;
-    const between = (name, ...ends) => ends.map((end) => this.#at(name, end)).sort((a, b) => a - b);
-    const times = height < LEAST_DRAG_PX ? null : between("y", top, top + height);
+    const { clientWidth, clientHeight } = this.#chart.over;
+    const between = (name, start, length, whole) =>
+      length < LEAST_DRAG_PX || length > whole - 1
+        ? null
+        : [start, start + length].map((end) => this.#at(name, end)).sort((a, b) => a - b);
+    const ranges = [between("x", left, width, clientWidth), this.#spec.zoomsY ? between("y", top, height, clientHeight) : null];
     this.#chart.setSelect({ width: 0, height: 0 }, false);
-    this.#spec.onZoom(between("x", left, left + width), times);
+    if (ranges.some(Boolean)) this.#spec.onZoom(...ranges);
   }
 
   #keyItems() {
-    const { image, lines, spans } = this.#spec;
-    const named = new Map(
-      spans.filter((span) => span.label).map((span) => [span.label, span.colour]),
-    );
+    const { image, lines, spans, rules } = this.#spec;
+    const named = (all) => [...new Map(all.filter((one) => one.label).map((one) => [one.label, one])).values()];
     return [
       image && colourBar(image.scale),
-      lines
-        .filter((line) => line.label)
-        .map((line) => swatch(line.label, line.colour, line.points && "point")),
-      [...named].map(([label, colour]) => swatch(label, theme(colour), "area")),
+      named(lines).map((line) => swatch(line.label, line.colour, line.points ? "point" : line.dashed && "dashed")),
+      named(spans).map((span) => swatch(span.label, theme(span.colour ?? "hatch"), span.hatched ? "hatched" : "area")),
+      named(rules).map((rule) => swatch(rule.label, theme(rule.colour ?? "muted"), !rule.isMark && "dashed")),
     ];
   }
 }
@@ -202,7 +222,7 @@ function prepared(line, xAxis) {
   };
 }
 
-function series({ colour, points, dashed }, isOverImage) {
+function series({ colour, points, dashed, thin }, isOverImage) {
   const alone = (chart, index) => {
     const held = [...chart.data[index].entries()].filter(([, value]) => value !== undefined);
     const has = (n) => isKnown(held[n]?.[1]);
@@ -212,7 +232,7 @@ function series({ colour, points, dashed }, isOverImage) {
   if (points)
     return { stroke: colour, paths: () => null, points: { ...dots, show: true, size: 6 } };
   const lonely = { ...dots, show: false, size: 4, filter: alone };
-  return { stroke: colour, width: 1.6, dash: dashed ? [6, 5] : [], points: lonely };
+  return { stroke: colour, width: thin ? 1 : 1.6, dash: dashed ? [6, 5] : [], points: lonely };
 }
 
 function nearestOf(line, at, xAxis, yAxis) {

@@ -1,102 +1,135 @@
-// Alerts: those that are active, and the history.
+// Alerts: those that are active, those that ended unread, the history, and what people have done.
 
-import { ask, url } from "../api.js";
-import { el, tag } from "../dom.js";
-import { count, kindName, moment } from "../format.js";
+import { url } from "../api.js";
+import { button, el, tag } from "../dom.js";
+import { count, kindName, moment, words } from "../format.js";
+import { pager } from "../paging.js";
 import { Panel } from "../panel.js";
-import { change, state } from "../state.js";
+import { acknowledgeAll, acknowledgeButton, actionText, unacknowledge, undo } from "../review.js";
+import { link, state } from "../state.js";
+import { shortcoming } from "../watch.js";
 
 const PAGE = 50;
+const SOIL = ["nonlinear_soil", "possible_softening", "soil_unknown"];
+const UNDOABLE = ["confirm", "reject", "merge", "add", "note", "acknowledge", "unacknowledge", "resolve"];
+
+export const isSoil = (alert) => SOIL.includes(alert.kind);
 
 export function alertsView() {
-  let offset = 0;
-  const turn = (text, by) => {
-    const onclick = () => {
-      offset += by;
-      change();
-    };
-    return el("button", { onclick }, text);
-  };
-  const [newer, older] = [turn("Newer", -PAGE), turn("Older", PAGE)];
-  const pages = el("div.buttons", { hidden: true }, newer, older);
-  const active = new Panel({
-    id: "active",
-    title: "Active",
-    revision: "alerts",
-    path: () => "status",
-    draw({ alerts }, panel) {
-      if (!alerts.active) return "No alert is active.";
-      panel.subtitle = `${count(alerts.active, "alert")}, ${alerts.unacknowledged} not acknowledged`;
-      panel.note =
-        "Acknowledging says that someone has seen an alert. It ends only when its cause does.";
-      return alertList(alerts.most_urgent);
+  const active = listPanel("active", "Active", { state: "active", order: "urgent" }, {
+    looks: () => [shortcoming(), state.status.alerts.unacknowledged],
+    none: () => (shortcoming() ? `None is active, but that is no all-clear: ${shortcoming()}.` : "No alert is active."),
+    describe(panel, total) {
+      panel.subtitle = `${count(total, "alert")}, ${state.status.alerts.unacknowledged} not acknowledged`;
+      panel.note = "Acknowledging says that someone has seen an alert. It ends only when its cause does.";
     },
   });
-  const history = new Panel({
-    id: "history",
-    title: "History",
-    controls: pages,
+  let listed = [];
+  const unread = listPanel("unread", "Ended, and unread", { state: "unread" }, {
+    extra: button("Acknowledge this page", () => acknowledgeAll(listed)),
+    none: () => "None.",
+    describe(panel, total, alerts) {
+      listed = alerts;
+      panel.subtitle = `${count(total, "alert")} that nobody has acknowledged`;
+    },
+  });
+  const history = listPanel("history", "History", { state: "resolved" }, {
+    none: () => "Alerts move here when they end. None has yet.",
+    describe: (panel, total) => (panel.subtitle = `${count(total, "alert")} that ended, newest first`),
+  });
+  const hideUnread = { update: () => (unread.element.hidden = !state.status.alerts.unread) };
+  return [active, hideUnread, unread, history, logPanel()];
+}
+
+function listPanel(id, title, query, { none, describe, looks, extra }) {
+  const pages = pager(id, PAGE);
+  return new Panel({
+    id,
+    title,
+    looks,
+    controls: el("div.buttons", extra, pages.element),
     revision: "alerts",
-    path: () => url("alerts", { state: "resolved", limit: PAGE, offset }),
+    path: () => url("alerts", { ...query, ...pages.query }),
     draw({ alerts, total }, panel) {
-      [pages.hidden, newer.disabled, older.disabled] = [
-        total <= PAGE,
-        !offset,
-        offset + PAGE >= total,
-      ];
-      if (!total) return "Alerts move here when they end. None has yet.";
-      panel.subtitle = `${count(total, "alert")} that ended, newest first`;
-      return alertList(alerts);
+      pages.show(total);
+      if (!total) return none();
+      describe(panel, total, alerts);
+      return alerts.length ? alertList(alerts) : "The list ends before this page.";
     },
   });
-  return [active, history];
+}
+
+/** What people have done: to anything, or to the `subject()`. */
+export function logPanel(subject) {
+  const pages = pager("log", 20);
+  return new Panel({
+    id: "log",
+    title: "Review log",
+    controls: pages.element,
+    revision: "alerts",
+    path: () => url("actions", { subject: subject?.(), ...pages.query }),
+    draw({ actions, total }) {
+      pages.show(total);
+      if (!total) return subject ? "Nobody has reviewed this event." : "Nobody has done anything yet.";
+      const row = (one) =>
+        el(
+          "li",
+          el(
+            "div.grow",
+            el("p", el("strong", actionText(one)), ` by ${one.by}`, one.note && `: ${one.note}`),
+            el("small", `${moment(one.time)} UTC`, !subject && `, ${one.subject}`),
+          ),
+          one.undone_by
+            ? tag("muted", "Undone")
+            : UNDOABLE.includes(one.action) &&
+                Object.assign(button("Undo", () => undo(one)), { value: one.action_id }),
+        );
+      return el("ul.rows", actions.map(row));
+    },
+  });
 }
 
 export function alertList(alerts, { links = true } = {}) {
-  return el(
-    "ul.rows",
-    alerts.map((alert) => alertRow(alert, links)),
-  );
+  return el("ul.rows", alerts.map((alert) => alertRow(alert, links)));
 }
 
-export function acknowledgeButton(alert) {
-  const button = el("button", { value: alert.alert_id }, "Acknowledge");
-  button.onclick = async () => {
-    button.disabled = true;
-    try {
-      await ask(`alerts/${encodeURIComponent(alert.alert_id)}/acknowledge`, { method: "POST" });
-      change({ status: await ask("status") });
-    } catch (error) {
-      button.disabled = false;
-      window.alert(`The alert could not be acknowledged: ${error.message}`);
-    }
-  };
-  return button;
+export function activeAlerts() {
+  const { most_urgent: urgent, gravest_soil: soil } = state.status.alerts;
+  return [...new Map([...urgent, ...soil].map((alert) => [alert.alert_id, alert])).values()];
 }
 
-export const activeAlerts = () => state.status.alerts.most_urgent;
+/** To the middle of its stretch. */
+export function eventLink(alert) {
+  const place = alert.start_m === null ? null : Math.round((alert.start_m + alert.end_m) / 2);
+  const href = alert.event_id && link("event", alert.event_id, { place, zoom: null });
+  return href && el("a", { href }, isSoil(alert) ? "See the evidence" : "See the event");
+}
 
 function alertRow(alert, links) {
   const head = el(
     "div.tags",
     el("strong", kindName(alert.kind)),
-    tag(alert.resolved ? "muted" : alert.severity, alert.severity),
+    tag(alert.severity, alert.severity),
     alert.section && tag("muted", alert.section),
   );
+  const by = alert.acknowledged_by ? ` by ${alert.acknowledged_by}` : "";
   const times = [
-    `Raised ${moment(alert.time)}`,
-    alert.acknowledged && `acknowledged ${moment(alert.acknowledged)}`,
-    alert.resolved && `ended ${moment(alert.resolved)}`,
+    `Raised ${moment(alert.time)} UTC`,
+    alert.resolved && `ended ${moment(alert.resolved)} UTC${alert.outcome ? ` (${words(alert.outcome)})` : ""}`,
+    alert.acknowledged && `acknowledged ${moment(alert.acknowledged)} UTC${by}`,
   ];
+  const takeBack = button("Mark as unread", () => unacknowledge(alert));
   return el(
-    `li.alert.${alert.resolved ? "muted" : alert.severity}`,
+    `li.alert.${alert.resolved && alert.acknowledged ? "muted" : alert.severity}`,
     el(
       "div.grow",
       head,
-      el("p", alert.message),
-      el("small", `${times.filter(Boolean).join(", ")} UTC`),
+      el("p", words(alert.message)),
+      el("small", times.filter(Boolean).join(", "), alert.acknowledged_note && `: ${alert.acknowledged_note}`),
     ),
-    links && alert.event_id && el("a", { href: `#/event/${alert.event_id}` }, "See the event"),
-    alert.acknowledged ? tag("ok", "Acknowledged") : acknowledgeButton(alert),
+    links && eventLink(alert),
+    alert.acknowledged
+      ? [tag("muted", "Acknowledged"), Object.assign(takeBack, { name: alert.alert_id })]
+      : acknowledgeButton(alert),
   );
 }

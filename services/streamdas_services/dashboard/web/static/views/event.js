@@ -1,233 +1,149 @@
 // One earthquake. With none named, it follows the latest.
 
-import { ask, url } from "../api.js";
-import { DVV } from "../axes.js";
-import { aboutZero } from "../colours.js";
-import { el, fill, tag } from "../dom.js";
-import {
-  capital,
-  count,
-  fixed,
-  isKnown,
-  metres,
-  moment,
-  number,
-  rateUnit,
-  strain,
-} from "../format.js";
+import { Refusal, ask } from "../api.js";
+import { Cable, placeBar } from "../cable.js";
+import { button, el, fill, tag } from "../dom.js";
+import { count, fixed, instant, isKnown, moment, number, seconds, words } from "../format.js";
 import { Panel } from "../panel.js";
-import { Cable, alertSpans, change, placeBar, state } from "../state.js";
-import { alertList } from "./alerts.js";
+import { reviewEvent } from "../review.js";
+import { change, link, state } from "../state.js";
+import { whyText } from "../watch.js";
+import { alertList, isSoil, logPanel } from "./alerts.js";
+import { alertTags, peakText, progressTag, reviewText } from "./catalogue.js";
+import { EVIDENCE, course } from "./evidence.js";
+import { acf, bands } from "./published.js";
+import { peaks, record, trace } from "./record.js";
 
-export const BAND = { label: "Low end of the octave band", short: "Band from", unit: "Hz" };
-const AFTER_ONSET = { label: "Time after the onset", unit: "s", down: true };
-const BEFORE_S = 3;
-const PROGRESS = {
-  open: "Still being recorded",
-  recorded: "Being analysed",
-  failed: "Analysis failed",
-};
+const RETRY_MS = 3000;
 
-export function eventView(eventId) {
-  const view = { event: null, timesS: null, bandHz: 8 };
-  view.cable = () => new Cable(view.event?.epoch);
+export function eventView() {
+  const view = { event: null };
+  view.cable = () => new Cable(view.event?.epoch, view.event && placeOfInterest(view.event));
+  const panel = (make) => {
+    const looks = () => [state.query, view.cable().placeM, view.text];
+    return new Panel({ span: 6, height: 260, revision: "event", looks, ...make(view) });
+  };
+  const [heading, alerts] = [el("section.card.heading", { id: "event" }), el("section.card", { id: "its-alerts" })];
+  const section = (title, text) => ({ element: el("div.section", el("h2", title), el("small", text)) });
   const parts = [
-    placeBar(view.cable, () => (view.timesS = null)),
-    ...[record, softening, peaks, course, bands, acf].map((make) => {
-      const options = make(view);
-      const looks = () => [state.placeM, view.bandHz, view.event.alerts.length];
-      return new Panel({ span: 6, height: 260, revision: "event", looks, ...options });
-    }),
+    placeBar(view.cable),
+    ...EVIDENCE.map(panel),
+    ...[course, peaks, record, trace].map(panel),
+    section("The published autocorrelation measure", "Alerts do not use it. It can read a large source's low frequencies as a drop, and miss a real one."),
+    ...[bands, acf].map(panel),
+    { element: alerts, update: () => (alerts.hidden = !view.event.alerts.length) },
+    logPanel(() => view.event.event_id),
   ];
-  const [heading, alerts] = [el("div.bar", { id: "event" }), el("section.card", { hidden: true })];
-  let asked = null;
+  let asked = {};
 
   async function load(id, wanted) {
+    let failure = null;
     try {
-      const event = await ask(`events/${id}`);
+      const event = await ask(`events/${encodeURIComponent(id)}`);
       if (asked !== wanted) return;
-      view.event = event;
-      fill(heading, headingOf(event));
+      Object.assign(view, { event, text: JSON.stringify(event) });
       fill(alerts, el("h2", "Its alerts"), alertList(event.alerts, { links: false }));
-      alerts.hidden = !event.alerts.length;
-      const soil = event.alerts.find((alert) => alert.kind === "nonlinear_soil");
-      change({ placeM: state.placeM ?? (soil ? (soil.start_m + soil.end_m) / 2 : null) });
     } catch (error) {
-      fill(heading, el("div.empty.critical", `This could not be loaded: ${error.message}`));
-      view.event = null;
-      if (error instanceof TypeError) asked = null; // the connection: ask again once it is back
+      if (asked !== wanted) return;
+      const isAbsent = error instanceof Refusal && error.status === 404;
+      if (!isAbsent) wanted.retryMs = Date.now() + RETRY_MS;
+      if (isAbsent || view.event?.event_id !== id) view.event = null;
+      const text = `This could not be loaded: ${error.message}.${isAbsent ? "" : " Trying again."}`;
+      failure = el("p.failure.critical", text);
     }
+    wanted.isDone = true;
+    fill(heading, view.event && headingOf(view.event), failure);
+    change();
   }
 
   function update() {
     const { latest_event: latest, revisions } = state.status;
-    const id = eventId || latest?.event_id;
-    const wanted = `${id} ${revisions.events} ${revisions.alerts}`;
-    if (!id) fill(heading, el("div.empty", "Waiting for the first earthquake."));
-    else if (wanted !== asked && !state.isOffline) load(id, (asked = wanted));
+    const id = state.subject || latest?.event_id;
+    state.followed = id;
+    const revision = `${revisions.event} ${revisions.alerts}`;
+    const isDue = asked.isDone && (revision !== asked.revision || Date.now() > asked.retryMs);
+    if (!id) {
+      [view.event, asked] = [null, {}];
+      fill(heading, el("div.empty", "Waiting for the first earthquake."));
+    } else if ((id !== asked.id || isDue) && !state.isOffline) {
+      load(id, (asked = { id, revision }));
+    }
     for (const part of parts) part.element.hidden = !view.event;
-    if (view.event) parts.forEach((part) => part.update());
+    if (view.event) parts.forEach((part) => part.update?.());
   }
 
   const held = parts.map((part) => ({ element: part.element, destroy: () => part.destroy?.() }));
-  return [{ element: heading, update }, ...held, { element: alerts }];
+  return [{ element: heading, update }, ...held];
+}
+
+/** The middle of the longest stretch that softened, or that may have. */
+function placeOfInterest({ soil, alerts }) {
+  const of = (verdict) => (soil.stretches ?? []).filter((one) => one.verdict === verdict);
+  const ranked = [of("softened"), alerts.filter(isSoil), of("possible")];
+  const found = ranked.find((some) => some.length)?.toSorted((a, b) => b.end_m - b.start_m - (a.end_m - a.start_m))[0];
+  return found ? Math.round((found.start_m + found.end_m) / 2) : null;
 }
 
 function headingOf(event) {
-  const step = (text, id) =>
-    el(
-      "button",
-      { value: id, disabled: !id, onclick: () => (location.hash = `#/event/${id}`) },
-      text,
-    );
+  const valued = (value, element) => Object.assign(element, { value, disabled: !value });
+  const step = (text, id) => valued(id ?? "", button(text, () => (location.hash = link("event", id))));
+  const isSettled = !["open", "recorded"].includes(event.status);
+  const act = (text, action, isPossible = true) =>
+    valued(isPossible ? event.event_id : "", button(text, () => reviewEvent(event, action)));
+  const named = [
+    isKnown(event.magnitude) && `M ${fixed(event.magnitude, 1)}`,
+    event.earthquake,
+    isKnown(event.distance_km) && `${number(event.distance_km)} km away`,
+  ].filter(Boolean);
+  const rank = (alert) => ["info", "warning", "critical"].indexOf(alert.severity);
+  const worstLast = event.alerts.toSorted((a, b) => rank(a) - rank(b));
+  const peak = peakText({ ...event, calibrated: event.epoch.calibrated });
   return [
-    el("h1", `Earthquake of ${moment(event.time)} UTC`),
-    PROGRESS[event.status] &&
-      tag(event.status === "failed" ? "critical" : "info", PROGRESS[event.status]),
-    event.alerts.some((alert) => alert.kind === "nonlinear_soil") &&
-      tag("critical", "Soil softened"),
-    event.status === "analysed" &&
-      !event.alerts.length &&
-      !event.notes.softening &&
-      tag("ok", "No alert"),
-    tag("muted", `Seen on ${count(event.n_channels, "channel")}`),
-    isKnown(event.peak_strain) &&
-      event.epoch.calibrated &&
-      tag("muted", `Peak strain ${event.clipped ? "≥ " : ""}${strain(event.peak_strain)}`),
-    !event.epoch.calibrated && tag("warning", "Uncalibrated"),
-    event.clipped && tag("warning", "Clipped"),
-    el("div.buttons", step("‹ Earlier", event.previous), step("Later ›", event.next)),
+    el(
+      "div.bar",
+      el("h1", `${event.review === "rejected" ? "Rejected event" : "Earthquake"} of ${moment(event.time)} UTC`),
+      el("div.buttons", step("‹ Earlier", event.previous), step("Later ›", event.next)),
+    ),
+    el(
+      "div.tags",
+      progressTag(event),
+      alertTags(Object.fromEntries(worstLast.map((alert) => [alert.kind, alert.severity]))),
+      named.length > 0 && tag("muted", named.join(", ")),
+      tag("muted", `Seen on ${count(event.n_channels, "channel")}`),
+      event.epoch.calibrated ? tag("muted", `Peak strain ${peak}`) : tag("warning", "Uncalibrated"),
+      event.clipped && tag("warning", "Clipped"),
+      tag("muted", reviewText(event)),
+    ),
+    verdictOf(event),
+    el(
+      "div.bar",
+      el("small.grow", el("code", event.event_id), `, first onset ${instant(seconds(event.time))}`),
+      el(
+        "div.buttons",
+        act("Confirm", "confirm", isSettled && event.review !== "confirmed"),
+        act("Reject", "reject", isSettled && event.review !== "rejected"),
+        act("Note", "note"),
+      ),
+    ),
   ];
 }
 
-const own = (view, part, query) => url(`events/${view.event.event_id}/${part}`, query);
-const table = (view, part, panel, query) =>
-  url(`tables/${part}`, {
-    event_id: view.event.event_id,
-    ...view.cable().screen,
-    ...panel.size,
-    ...query,
-  });
-
-function along(view, ...kinds) {
-  const alerts = view.event.alerts.filter((alert) => kinds.includes(alert.kind));
-  return { ...view.cable().plot(), spans: alertSpans(alerts) };
+/** Green only if the soil is known to have held everywhere. */
+function verdictOf({ soil, alerts }) {
+  const say = (tone, text) => el(`p.verdict.${tone}`, { id: "verdict" }, text);
+  if (!soil.places) return say("muted", `What the soil did is unknown: ${words(soil.missing)}.`);
+  const severities = alerts.filter(isSoil).map((alert) => alert.severity);
+  if (soil.held === soil.places && !severities.length) {
+    return say("ok", `The soil held at all ${count(soil.places, "place")}.`);
+  }
+  const parts = [
+    ["softened", "softened at"],
+    ["possible", "may have softened at"],
+    ["unknown", "is unknown at"],
+    ["held", "held at"],
+  ].flatMap(([name, text]) => (soil[name] ? [`${text} ${number(soil[name], 9)}`] : []));
+  const list = new Intl.ListFormat("en").format(parts);
+  const why = soil.unknown ? ` Unknown at ${whyText(soil.reasons)}.` : "";
+  const tone = severities.includes("critical") ? "critical" : "warning";
+  return say(tone, `Of ${count(soil.places, "place")}, the soil ${list}.${why}`);
 }
-
-const record = (view) => ({
-  id: "record",
-  title: "Record section",
-  span: 12,
-  height: 340,
-  revision: "events",
-  path: (panel) =>
-    own(view, "record", {
-      ...view.cable().screen,
-      ...panel.size,
-      from_s: view.timesS?.[0] ?? -BEFORE_S,
-      to_s: view.timesS?.[1],
-    }),
-  draw(grid, panel) {
-    panel.subtitle = "Drag a box to zoom, or choose a place";
-    const axis = { label: "Strain rate", unit: rateUnit(view.event.epoch.calibrated) };
-    const onZoom = (range, timesS) => {
-      view.timesS = timesS ?? view.timesS;
-      view.cable().zoomTo(range);
-    };
-    const image = { grid, scale: aboutZero(axis, grid.values, { share: 0.98 }) };
-    return { ...along(view, "nonlinear_soil"), y: AFTER_ONSET, image, onZoom, zoomsY: true };
-  },
-});
-
-const softening = (view) => ({
-  id: "softening",
-  title: "Softening",
-  path: (panel) => table(view, "softening/profile", panel, { column: "dvv_percent" }),
-  draw({ columns }, panel) {
-    panel.subtitle = "Change of shear velocity, which soil alerts rest on";
-    const { distance_m: x, dvv_percent: y, dvv_std_percent: std, reason: reasons } = columns;
-    const unknown = [...new Set(reasons.filter(Boolean))];
-    panel.note = unknown.length > 0 && `Unknown where there is no line: ${unknown.join("; ")}.`;
-    const base = along(view, "nonlinear_soil", "saturated");
-    const lines = [{ x, y, std, reasons, label: "dv/v ± 1 σ", name: "dv/v" }];
-    return { ...base, y: { ...DVV, includes: [-5, 2] }, lines, rules: [...base.rules, { y: 0 }] };
-  },
-});
-
-const peaks = (view) => ({
-  id: "peaks",
-  title: "Peak strain",
-  path: (panel) => own(view, "peaks", { ...view.cable().screen, ...panel.size }),
-  draw({ distance_m: x, peak: y }, panel) {
-    panel.subtitle = `Median channel of every 25 m${view.event.clipped ? "; a lower bound where it clipped" : ""}`;
-    const unit = view.event.epoch.calibrated ? "m/m" : "uncalibrated";
-    return {
-      ...along(view, "strong_shaking", "saturated"),
-      y: { label: "Peak strain", unit, log: true, least: 1 },
-      lines: [{ x, y }],
-    };
-  },
-});
-
-const course = (view) => ({
-  id: "course",
-  title: "Softening through the shaking",
-  span: 4,
-  path: (panel) =>
-    table(view, "softening_windows/image", panel, { column: "dvv_percent", by: "after_onset_s" }),
-  draw(grid, panel) {
-    panel.note = "Short windows scatter more than the whole event does. Hatched is unknown.";
-    const image = { grid, scale: aboutZero(DVV, grid.values, { least: 10, share: 0.95 }) };
-    return { ...view.cable().plot(), y: AFTER_ONSET, image };
-  },
-});
-
-const bands = (view) => ({
-  id: "bands",
-  title: "Published dv/v by band",
-  span: 4,
-  path: (panel) => table(view, "dvv/image", panel, { column: "dvv_percent", by: "band_low_hz" }),
-  draw(grid, panel) {
-    panel.note =
-      "It can read a large source's low frequencies as a drop. Choose a point for its ACF.";
-    const onPick = (placeM, bandHz) => {
-      view.bandHz = Number(bandHz.toFixed(1));
-      change({ placeM });
-    };
-    const image = { grid, scale: aboutZero(DVV, grid.values, { least: 10, share: 0.9 }) };
-    const base = view.cable().plot();
-    return { ...base, y: BAND, image, onPick, rules: [...base.rules, { y: view.bandHz }] };
-  },
-});
-
-const acf = (view) => ({
-  id: "acf",
-  title: "ACF over its reference",
-  span: 4,
-  path: () => own(view, "acf", { distance_m: view.cable().placeM, band_low_hz: view.bandHz }),
-  draw(found, panel) {
-    const band = `${number(found.band_low_hz)}–${number(found.band_high_hz)} Hz`;
-    const where = `Channel ${found.channel} at ${metres(found.distance_m)}, ${band}`;
-    if (!found.acf.some(isKnown)) return `${where}. ${capital(found.reason ?? "unknown")}.`;
-    const result = found.reason
-      ? `unknown (${found.reason})`
-      : `${fixed(found.dvv_percent, 1)} ± ${fixed(found.dvv_std_percent, 1)} %, correlation ${fixed(found.correlation, 2)}, ${count(found.n_references, "reference")}`;
-    panel.note = `${where}: dv/v ${result}.`;
-    const x = found.lag_s.map((lag) => 1000 * lag);
-    const reference = {
-      label: "Reference",
-      x: x.slice(0, found.reference_acf.length),
-      y: found.reference_acf,
-      colour: "text",
-      dashed: true,
-    };
-    return {
-      x: { label: "Lag", unit: "ms", range: [0, x.at(-1)] },
-      y: { label: "Autocorrelation", range: [-1.05, 1.05] },
-      lines: [
-        ...(found.reference_acf.some(isKnown) ? [reference] : []),
-        { label: "This event", x, y: found.acf },
-      ],
-    };
-  },
-});

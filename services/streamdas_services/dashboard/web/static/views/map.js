@@ -2,12 +2,13 @@
 
 import { ask, url } from "../api.js";
 import { DVV, round } from "../axes.js";
+import { alertSpans, chooser, liveCable } from "../cable.js";
 import { aboutZero, colourBar, css, painter, sequential, swatch, theme } from "../colours.js";
-import { el, fill, select } from "../dom.js";
+import { el, fill } from "../dom.js";
 import { clock, metres, number, rateUnit } from "../format.js";
-import { cellAt } from "../layers.js";
+import { cellAt, hatching } from "../layers.js";
 import { Panel } from "../panel.js";
-import { alertSpans, change, liveCable, state } from "../state.js";
+import { go, state } from "../state.js";
 import { activeAlerts } from "./alerts.js";
 
 const HEIGHT = 215;
@@ -47,7 +48,6 @@ const RESULTS = {
   vs30: { name: "Vs30", table: "site", column: "vs30_m_s", label: "Vs30", unit: "m/s" },
   f0: { name: "Resonance f0", table: "site", column: "f0_hz", label: "f0", unit: "Hz" },
 };
-let chosen = "softening";
 
 export function mapPanel() {
   const [canvas, key] = [
@@ -66,20 +66,21 @@ export function mapPanel() {
     return ofEvent && !latest() ? "" : url(`tables/${table}/profile`, query);
   };
   const names = Object.entries(RESULTS).map(([value, { name }]) => [value, name]);
+  const choice = chooser("map", "Result on the map", names);
   return new Panel({
     id: "map",
     title: "Cable",
-    controls: select("Result on the map", names, chosen, (value) => {
-      chosen = value;
-      change();
-    }),
+    controls: choice.element,
     revision: ["events", "channels", "site"],
     ask: (path) => (path ? ask(path) : { waiting: "Waiting for an earthquake to be analysed." }),
-    path: () => [url("route", { ...liveCable().screen, width: 600 }), profilePath(RESULTS[chosen])],
-    looks: () => [state.placeM, state.status.revisions.alerts],
+    path: () => [url("route", { ...liveCable().screen, width: 600 }), profilePath(RESULTS[choice.value])],
+    looks: () => [liveCable().placeM, state.status.revisions.alerts],
     draw(route, panel, profile) {
+      const chosen = choice.value;
       const result = { unit: rateUnit(state.status.epoch?.calibrated), ...RESULTS[chosen] };
-      const values = profile.columns?.[result.column] ?? [];
+      // A value too doubtful for a verdict must not look like ground that held.
+      const isDoubtful = (n) => chosen === "softening" && profile.columns.reason[n];
+      const values = profile.columns?.[result.column].map((v, n) => (isDoubtful(n) ? null : v)) ?? [];
       const scale =
         chosen === "softening"
           ? aboutZero(result, values, { least: 10, share: 1 })
@@ -91,14 +92,14 @@ export function mapPanel() {
       paint(canvas, points, along, spans);
       canvas.onclick = (click) => {
         const away = ({ x, y }) => Math.hypot(x - click.offsetX, y - click.offsetY);
-        change({
-          placeM: points.reduce((best, point) => (away(point) < away(best) ? point : best)).m,
-        });
+        const nearest = points.reduce((best, point) => (away(point) < away(best) ? point : best));
+        go({ place: Math.round(nearest.m) });
       };
       const named = new Map(spans.map((span) => [span.label, span.colour]));
       fill(
         key,
         profile.x && colourBar(scale),
+        points.some((point) => !along(point.m)) && swatch("Unknown", theme("hatch"), "hatched"),
         [...named].map(([label, colour]) => swatch(label, theme(colour), "area")),
       );
       panel.subtitle = result.ofEvent && latest() && `in the event of ${clock(latest().time)}`;
@@ -140,6 +141,12 @@ function project({ distance_m: distances, latitude, longitude }, width) {
   return Object.assign(points, { width, height, metresPerPixel: first < 0 ? null : size });
 }
 
+/** A little longer than it is, so that no seam shows between neighbours. */
+function overlapping(from, to) {
+  const share = 1 + 0.7 / (Math.hypot(to.x - from.x, to.y - from.y) || 1);
+  return [from, { ...to, x: from.x + share * (to.x - from.x), y: from.y + share * (to.y - from.y) }];
+}
+
 function paint(canvas, points, colourAt, spans) {
   const { width, height, metresPerPixel } = points;
   Object.assign(canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
@@ -161,11 +168,14 @@ function paint(canvas, points, colourAt, spans) {
     stroke(inside, 19, theme(colour));
     stroke(inside, 15, theme("card"));
   }
-  stroke(points, 10, theme("unknown"));
+  stroke(points, 10, theme("hatch"));
+  stroke(points, 8, hatching(context, 5));
   points.slice(1).forEach((point, at) => {
     const colour = colourAt((points[at].m + point.m) / 2);
-    if (colour) stroke([points[at], point], 8, css(colour));
+    context.lineCap = "butt";
+    if (colour) stroke(overlapping(points[at], point), 8, css(colour));
   });
+  context.lineCap = "round";
   const { placeM } = liveCable();
   const place = points.reduce((best, p) =>
     Math.abs(p.m - placeM) < Math.abs(best.m - placeM) ? p : best,

@@ -1,22 +1,23 @@
 // Overview: is data flowing, is anything alerting, and where.
 
 import { url } from "../api.js";
+import { liveCable, placeBar } from "../cable.js";
 import { el, fill, tag, tile } from "../dom.js";
 import {
   capital,
   clock,
   duration,
-  kindName,
   moment,
   number,
   rateUnit,
-  strain,
   stretch,
+  words,
 } from "../format.js";
-import { flow } from "../header.js";
 import { Panel } from "../panel.js";
-import { isFlowing, liveCable, placeBar, state } from "../state.js";
+import { isFlowing, link, state } from "../state.js";
+import { MOST, flow, healthyShare, problems, shortcoming, whyText } from "../watch.js";
 import { activeAlerts } from "./alerts.js";
+import { alertTags, peakText, progressTag } from "./catalogue.js";
 import { mapPanel } from "./map.js";
 import { waterfallPanel } from "./waterfall.js";
 
@@ -47,52 +48,73 @@ export function overview() {
 function tiles() {
   const element = el("div.tiles", { id: "summary" });
   const update = () => {
-    const { data_time: time, epoch, lag_s: lagS, events, services, channels } = state.status;
+    const { data_time: time, events } = state.status;
     const [name, tone] = flow();
-    const silent = services.filter((one) => one.state === "silent").map((one) => one.name);
-    const hasLag = isFlowing() && lagS !== null;
-    const usable =
-      channels &&
-      `${number(channels.ok, 9)} of ${number(
-        Object.values(channels).reduce((a, b) => a + b),
-        9,
-      )}`;
     fill(
       element,
-      tile("Data", name, time ? `to ${moment(time)} UTC` : "for the first data", { tone }),
+      tile("Data", name, time ? `to ${moment(time)} UTC` : "none has come yet", { tone }),
       alertsTile(),
-      tile(
-        "Lag",
-        hasLag ? duration(lagS) : "–",
-        silent.length ? `silent: ${silent.join(", ")}` : "of the slowest service",
-        { tone: silent.length || (hasLag && lagS > SLOW_S) ? "warning" : "" },
-      ),
-      tile(
-        "Healthy channels",
-        usable ?? "–",
-        epoch
-          ? `${stretch(epoch.start_m, epoch.end_m)} at ${number(epoch.rate_hz, 4)} Hz`
-          : "none seen yet",
-      ),
-      tile("Earthquakes", number(events, 9), "in the catalogue", { href: "#/event" }),
+      readinessTile(),
+      channelsTile(),
+      lagTile(),
+      tile("Earthquakes", number(events, 9), "in the catalogue", { href: link("catalogue") }),
     );
   };
   return { element, update };
 }
 
 function alertsTile() {
-  const { active, unacknowledged } = state.status.alerts;
-  const href = "#/alerts";
-  // With no data, having no alert is no news.
-  if (!active)
-    return tile("Alerts", "None", isFlowing() ? "nothing is alerting" : "but no data is coming", {
-      href,
-      tone: isFlowing() ? "ok" : "",
-    });
-  const tone = ["critical", "warning", "info"].find((one) =>
-    activeAlerts().some((a) => a.severity === one),
+  const { active, unacknowledged, unread } = state.status.alerts;
+  const href = link("alerts");
+  const ended = unread ? `${number(unread, 9)} ended unread` : null;
+  if (active) {
+    const tone = ["critical", "warning", "info"].find((one) => activeAlerts().some((a) => a.severity === one));
+    const detail = [`${number(unacknowledged, 9)} not acknowledged`, ended].filter(Boolean).join(", ");
+    return tile("Alerts", `${number(active, 9)} active`, detail, { href, tone });
+  }
+  if (ended) return tile("Alerts", ended, "none is active", { href, tone: "warning" });
+  const lack = shortcoming();
+  return tile("Alerts", "None", lack ? `no all-clear: ${lack}` : "and the monitor is watching", { href, tone: lack ? "" : "ok" });
+}
+
+function readinessTile() {
+  const { readiness } = state.status;
+  const say = (value, detail, tone) => tile("Can raise a soil alert", value, detail, { href: link("ground"), tone, isWide: true });
+  if (state.isOffline) return say("Unknown", "the server does not answer", "critical");
+  if (!readiness) return say("None of the cable", "no data has been seen yet", "warning");
+  const { can_alert: able, places, reasons, limits, detectable_percent: least } = readiness;
+  const percent = able === places ? 100 : Math.min(Math.max(Math.round((100 * able) / places), 1), 99);
+  const share = able ? `${percent} % of the cable` : "None of the cable";
+  const details = [
+    able > 0 && least !== null && `Typically for a drop of ${number(least, 2)} % or more.`,
+    reasons.length > 0 && `Not at ${whyText(reasons)}.`,
+    limits.length > 0 && `Limited at ${whyText(limits, 1)}.`,
+  ].filter(Boolean);
+  if (!isFlowing() || problems().length) {
+    const cause = problems()[0] ?? "no data is coming";
+    const otherwise = able ? `Otherwise ${share} could.` : "";
+    return say("None of the cable", [`${capital(cause.replace(/\.$/, ""))}.`, otherwise, ...details].join(" "), "critical");
+  }
+  return say(share, details.join(" "), shortcoming() ? "warning" : "ok");
+}
+
+function channelsTile() {
+  const { channels, epoch } = state.status;
+  const total = channels && Object.values(channels).reduce((a, b) => a + b);
+  return tile(
+    "Healthy channels",
+    channels ? `${number(channels.ok, 9)} of ${number(total, 9)}` : "Unknown",
+    epoch ? `${stretch(epoch.start_m, epoch.end_m)} at ${number(epoch.rate_hz, 4)} Hz` : "none seen yet",
+    { tone: channels && healthyShare() < MOST ? "warning" : "" },
   );
-  return tile("Alerts", `${active} active`, `${unacknowledged} not acknowledged`, { href, tone });
+}
+
+function lagTile() {
+  const { lag_s: lagS, services } = state.status;
+  const down = services.filter((one) => one.state === "silent" || (one.name === "events" && one.state !== "running"));
+  if (!isFlowing()) return tile("Lag", "Unknown", shortcoming());
+  if (down.length) return tile("Lag", "Unknown", `not running: ${down.map((one) => one.name).join(", ")}`, { tone: "warning" });
+  return tile("Lag", lagS === null ? "Unknown" : duration(lagS), "of the slowest service", { tone: lagS > SLOW_S ? "warning" : "" });
 }
 
 function channelsPanel() {
@@ -103,7 +125,7 @@ function channelsPanel() {
     live: true,
     revision: "channels",
     path: (panel) => url("channels", { ...liveCable().screen, width: panel.size.width }),
-    looks: () => state.placeM,
+    looks: () => liveCable().placeM,
     draw({ counts, flagged_m: flagged, distance_m: x, rms: y, calibrated, time }, panel) {
       const faults = Object.keys(FLAGS).filter((name) => counts[name]);
       const text = faults.map((name) => `${number(counts[name], 9)} ${name}`).join(", ");
@@ -138,20 +160,17 @@ function eventsPanel() {
 }
 
 function eventRow(event) {
-  const progress = { open: "recording", recorded: "analysing", failed: "failed" }[event.status];
-  const kinds = event.alerts.includes("nonlinear_soil") ? ["nonlinear_soil"] : event.alerts;
-  const peak = event.calibrated
-    ? (event.clipped ? "≥ " : "") + strain(event.peak_strain)
-    : "uncalibrated";
+  const { nonlinear_soil: soil } = event.severities;
   return el(
     "a",
-    { href: `#/event/${event.event_id}` },
+    { href: link("event", event.event_id) },
     el("time", moment(event.time)),
     el(
       "span.grow.tags",
-      kinds.map((kind) => tag(kind === "nonlinear_soil" ? "critical" : "warning", kindName(kind))),
+      event.review === "rejected" && tag("muted", "Rejected"),
+      alertTags(soil ? { nonlinear_soil: soil } : event.severities),
     ),
-    progress ? tag(event.status === "failed" ? "critical" : "info", progress) : el("span", peak),
+    progressTag(event) || el("span", peakText(event)),
   );
 }
 
@@ -163,7 +182,7 @@ function services() {
     const entry = ({ name, state, lag_s: lagS }) => {
       const tone = isOffline
         ? "muted"
-        : { running: "ok", silent: "critical", stopped: "muted" }[state];
+        : { running: "ok", silent: "critical", stopped: problems().length ? "critical" : "muted" }[state];
       const detail = state === "running" ? lagS >= 2 && `${duration(lagS)} behind` : state;
       return el(`span.dot.${tone}`, name, detail && el("small", ` ${detail}`));
     };
@@ -171,7 +190,7 @@ function services() {
     fill(
       notices,
       status.notices.map(({ time, service, message }) =>
-        el("li", el("small.grow", `${moment(time)} UTC, ${service}: ${message.split("\n")[0]}`)),
+        el("li", el("small.grow", `${moment(time)} UTC, ${service}: ${words(message.split("\n")[0])}`)),
       ),
     );
   };

@@ -1,11 +1,11 @@
 // The three kinds of panel that any table with a distance can fill.
 
 import { url } from "../api.js";
+import { liveCable } from "../cable.js";
 import { metres } from "../format.js";
 import { Panel } from "../panel.js";
-import { liveCable, state } from "../state.js";
 
-const USUAL = { span: 6, height: 260, looks: () => state.placeM };
+const USUAL = { span: 6, height: 260, looks: () => liveCable().placeM };
 
 /** `plot(columns, panel)` describes lines along the cable. */
 export function profilePanel({ table, column, plot, ...options }) {

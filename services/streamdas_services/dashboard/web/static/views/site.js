@@ -2,11 +2,12 @@
 
 import { url } from "../api.js";
 import { DVV, FREQUENCY } from "../axes.js";
+import { chooser, liveCable, placeBar } from "../cable.js";
 import { aboutZero, sequential } from "../colours.js";
-import { select } from "../dom.js";
+import { button } from "../dom.js";
 import { count, isKnown, metres, moment } from "../format.js";
 import { Panel } from "../panel.js";
-import { change, liveCable, placeBar, state } from "../state.js";
+import { go, rangeIn, state } from "../state.js";
 import { imagePanel, placePanel, profilePanel, where } from "./shapes.js";
 
 const STACKS = [
@@ -109,21 +110,18 @@ export function siteView() {
 }
 
 function gather() {
-  let stack = STACKS[0][0];
+  const stack = chooser("stack", "Stack", STACKS);
   return new Panel({
     id: "gather",
     title: "Rolling gather",
     span: 6,
     height: 330,
     revision: "noise",
-    controls: select("Stack", STACKS, stack, (value) => {
-      stack = value;
-      change();
-    }),
+    controls: stack.element,
     path: (panel) =>
       url("noise/gather", {
         distance_m: liveCable().placeM,
-        stack,
+        stack: stack.value,
         max_lag_s: LAG_S,
         ...panel.size,
       }),
@@ -148,26 +146,34 @@ function dispersion() {
     span: 6,
     height: 330,
     revision: "site",
-    path: (panel) => [
-      url("noise/dispersion", { ...here(), ...panel.size }),
+    controls: button("All", () => go({ hz: null, speed: null }), "Whole image"),
+    looks: () => [rangeIn("hz"), rangeIn("speed")],
+    path: () => [
+      url("noise/dispersion", { ...here(), width: 4096, height: 4096 }),
       url("tables/dispersion/place", here()),
     ],
     draw(grid, panel, picks) {
       panel.subtitle = `Subarray at ${metres(grid.distance_m)}`;
       // The nearest picks may be another subarray's.
       const isPicked = Math.abs(picks.distance_m - grid.distance_m) < 0.01;
-      panel.note = isPicked ? "Picks are shown ± 1 σ." : "No curve could be picked here.";
+      panel.note = isPicked ? "Picks are shown ± 1 σ. Point at one to read it, and drag a box to zoom." : "No curve could be picked here.";
       const lines = (isPicked ? MODES : []).flatMap(([mode, label, colour]) => {
         const {
           frequency_hz: x,
           velocity_m_s: y,
           std_m_s: std,
+          fitted_m_s: fitted,
         } = where(picks.columns, "mode", mode);
-        return x.length ? [{ x, y, std, label, colour, points: true }] : [];
+        const curve = { x, y: fitted, colour: "#ffffff", label: "Fitted model", points: mode === null };
+        return x.length ? [...(fitted.some(isKnown) ? [curve] : []), { x, y, std, label, colour, points: true }] : [];
       });
       const scale = { ...sequential({ label: "Relative power" }, []), range: [0, 1] };
-      const y = { label: "Phase velocity", unit: "m/s", log: true };
-      return { x: { ...FREQUENCY, log: false }, y, image: { grid, scale }, lines };
+      const speeds = rangeIn("speed")?.[0] > 0 ? rangeIn("speed") : null;
+      const y = { label: "Phase velocity", unit: "m/s", log: true, range: speeds };
+      const x = { ...FREQUENCY, log: false, range: rangeIn("hz") };
+      const short = (range) => range.map((end) => Number(end.toPrecision(4)));
+      const onZoom = (hz, speed) => go({ ...(hz && { hz: short(hz) }), ...(speed && { speed: short(speed) }) });
+      return { x, y, image: { grid, scale }, lines, onZoom, zoomsY: true };
     },
   });
 }

@@ -1,16 +1,18 @@
 // Soil: how the ground answers to strain, from all earthquakes so far.
 
 import { DVV, FREQUENCY } from "../axes.js";
+import { liveCable, placeBar } from "../cable.js";
 import { VIRIDIS, aboutZero, css, sequential } from "../colours.js";
-import { count, isKnown, number } from "../format.js";
-import { liveCable, placeBar, state } from "../state.js";
-import { BAND } from "./event.js";
+import { count, fixed, isKnown, number } from "../format.js";
+import { state } from "../state.js";
+import { BAND } from "./published.js";
 import { imagePanel, placePanel, profilePanel, where } from "./shapes.js";
 
 const STRAIN = { label: "Peak strain", unit: "m/m", log: true };
 const REFERENCES = "Waiting for enough weak earthquakes to measure others against.";
 const FIRST_EVENT = "Waiting for an earthquake with a clear S wave.";
 const BANDS_SHOWN = 4;
+const NOTABLE_PERCENT = 3;
 
 export function soilView() {
   const isCalibrated = state.status.epoch?.calibrated !== false;
@@ -58,7 +60,7 @@ export function soilView() {
       by: "band_low_hz",
       y: BAND,
       scale: (values) => aboutZero(DVV, values, { least: 10, share: 0.9 }),
-      note: "It can read a large source's low frequencies as a drop.",
+      note: "Not used for alerts. It can read a large source's low frequencies as a drop.",
     }),
     profilePanel({
       id: "amplification",
@@ -84,12 +86,23 @@ export function soilView() {
 }
 
 function softening({ peak_strain: x, dvv_percent: y, dvv_std_percent: std }, panel, soil) {
-  const [from] = soil.columns?.nonlinear_strain ?? [];
-  panel.note = isKnown(from)
-    ? `The velocity is down from a strain of ${number(from, 2)}.`
-    : "No clear drop so far.";
+  panel.note = onsetText(x, y, std, soil.columns);
   const lines = [{ x, y, std, points: true, label: "Mean of the events ± 1 σ", name: "dv/v" }];
   return { x: STRAIN, y: { ...DVV, includes: [-5, 2] }, lines, rules: [{ y: 0 }] };
+}
+
+/** It never speaks for strains beyond those seen, nor against a drop that the points show. */
+function onsetText(strains, dvv, std, soil) {
+  const [[from], [linear]] = [soil?.nonlinear_strain ?? [], soil?.linear_strain ?? []];
+  if (isKnown(from)) return `The velocity is down from a strain of ${number(from, 2)}.`;
+  const lowest = dvv.indexOf(Math.min(...dvv.filter(isKnown)));
+  if (dvv[lowest] < -Math.min(2 * std[lowest], NOTABLE_PERCENT)) {
+    const drop = `${fixed(dvv[lowest], 1)} ± ${fixed(std[lowest], 1)} %`;
+    return `dv/v reads ${drop} at a strain of ${number(strains[lowest], 2)}. Whether a drop begins there is not yet known.`;
+  }
+  return isKnown(linear)
+    ? `No clear drop up to a strain of ${number(linear, 2)}. Above that it is unknown.`
+    : "The strain at which it softens is unknown.";
 }
 
 function modulus({ peak_strain: x, g_over_g0: y, g_over_g0_std: std }, panel, soil) {
@@ -118,7 +131,7 @@ function byBand(columns, panel) {
   const all = [...new Set(columns.band_low_hz)].sort((a, b) => a - b);
   const shares = Array.from({ length: BANDS_SHOWN }, (_, n) => n / (BANDS_SHOWN - 1));
   const lows = [...new Set(shares.map((share) => all[Math.round(share * (all.length - 1))]))];
-  panel.note = "It can read a large source's low frequencies as a drop.";
+  panel.note = "Not used for alerts. It can read a large source's low frequencies as a drop.";
   const lines = lows.map((low, n) => {
     const {
       peak_strain: x,
@@ -140,7 +153,7 @@ function byBand(columns, panel) {
 function onset({ distance_m: x, linear_strain: linear, nonlinear_strain: nonlinear }, panel) {
   panel.subtitle = nonlinear.some(isKnown)
     ? "The onset lies between the two lines"
-    : "Nowhere so far";
+    : "Unknown above the line, and where there is none";
   const lines = [
     { x, y: linear, label: "No clear drop up to" },
     { x, y: nonlinear, label: "Softened from", colour: "critical" },

@@ -1,11 +1,11 @@
 // The scrolling waterfall. After the first answer, only its new rows are asked for.
 
 import { ask, url } from "../api.js";
+import { alertSpans, chooser, liveCable } from "../cable.js";
 import { INFERNO, sequential } from "../colours.js";
-import { select } from "../dom.js";
 import { duration, rateUnit, seconds } from "../format.js";
 import { Panel } from "../panel.js";
-import { alertSpans, change, liveCable, state } from "../state.js";
+import { state } from "../state.js";
 import { activeAlerts } from "./alerts.js";
 
 const SPANS = [
@@ -15,9 +15,9 @@ const SPANS = [
   [1800, "30 minutes"],
 ];
 const STALE_S = 30;
-let spanS = 300;
 
 export function waterfallPanel() {
+  const span = chooser("span", "Time shown", SPANS, { usual: 300 });
   let held = null;
   const behindS = () => (held ? seconds(state.status.data_time) - held.grid.y.at(-1)[1] : 0);
 
@@ -34,15 +34,12 @@ export function waterfallPanel() {
     title: "Waterfall",
     height: 390,
     live: true,
-    controls: select("Time shown", SPANS, spanS, (value) => {
-      spanS = Number(value);
-      change();
-    }),
+    controls: span.element,
     revision: "waterfall",
     ask: askForNew,
-    path: (panel) => url("waterfall", { ...liveCable().screen, ...panel.size, span_s: spanS }),
+    path: (panel) => url("waterfall", { ...liveCable().screen, ...panel.size, span_s: span.value }),
     looks: () => [
-      state.placeM,
+      liveCable().placeM,
       state.status.revisions.alerts,
       behindS() > STALE_S && duration(behindS()),
     ],
