@@ -11,14 +11,16 @@ from scipy import signal
 
 from streamdas.block import Block
 from streamdas.cable import PLACE_M
+from streamdas.events.event import Event
 from streamdas.soil.result import Doubles, SoilEvidence
+from streamdas.store.database import Database
+from streamdas.store.earthquakes.traces import read_traces
 from streamdas.times import NS_PER_S
 
 Columns = dict[str, NDArray[Any]]
 
 VERDICTS = ("softened", "possible", "held", "unknown")
 NOT_JUDGED = "measured by an earlier release: `streamdas reanalyse` gives it a verdict"
-SPECTROGRAM_REACH_M = 1.5 * PLACE_M
 
 _LEAST_PROMINENCE, _MOST_RESONANCES = 0.25, 3
 _SAME_PEAK = 0.2  # in the logarithm of frequency
@@ -82,8 +84,18 @@ def resonances_hz(evidence: SoilEvidence, f0_hz: float) -> list[float]:
     return [float(f0_hz), *overtones_hz][:_MOST_RESONANCES]
 
 
-def spectrogram(traces: Block, onset_ns: int, f0_hz: float) -> Spectrogram | None:
-    """The mean spectrum of the channels that neither died nor clipped. None if there are none.
+def spectrogram_at(
+    database: Database, event: Event, distance_m: float, f0_hz: float
+) -> Spectrogram | None:
+    """Of a place and its two neighbours. None if it would be the neighbours' alone."""
+    traces = read_traces(database, event, distance_m, 1.5 * PLACE_M)
+    own = (np.abs(traces.layout.distances_m - distance_m) <= PLACE_M / 2) & ~traces.clipped
+    has_data = np.isfinite(traces.data[:, own]).any()
+    return _spectrogram(traces, event.onset_ns, f0_hz) if has_data else None
+
+
+def _spectrogram(traces: Block, onset_ns: int, f0_hz: float) -> Spectrogram | None:
+    """The mean spectrum of the channels that neither died nor clipped.
 
     A window holds twenty periods of the resonance. Each loses a parabola in log frequency, which
     takes out the loudness and the source, so that weak and strong shaking show the same peaks.
@@ -92,7 +104,7 @@ def spectrogram(traces: Block, onset_ns: int, f0_hz: float) -> Spectrogram | Non
     middle_hz = f0_hz if np.isfinite(f0_hz) else _USUAL_F0_HZ
     size = round(float(np.clip(_CYCLES / middle_hz, *_WINDOW_LIMITS_S)) * rate_hz)
     data = traces.data[:, ~traces.clipped & np.isfinite(traces.data).any(axis=0)].astype(float)
-    if not data.size or len(data) < size:
+    if len(data) < size:
         return None
     top_hz = min(0.4 * rate_hz, 3.5 * middle_hz if np.isfinite(f0_hz) else np.inf)
     frequency_hz = np.geomspace(min(middle_hz, top_hz) / (2 if np.isfinite(f0_hz) else 4), top_hz, _FREQUENCIES)

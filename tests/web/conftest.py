@@ -1,6 +1,8 @@
+import shutil
+
 import pytest
 
-from tests.web import stores
+from tests.web import damaged, stores
 from validation.pages import chromium, serving
 
 
@@ -15,6 +17,23 @@ def long_store(tmp_path_factory):
 def long_cable(long_store):
     with serving(long_store) as dashboard:
         yield dashboard
+
+
+@pytest.fixture(scope="package")
+def damaged_store(made_once):
+    return made_once("damaged-cable", damaged.write_store) / "data"
+
+
+@pytest.fixture(scope="package")
+def damaged_cable(damaged_store):
+    """Only to be read."""
+    with serving(damaged_store) as dashboard:
+        yield dashboard
+
+
+@pytest.fixture
+def own_store(damaged_store, tmp_path):
+    return shutil.copytree(damaged_store, tmp_path / "data")
 
 
 @pytest.fixture(scope="module")

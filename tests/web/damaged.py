@@ -20,7 +20,7 @@ def story():
 
 
 def write_store(folder):
+    folder.mkdir(exist_ok=True)
     write_files(story(), folder / "files", file_s=240)
     (config := folder / "site.toml").write_text("[site]\nenabled = false\n")
     streamdas("replay", folder / "files", "--data", folder / "data", "--config", config)
-    return folder / "data"

@@ -95,3 +95,21 @@ def _write_event(database):
     write_arrays(events.product_path(database, ONSET_NS, "softening"), softening)
     peaks = {"distance_m": places_m, "peak": np.linspace(1, 50, 2800, dtype=np.float32)}
     write_arrays(events.product_path(database, ONSET_NS, "spectra"), peaks)
+
+
+def write_catalogue(database, count):
+    """An event an hour, with magnitudes that go round from 0 to 4.9."""
+    add_epoch(database, EPOCH, np.full((CHANNELS, 2), np.nan))
+    with database.transaction():
+        for number in range(count):
+            onset_ns = (START_S + 3600 * number) * 10**9
+            database.insert(
+                "events",
+                event_id=events.make_id("long", onset_ns),
+                onset_ns=onset_ns,
+                epoch_id=EPOCH.epoch_id,
+                n_channels=CHANNELS,
+                status="analysed",
+                magnitude=number % 50 / 10,
+                earthquake=f"Place {number}",
+            )

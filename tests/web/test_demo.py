@@ -13,6 +13,7 @@ from streamdas.alerts.alert import Alert
 from streamdas.store.alerting.alerts import AlertLog
 from streamdas.store.database import Database
 from streamdas_simulators import SCENARIOS
+from validation.live import suspend
 from validation.monitor import rows, running, streamdas, wait_until
 from validation.pages import PHONE, Dashboard, Tab
 
@@ -23,7 +24,8 @@ STORY = SCENARIOS["demo"](channels=CHANNELS)
 SOFT = STORY.earthquakes[-1].velocity_changes[0]
 PLOTS = {
     "overview": "waterfall channels map",
-    "event": "record softening peaks course bands acf",
+    "event": "softening spectra spectrogram fit record trace peaks course bands acf",
+    "ground": "soil-state soil-history readiness",
     "soil": "curve modulus band-curves onset dvv-map amplification amplification-spectra",
     "site": "gather noise-acf",
 }
@@ -47,6 +49,7 @@ def test_the_demo_tells_its_story_in_every_view(tmp_path, browser):
         check_the_event(tab, data)
         check_a_new_alert(tab, data)
         wait_until(lambda: dashboard.get("health")["status"] == "ok")
+        check_a_stopped_detector(tab, demo, data)
         tab.page.set_viewport_size(PHONE)
         check_every_plot(tab)
         check_silence(tab, demo)
@@ -68,6 +71,7 @@ def check_the_story(tab, data):
     assert (alert["start_m"], alert["end_m"]) == pytest.approx((SOFT.start_m, SOFT.end_m), abs=50)
     tab.says("#active", alert["message"])
     tab(f"#active button[value='{alert['alert_id']}']").click()
+    tab.sign()
     tab.says("#active", "Acknowledged")
     assert [row["kind"] for row in rows("alerts", data) if row["acknowledged"]] == [alert["kind"]]
 
@@ -125,9 +129,23 @@ def check_a_new_alert(tab, data):
     assert tab.page.evaluate("window.seenMs") / 1000 - raised_s < 2
 
 
+def check_a_stopped_detector(tab, demo, data):
+    expect(tab("#state.ok")).to_have_text("Live")
+    expect(tab("#summary .double.ok")).to_contain_text("100 % of the cable")
+    detector = suspend(demo, data, "events")
+    expect(tab("#state.critical")).to_have_text("Not watching")
+    tab.says("#stale", "An earthquake could be missed")
+    tab.says("#summary .double", "None of the cable")
+    assert tab("#summary .ok").count() == 0
+    detector.resume()
+    expect(tab("#state.ok")).to_have_text("Live")
+
+
 def check_silence(tab, demo):
     tab.open("overview")
     expect(tab("#waterfall canvas")).to_have_css("filter", "none")
     demo.services()["simulator"].suspend()
     tab.says("#stale", "No data for")
+    expect(tab("#stale button")).to_be_visible()  # its alert has no banner of its own
+    expect(tab("#alarm")).not_to_contain_text("Data stalled")
     expect(tab("#waterfall canvas")).not_to_have_css("filter", "none")

@@ -77,6 +77,7 @@ def test_a_token_guards_every_route_but_health(long_store, browser):
 
         tab = Tab(browser, dashboard.url.replace("127.0.0.1", "observatory.test"))
         expect(tab("#login")).to_be_visible()
+        expect(tab("#token")).to_be_focused()
         assert tab.errors == []
         for token, selector, text in (
             ("wrong", "#login", "refused"),
@@ -87,8 +88,18 @@ def test_a_token_guards_every_route_but_health(long_store, browser):
             tab.says(selector, text)
         alert_id = raise_alert(long_store, 50)
         tab(f"#alarm button[value='{alert_id}']").click()
+        tab.sign()
         expect(tab(f"#alarm button[value='{alert_id}']")).to_have_count(0)
         assert is_acknowledged(long_store, alert_id)
+        tab("#sign-out").click()
+        expect(tab("#token")).to_be_focused()
+        assert tab.page.evaluate("localStorage.getItem('streamdas.token')") is None
+
+        blocked = "Object.defineProperty(window, 'localStorage', { get() { throw new Error(); } })"
+        tab = Tab(browser, dashboard.url, before=blocked)
+        tab("#token").fill(SECRET)
+        tab("#login button").click()
+        tab.says("#state", "Stopped")
 
 
 def test_off_loopback_the_monitor_does_not_start_without_a_token(tmp_path, monkeypatch):

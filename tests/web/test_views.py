@@ -1,3 +1,4 @@
+import re
 import shutil
 
 import numpy as np
@@ -25,11 +26,15 @@ def test_names_stay_text_and_uncalibrated_data_says_so(long_cable, long_store, b
     tab.says("#stale", "The monitor is not running")
     tab.says("#waterfall", "RMS strain rate (uncalibrated)")
     tab.says("#map", "Drawn straight")
+    tab("#map select").select_option("strain")
+    tab.says("#map .note", "Uncalibrated")
     tab.fits()
     tab.open("event")
     tab.has_drawn("record", "softening", "peaks")
     tab.says("#record", "Strain rate (uncalibrated)")
-    tab.says("#softening", "Unknown where there is no line: clipped")
+    tab.says("#softening", "Unknown where it is hatched")
+    tab.says("#verdict", "clipped (400 places)")
+    tab.says("#spectra", "`streamdas reanalyse` gives it a verdict")
     tab.says("#bands", "the rate is too low for every band")
     tab.open("soil")
     tab.says("#modulus", "uncalibrated")
@@ -74,6 +79,7 @@ def test_the_waterfall_scrolls_and_zooms_with_every_value_in_its_place(
         loud, calm = (tab.colour_at("waterfall", 0.53, (269.5 - s) / 120) for s in (201, 220))
         assert sum(loud) > 500 and sum(calm) < 100 and tab.errors == []
     tab.says("#stale", "No connection")
+    tab.says("#stale", "The last data is of 2026-01-01 00:04:00 UTC")
     expect(tab("#waterfall canvas")).not_to_have_css("filter", "none")
 
 
@@ -135,8 +141,26 @@ def test_the_site_view_draws_every_product(site_store, browser):
         )
         assert image.T[at].mean() > 0.8 > 2 * image.mean()
 
+        check_the_dispersion_panel(tab, picks)
+
         tab.open("event")
         tab.says("#event", "Waiting for the first earthquake")
         tab.open("soil")
         tab.says("#amplification", "Waiting for an earthquake")
         assert tab.errors == []
+
+
+def check_the_dispersion_panel(tab, picks):
+    middle = len(picks["mode"]) // 2
+    hz, m_s = picks["frequency_hz"][middle], picks["velocity_m_s"][middle]
+    tab.page.evaluate(
+        "hash => location.hash = hash",
+        f"#/site?place=50&hz={hz - 1},{hz + 1}&speed={m_s / 1.2},{m_s * 1.2}",
+    )
+    tab.says("#dispersion .key", "Fitted model")
+    wait_until(lambda: f"Phase velocity: {m_s:.0f} m/s ±" in tab.readout("dispersion", 0.5))
+    tab.drag("dispersion", (0.25, 0.25), (0.75, 0.75))
+    low, high = map(float, re.search(r"hz=([\d.]+),([\d.]+)", tab.page.url).groups())
+    assert (low, high) == pytest.approx((hz - 0.5, hz + 0.5), abs=0.05)
+    tab.press("#dispersion", "Whole image")
+    assert "hz=" not in tab.page.url

@@ -7,7 +7,6 @@ from streamdas.outputs import verdicts
 from streamdas.outputs.text_tables import plain
 from streamdas.store.earthquakes import events, soil
 from streamdas.store.earthquakes.search import members_of_reference
-from streamdas.store.earthquakes.traces import read_traces
 from streamdas.times import iso
 from streamdas_services.dashboard.web import places
 from streamdas_services.dashboard.web.events import OnePlace, find, missing, softening_of
@@ -50,11 +49,7 @@ def spectrogram(reading: Reading, query: OnePlace) -> Json:
     row = _row(reading, event, query.distance_m)
     if not events.product_path(database, event.onset_ns, "waveforms").exists():
         raise missing(event, "waveforms")
-    own = read_traces(database, event, row["distance_m"], places.REACH_M)
-    found = None
-    if np.isfinite(own.data[:, ~own.clipped]).any():  # or it would be the neighbours' alone
-        traces = read_traces(database, event, row["distance_m"], verdicts.SPECTROGRAM_REACH_M)
-        found = verdicts.spectrogram(traces, event.onset_ns, row["f0_hz"] or np.nan)
+    found = verdicts.spectrogram_at(database, event, row["distance_m"], row["f0_hz"] or np.nan)
     if found is None:
         raise places.unknown_at(row["distance_m"], row["reason"] or "the record is too short")
     frequencies = np.exp(cells_around(np.log(found.frequency_hz), holes=False))

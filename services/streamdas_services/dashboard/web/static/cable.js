@@ -2,7 +2,7 @@
 
 import { DISTANCE } from "./axes.js";
 import { button, el, select } from "./dom.js";
-import { kindName } from "./format.js";
+import { isSoil, kindName } from "./format.js";
 import { choiceIn, go, numberIn, rangeIn, state } from "./state.js";
 
 const NARROWEST_M = 20;
@@ -53,6 +53,7 @@ export class Cable {
 
 export const liveCable = () => new Cable(state.status.epoch);
 
+/** A colour says only how severe, so the soil's are marked above a plot and the others below. */
 export function alertSpans(alerts) {
   const rank = (alert) => ["info", "warning", "critical"].indexOf(alert.severity);
   return alerts
@@ -62,6 +63,7 @@ export function alertSpans(alerts) {
       from: alert.start_m,
       to: alert.end_m,
       colour: alert.severity,
+      isBelow: !isSoil(alert),
       label: `Alert: ${kindName(alert.kind).toLowerCase()}`,
     }));
 }

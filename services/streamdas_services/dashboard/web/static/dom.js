@@ -29,7 +29,8 @@ export function fill(element, ...children) {
 
 /** Lists and bars only hold other things, so one that is there can take another's content. */
 const isSameBox = (old, fresh) =>
-  fresh.matches?.("ul, li, .bar, .buttons, table, tbody") && old.cloneNode().isEqualNode(fresh.cloneNode());
+  fresh.matches?.("ul, li, .bar, .buttons, table, tbody") &&
+  old.cloneNode().isEqualNode(fresh.cloneNode());
 
 /** `label` says in words what a sign means. */
 export const button = (text, onclick, label) =>

@@ -32,12 +32,14 @@ export function strain(value) {
   return `${minus(mantissa)}×10${power}`;
 }
 
-export const fixed = (value, places) => (isKnown(value) ? minus(value.toFixed(places).replace(/^-(?=[0.]+$)/, "")) : "unknown");
-export const metres = (value) => `${number(Math.round(value), 9)} m`;
-export const stretch = (start, end) => `${number(Math.round(start), 9)}–${metres(end)}`;
+export const fixed = (value, places) =>
+  isKnown(value) ? minus(value.toFixed(places).replace(/^-(?=[0.]+$)/, "")) : "unknown";
+export const metres = (value) => `${number(whole(value), 9)} m`;
+export const stretch = (start, end) => `${number(whole(start), 9)}–${metres(end)}`;
 export const count = (n, noun) => `${number(n, 9)} ${noun}${n === 1 ? "" : "s"}`;
 
-export const seconds = (iso) => Date.parse(`${iso.slice(0, 19)}Z`) / 1000 + Number(`0${iso.slice(19, -1)}`);
+export const seconds = (iso) =>
+  Date.parse(`${iso.slice(0, 19)}Z`) / 1000 + Number(`0${iso.slice(19, -1)}`);
 export const isoOf = (timeS) => new Date(timeS * 1000).toISOString();
 export const clock = (iso) => iso.slice(11, 19);
 export const moment = (iso) => `${iso.slice(0, 10)} ${clock(iso)}`;
@@ -59,10 +61,15 @@ export function duration(s) {
   return s < 172800 ? `${Math.round(s / 3600)} h` : `${Math.round(s / 86400)} days`;
 }
 
+export const isSoil = ({ kind }) =>
+  ["nonlinear_soil", "possible_softening", "soil_unknown"].includes(kind);
 export const kindName = (kind) => KINDS[kind] ?? capital(kind.replaceAll("_", " "));
 export const capital = (text) => text[0].toUpperCase() + text.slice(1);
 
 /** Uncalibrated data is never given a physical unit. */
 export const rateUnit = (calibrated) => (calibrated ? "1/s" : "uncalibrated");
 
+/** A half goes to the even side, as it does in the monitor's messages. */
+const whole = (value) =>
+  (Math.abs(value % 1) === 0.5 ? 2 * Math.round(value / 2) : Math.round(value)) + 0;
 const minus = (text) => text.replace("-", "−");

@@ -47,7 +47,12 @@ export function paintImage(context, frame, grid, scale) {
 }
 
 /** A stretch of the x axis: shaded, or over an image only outlined. */
-export function paintSpan(context, frame, { from, to, colour, solid, hatched }, isOverImage) {
+export function paintSpan(
+  context,
+  frame,
+  { from, to, colour, solid, hatched, isBelow },
+  isOverImage,
+) {
   const [, top, , height] = frame.box;
   const left = frame.x(from);
   const width = Math.max(frame.x(to) - left, 2 * devicePixelRatio);
@@ -59,7 +64,8 @@ export function paintSpan(context, frame, { from, to, colour, solid, hatched }, 
   context.globalAlpha = isOverImage ? 0 : solid ? 0.55 : 0.12;
   context.fillRect(left, top, width, height);
   context.globalAlpha = 1;
-  if (!solid) context.fillRect(left, top, width, 4 * devicePixelRatio);
+  const thickness = 5 * devicePixelRatio;
+  if (!solid) context.fillRect(left, isBelow ? top + height - thickness : top, width, thickness);
 }
 
 export function hatching(context, size = Math.round(8 * devicePixelRatio)) {

@@ -32,7 +32,9 @@ let [shown, parts] = [null, []];
 function open(name) {
   parts.forEach((part) => part.destroy?.());
   [shown, parts] = [name, VIEWS[name]()];
-  main.replaceChildren(...parts.map((part) => part.element).filter((one) => one && !one.parentNode));
+  main.replaceChildren(
+    ...parts.map((part) => part.element).filter((one) => one && !one.parentNode),
+  );
 }
 
 function render() {

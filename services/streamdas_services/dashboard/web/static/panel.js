@@ -39,7 +39,10 @@ export class Panel {
   /** The room for data, in steps, so that a slight resize asks for nothing new. */
   get size() {
     const steps = (pixels) => Math.min(Math.max(Math.floor(pixels / 20) * 20, 20), 4096);
-    return { width: steps(this.#body.clientWidth - 92), height: steps((this.#options.height ?? 0) - 54) };
+    return {
+      width: steps(this.#body.clientWidth - 92),
+      height: steps((this.#options.height ?? 0) - 54),
+    };
   }
 
   get width() {

@@ -73,7 +73,13 @@ export class Plot {
       cursor: {
         y: Boolean(this.#spec.image),
         points: { show: false },
-        drag: { setScale: false, x: Boolean(onZoom), y: zoomsY, dist: LEAST_DRAG_PX, uni: zoomsY ? LEAST_DRAG_PX : null },
+        drag: {
+          setScale: false,
+          x: Boolean(onZoom),
+          y: zoomsY,
+          dist: LEAST_DRAG_PX,
+          uni: zoomsY ? LEAST_DRAG_PX : null,
+        },
         bind: { dblclick: () => null },
       },
       hooks: {
@@ -152,7 +158,12 @@ export class Plot {
     if (this.#readout.hidden) return;
     const [atX, atY] = [this.#at("x", left), this.#at("y", top)];
     const texts = image
-      ? [describe(x, atX), describe(y, atY), describe(image.scale, valueAt(image.grid, atX, atY)), ...this.#pointAt(left, top)]
+      ? [
+          describe(x, atX),
+          describe(y, atY),
+          describe(image.scale, valueAt(image.grid, atX, atY)),
+          ...this.#pointAt(left, top),
+        ]
       : lines.flatMap((line) => nearestOf(line, atX, x, y));
     this.#readout.textContent = [...new Set(texts)].join("\n");
     const isLeft = left > this.#chart.over.clientWidth / 2;
@@ -171,7 +182,11 @@ export class Plot {
         if (away >= nearest) return;
         const spread = isKnown(line.std[n]) ? ` ± ${number(line.std[n], 2)}` : "";
         nearest = away;
-        texts = [`${line.name ?? line.label}:`, `  ${describe(x, atX)}`, `  ${describe(y, line.y[n])}${spread}`];
+        texts = [
+          `${line.name ?? line.label}:`,
+          `  ${describe(x, atX)}`,
+          `  ${describe(y, line.y[n])}${spread}`,
+        ];
       });
     }
     return texts;
@@ -184,19 +199,34 @@ export class Plot {
       length < LEAST_DRAG_PX || length > whole - 1
         ? null
         : [start, start + length].map((end) => this.#at(name, end)).sort((a, b) => a - b);
-    const ranges = [between("x", left, width, clientWidth), this.#spec.zoomsY ? between("y", top, height, clientHeight) : null];
+    const ranges = [
+      between("x", left, width, clientWidth),
+      this.#spec.zoomsY ? between("y", top, height, clientHeight) : null,
+    ];
     this.#chart.setSelect({ width: 0, height: 0 }, false);
     if (ranges.some(Boolean)) this.#spec.onZoom(...ranges);
   }
 
   #keyItems() {
     const { image, lines, spans, rules } = this.#spec;
-    const named = (all) => [...new Map(all.filter((one) => one.label).map((one) => [one.label, one])).values()];
+    const named = (all) => [
+      ...new Map(all.filter((one) => one.label).map((one) => [one.label, one])).values(),
+    ];
     return [
       image && colourBar(image.scale),
-      named(lines).map((line) => swatch(line.label, line.colour, line.points ? "point" : line.dashed && "dashed")),
-      named(spans).map((span) => swatch(span.label, theme(span.colour ?? "hatch"), span.hatched ? "hatched" : "area")),
-      named(rules).map((rule) => swatch(rule.label, theme(rule.colour ?? "muted"), !rule.isMark && "dashed")),
+      named(lines).map((line) =>
+        swatch(line.label, line.colour, line.points ? "point" : line.dashed && "dashed"),
+      ),
+      named(spans).map((span) =>
+        swatch(
+          span.label,
+          theme(span.colour ?? "hatch"),
+          span.hatched ? "hatched" : span.solid ? "area" : span.isBelow ? "below" : "above",
+        ),
+      ),
+      named(rules).map((rule) =>
+        swatch(rule.label, theme(rule.colour ?? "muted"), !rule.isMark && "dashed"),
+      ),
     ];
   }
 }

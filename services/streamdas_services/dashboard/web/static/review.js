@@ -4,7 +4,7 @@ import { Refusal, Unauthorised, ask, url } from "./api.js";
 import { button, el, fill, select } from "./dom.js";
 import { capital, count, kindName, moment, words } from "./format.js";
 import { remembered } from "./memory.js";
-import { change, link, state } from "./state.js";
+import { change, go, link, state } from "./state.js";
 
 const PATIENCE_MS = 8000;
 const CUTTING_MS = 120_000;
@@ -54,6 +54,7 @@ export function reviewEvent(event, action) {
     reject: ["Reject", "Its alerts are withdrawn, and no result uses it.", "Rejected."],
     note: ["Add the note", "", "The note is added."],
   }[action];
+  go({}); // a page that followed the latest event stays with this one, even once it is rejected
   const path = `events/${encodeURIComponent(event.event_id)}/${action}`;
   review({
     verb,
@@ -159,7 +160,10 @@ async function carryOut(step, body, outcome) {
       if (earlier) return earlier;
       if (attempt > 1 && !step.isRepeatable) throw new Error("it is not in the log");
       step.wasSent = true;
-      const answer = await ask(step.path, { ...request, patienceMs: step.patienceMs ?? PATIENCE_MS });
+      const answer = await ask(step.path, {
+        ...request,
+        patienceMs: step.patienceMs ?? PATIENCE_MS,
+      });
       return answer.action ?? (await inTheLog(step, body).catch(() => null));
     } catch (error) {
       if (isFinal(error) || attempt === TRIES) throw error;

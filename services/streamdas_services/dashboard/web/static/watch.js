@@ -1,6 +1,6 @@
 // Whether an earthquake now would raise a soil alert. Green means that it would, along the cable.
 
-import { capital, number, words } from "./format.js";
+import { capital, count, words } from "./format.js";
 import { isFlowing, state } from "./state.js";
 
 export const MOST = 0.9; // of the places, and of the channels
@@ -15,12 +15,11 @@ const STATES = {
 
 export const problems = () => (isFlowing() ? state.status.problems.map(words) : []);
 
-/** "9 places: clipped; 2: low SNR". */
+/** "clipped (9 places); low SNR (2 places)". */
 export function whyText(reasons, most = 3) {
-  const parts = reasons.slice(0, most).map(({ reason, places }, n) => {
-    const noun = n ? "" : places === 1 ? " place" : " places";
-    return `${number(places, 9)}${noun}: ${words(reason)}`;
-  });
+  const parts = reasons
+    .slice(0, most)
+    .map((one) => `${words(one.reason)} (${count(one.places, "place")})`);
   return parts.join("; ") + (reasons.length > most ? "; and other reasons" : "");
 }
 

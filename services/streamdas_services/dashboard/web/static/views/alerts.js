@@ -2,7 +2,7 @@
 
 import { url } from "../api.js";
 import { button, el, tag } from "../dom.js";
-import { count, kindName, moment, words } from "../format.js";
+import { count, isSoil, kindName, moment, words } from "../format.js";
 import { pager } from "../paging.js";
 import { Panel } from "../panel.js";
 import { acknowledgeAll, acknowledgeButton, actionText, unacknowledge, undo } from "../review.js";
@@ -10,33 +10,59 @@ import { link, state } from "../state.js";
 import { shortcoming } from "../watch.js";
 
 const PAGE = 50;
-const SOIL = ["nonlinear_soil", "possible_softening", "soil_unknown"];
-const UNDOABLE = ["confirm", "reject", "merge", "add", "note", "acknowledge", "unacknowledge", "resolve"];
-
-export const isSoil = (alert) => SOIL.includes(alert.kind);
+const UNDOABLE = [
+  "confirm",
+  "reject",
+  "merge",
+  "add",
+  "note",
+  "acknowledge",
+  "unacknowledge",
+  "resolve",
+];
 
 export function alertsView() {
-  const active = listPanel("active", "Active", { state: "active", order: "urgent" }, {
-    looks: () => [shortcoming(), state.status.alerts.unacknowledged],
-    none: () => (shortcoming() ? `None is active, but that is no all-clear: ${shortcoming()}.` : "No alert is active."),
-    describe(panel, total) {
-      panel.subtitle = `${count(total, "alert")}, ${state.status.alerts.unacknowledged} not acknowledged`;
-      panel.note = "Acknowledging says that someone has seen an alert. It ends only when its cause does.";
+  const active = listPanel(
+    "active",
+    "Active",
+    { state: "active", order: "urgent" },
+    {
+      looks: () => [shortcoming(), state.status.alerts.unacknowledged],
+      none: () =>
+        shortcoming()
+          ? `None is active, but that is no all-clear: ${shortcoming()}.`
+          : "No alert is active.",
+      describe(panel, total) {
+        panel.subtitle = `${count(total, "alert")}, ${state.status.alerts.unacknowledged} not acknowledged`;
+        panel.note =
+          "Acknowledging says that someone has seen an alert. It ends only when its cause does.";
+      },
     },
-  });
+  );
   let listed = [];
-  const unread = listPanel("unread", "Ended, and unread", { state: "unread" }, {
-    extra: button("Acknowledge this page", () => acknowledgeAll(listed)),
-    none: () => "None.",
-    describe(panel, total, alerts) {
-      listed = alerts;
-      panel.subtitle = `${count(total, "alert")} that nobody has acknowledged`;
+  const unread = listPanel(
+    "unread",
+    "Ended, and unread",
+    { state: "unread" },
+    {
+      extra: button("Acknowledge this page", () => acknowledgeAll(listed)),
+      none: () => "None.",
+      describe(panel, total, alerts) {
+        listed = alerts;
+        panel.subtitle = `${count(total, "alert")} that nobody has acknowledged`;
+      },
     },
-  });
-  const history = listPanel("history", "History", { state: "resolved" }, {
-    none: () => "Alerts move here when they end. None has yet.",
-    describe: (panel, total) => (panel.subtitle = `${count(total, "alert")} that ended, newest first`),
-  });
+  );
+  const history = listPanel(
+    "history",
+    "History",
+    { state: "resolved" },
+    {
+      none: () => "Alerts move here when they end. None has yet.",
+      describe: (panel, total) =>
+        (panel.subtitle = `${count(total, "alert")} that ended, newest first`),
+    },
+  );
   const hideUnread = { update: () => (unread.element.hidden = !state.status.alerts.unread) };
   return [active, hideUnread, unread, history, logPanel()];
 }
@@ -70,7 +96,8 @@ export function logPanel(subject) {
     path: () => url("actions", { subject: subject?.(), ...pages.query }),
     draw({ actions, total }) {
       pages.show(total);
-      if (!total) return subject ? "Nobody has reviewed this event." : "Nobody has done anything yet.";
+      if (!total)
+        return subject ? "Nobody has reviewed this event." : "Nobody has done anything yet.";
       const row = (one) =>
         el(
           "li",
@@ -82,7 +109,10 @@ export function logPanel(subject) {
           one.undone_by
             ? tag("muted", "Undone")
             : UNDOABLE.includes(one.action) &&
-                Object.assign(button("Undo", () => undo(one)), { value: one.action_id }),
+                Object.assign(
+                  button("Undo", () => undo(one)),
+                  { value: one.action_id },
+                ),
         );
       return el("ul.rows", actions.map(row));
     },
@@ -90,7 +120,10 @@ export function logPanel(subject) {
 }
 
 export function alertList(alerts, { links = true } = {}) {
-  return el("ul.rows", alerts.map((alert) => alertRow(alert, links)));
+  return el(
+    "ul.rows",
+    alerts.map((alert) => alertRow(alert, links)),
+  );
 }
 
 export function activeAlerts() {
@@ -115,7 +148,8 @@ function alertRow(alert, links) {
   const by = alert.acknowledged_by ? ` by ${alert.acknowledged_by}` : "";
   const times = [
     `Raised ${moment(alert.time)} UTC`,
-    alert.resolved && `ended ${moment(alert.resolved)} UTC${alert.outcome ? ` (${words(alert.outcome)})` : ""}`,
+    alert.resolved &&
+      `ended ${moment(alert.resolved)} UTC${alert.outcome ? ` (${words(alert.outcome)})` : ""}`,
     alert.acknowledged && `acknowledged ${moment(alert.acknowledged)} UTC${by}`,
   ];
   const takeBack = button("Mark as unread", () => unacknowledge(alert));
@@ -125,7 +159,11 @@ function alertRow(alert, links) {
       "div.grow",
       head,
       el("p", words(alert.message)),
-      el("small", times.filter(Boolean).join(", "), alert.acknowledged_note && `: ${alert.acknowledged_note}`),
+      el(
+        "small",
+        times.filter(Boolean).join(", "),
+        alert.acknowledged_note && `: ${alert.acknowledged_note}`,
+      ),
     ),
     links && eventLink(alert),
     alert.acknowledged

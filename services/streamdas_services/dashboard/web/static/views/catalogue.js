@@ -11,23 +11,60 @@ import { go, link, numberIn, state } from "../state.js";
 
 const PAGE = 50;
 const LISTS = {
-  review: ["Review", [["", "Any review"], ["automatic", "Not reviewed"], ["confirmed", "Confirmed"], ["rejected", "Rejected"]]],
-  alerts: ["Alerts", [["", "With or without alerts"], ["any", "With an alert"], ["soil", "With a soil alert"]]],
-  order: ["Order", [["newest", "Newest first"], ["oldest", "Oldest first"], ["magnitude", "Largest magnitude"], ["strain", "Largest strain"]]],
+  review: [
+    "Review",
+    [
+      ["", "Any review"],
+      ["automatic", "Not reviewed"],
+      ["confirmed", "Confirmed"],
+      ["rejected", "Rejected"],
+    ],
+  ],
+  alerts: [
+    "Alerts",
+    [
+      ["", "With or without alerts"],
+      ["any", "With an alert"],
+      ["soil", "With a soil alert"],
+    ],
+  ],
+  order: [
+    "Order",
+    [
+      ["newest", "Newest first"],
+      ["oldest", "Oldest first"],
+      ["magnitude", "Largest magnitude"],
+      ["strain", "Largest strain"],
+    ],
+  ],
 };
-const PROGRESS = { open: "Recording", recorded: "Analysing", stored: "Not analysed", failed: "Analysis failed" };
+const PROGRESS = {
+  open: "Recording",
+  recorded: "Analysing",
+  stored: "Not analysed",
+  failed: "Analysis failed",
+};
 
 export function catalogueView() {
   const resets = { page: null };
-  const lists = Object.entries(LISTS).map(([name, [label, options]]) => [name, chooser(name, label, options, { resets })]);
+  const lists = Object.entries(LISTS).map(([name, [label, options]]) => [
+    name,
+    chooser(name, label, options, { resets }),
+  ]);
   const typed = {
-    search: el("input.grow", { type: "search", ariaLabel: "Search", maxLength: 200, placeholder: "Search ids, dates, places and notes" }),
+    search: el("input.grow", {
+      type: "search",
+      ariaLabel: "Search",
+      maxLength: 200,
+      placeholder: "Search ids, dates, places and notes",
+    }),
     magnitude: el("input", { type: "number", step: "any" }),
     from: el("input", { type: "date", min: "1970-01-01", max: "2200-01-01" }),
     to: el("input", { type: "date", min: "1970-01-01", max: "2200-01-01" }),
   };
   for (const [name, input] of Object.entries(typed)) {
-    input.oninput = () => input.validity.valid && go({ [name]: input.value, ...resets }, { isSliding: true });
+    input.oninput = () =>
+      input.validity.valid && go({ [name]: input.value, ...resets }, { isSliding: true });
   }
   const shown = {};
   const filters = {
@@ -65,13 +102,28 @@ export function catalogueView() {
       }),
     draw({ events, total }, panel) {
       pages.show(total);
-      if (!total) return state.status.events ? "No event matches." : "Waiting for the first earthquake.";
+      if (!total)
+        return state.status.events ? "No event matches." : "Waiting for the first earthquake.";
       panel.subtitle = `${count(total, "event")}${total < state.status.events ? ` of ${number(state.status.events, 9)}` : ""}`;
-      panel.note = "Magnitudes come from a catalogue that has been tied to the events. An event without a soil alert may have places where the soil is unknown: its own page says.";
-      const headings = ["Onset (UTC)", "Magnitude", "Earthquake", "Peak strain", "Review", "Alerts"];
+      panel.note =
+        "Magnitudes come from a catalogue that has been tied to the events. An event without a soil alert may have places where the soil is unknown: its own page says.";
+      const headings = [
+        "Onset (UTC)",
+        "Magnitude",
+        "Earthquake",
+        "Peak strain",
+        "Review",
+        "Alerts",
+      ];
       return el(
         "table.events",
-        el("thead", el("tr", headings.map((text) => el("th", text)))),
+        el(
+          "thead",
+          el(
+            "tr",
+            headings.map((text) => el("th", text)),
+          ),
+        ),
         el("tbody", events.map(eventRow)),
       );
     },
@@ -80,9 +132,12 @@ export function catalogueView() {
 }
 
 export const progressTag = ({ status, review }) =>
-  review !== "rejected" && PROGRESS[status] && tag(status === "failed" ? "critical" : "info", PROGRESS[status]);
+  review !== "rejected" &&
+  PROGRESS[status] &&
+  tag(status === "failed" ? "critical" : "info", PROGRESS[status]);
 
-export const alertTags = (severities) => Object.entries(severities).map(([kind, severity]) => tag(severity, kindName(kind)));
+export const alertTags = (severities) =>
+  Object.entries(severities).map(([kind, severity]) => tag(severity, kindName(kind)));
 
 export function peakText({ calibrated, clipped, peak_strain: peak }) {
   return calibrated ? (clipped && isKnown(peak) ? "≥ " : "") + strain(peak) : "uncalibrated";
@@ -94,7 +149,9 @@ export function reviewText({ review, rejected_as: cause }) {
 
 function eventRow(event) {
   const distance = isKnown(event.distance_km) && `${number(event.distance_km)} km away`;
-  const magnitude = isKnown(event.magnitude) ? `M ${fixed(event.magnitude, 1)}` : el("small.wide", "unknown");
+  const magnitude = isKnown(event.magnitude)
+    ? `M ${fixed(event.magnitude, 1)}`
+    : el("small.wide", "unknown");
   return el(
     event.review === "rejected" ? "tr.rejected" : "tr",
     el("td", el("a", { href: link("event", event.event_id) }, moment(event.time))),

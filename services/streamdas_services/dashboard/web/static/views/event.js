@@ -3,12 +3,22 @@
 import { Refusal, ask } from "../api.js";
 import { Cable, placeBar } from "../cable.js";
 import { button, el, fill, tag } from "../dom.js";
-import { count, fixed, instant, isKnown, moment, number, seconds, words } from "../format.js";
+import {
+  count,
+  fixed,
+  instant,
+  isKnown,
+  isSoil,
+  moment,
+  number,
+  seconds,
+  words,
+} from "../format.js";
 import { Panel } from "../panel.js";
 import { reviewEvent } from "../review.js";
 import { change, link, state } from "../state.js";
 import { whyText } from "../watch.js";
-import { alertList, isSoil, logPanel } from "./alerts.js";
+import { alertList, logPanel } from "./alerts.js";
 import { alertTags, peakText, progressTag, reviewText } from "./catalogue.js";
 import { EVIDENCE, course } from "./evidence.js";
 import { acf, bands } from "./published.js";
@@ -23,13 +33,21 @@ export function eventView() {
     const looks = () => [state.query, view.cable().placeM, view.text];
     return new Panel({ span: 6, height: 260, revision: "event", looks, ...make(view) });
   };
-  const [heading, alerts] = [el("section.card.heading", { id: "event" }), el("section.card", { id: "its-alerts" })];
-  const section = (title, text) => ({ element: el("div.section", el("h2", title), el("small", text)) });
+  const [heading, alerts] = [
+    el("section.card.heading", { id: "event" }),
+    el("section.card", { id: "its-alerts" }),
+  ];
+  const section = (title, text) => ({
+    element: el("div.section", el("h2", title), el("small", text)),
+  });
   const parts = [
     placeBar(view.cable),
     ...EVIDENCE.map(panel),
     ...[course, peaks, record, trace].map(panel),
-    section("The published autocorrelation measure", "Alerts do not use it. It can read a large source's low frequencies as a drop, and miss a real one."),
+    section(
+      "The published autocorrelation measure",
+      "Alerts do not use it. It can read a large source's low frequencies as a drop, and miss a real one.",
+    ),
     ...[bands, acf].map(panel),
     { element: alerts, update: () => (alerts.hidden = !view.event.alerts.length) },
     logPanel(() => view.event.event_id),
@@ -80,16 +98,25 @@ export function eventView() {
 function placeOfInterest({ soil, alerts }) {
   const of = (verdict) => (soil.stretches ?? []).filter((one) => one.verdict === verdict);
   const ranked = [of("softened"), alerts.filter(isSoil), of("possible")];
-  const found = ranked.find((some) => some.length)?.toSorted((a, b) => b.end_m - b.start_m - (a.end_m - a.start_m))[0];
+  const found = ranked
+    .find((some) => some.length)
+    ?.toSorted((a, b) => b.end_m - b.start_m - (a.end_m - a.start_m))[0];
   return found ? Math.round((found.start_m + found.end_m) / 2) : null;
 }
 
 function headingOf(event) {
   const valued = (value, element) => Object.assign(element, { value, disabled: !value });
-  const step = (text, id) => valued(id ?? "", button(text, () => (location.hash = link("event", id))));
+  const step = (text, id) =>
+    valued(
+      id ?? "",
+      button(text, () => (location.hash = link("event", id))),
+    );
   const isSettled = !["open", "recorded"].includes(event.status);
   const act = (text, action, isPossible = true) =>
-    valued(isPossible ? event.event_id : "", button(text, () => reviewEvent(event, action)));
+    valued(
+      isPossible ? event.event_id : "",
+      button(text, () => reviewEvent(event, action)),
+    );
   const named = [
     isKnown(event.magnitude) && `M ${fixed(event.magnitude, 1)}`,
     event.earthquake,
@@ -101,13 +128,18 @@ function headingOf(event) {
   return [
     el(
       "div.bar",
-      el("h1", `${event.review === "rejected" ? "Rejected event" : "Earthquake"} of ${moment(event.time)} UTC`),
+      el(
+        "h1",
+        `${event.review === "rejected" ? "Rejected event" : "Earthquake"} of ${moment(event.time)} UTC`,
+      ),
       el("div.buttons", step("‹ Earlier", event.previous), step("Later ›", event.next)),
     ),
     el(
       "div.tags",
       progressTag(event),
-      alertTags(Object.fromEntries(worstLast.map((alert) => [alert.kind, alert.severity]))),
+      alertTags(
+        Object.fromEntries(worstLast.map((alert) => [alert.kind, alert.severity])),
+      ).reverse(),
       named.length > 0 && tag("muted", named.join(", ")),
       tag("muted", `Seen on ${count(event.n_channels, "channel")}`),
       event.epoch.calibrated ? tag("muted", `Peak strain ${peak}`) : tag("warning", "Uncalibrated"),
@@ -143,7 +175,7 @@ function verdictOf({ soil, alerts }) {
     ["held", "held at"],
   ].flatMap(([name, text]) => (soil[name] ? [`${text} ${number(soil[name], 9)}`] : []));
   const list = new Intl.ListFormat("en").format(parts);
-  const why = soil.unknown ? ` Unknown at ${whyText(soil.reasons)}.` : "";
+  const why = soil.unknown ? ` Why unknown: ${whyText(soil.reasons)}.` : "";
   const tone = severities.includes("critical") ? "critical" : "warning";
   return say(tone, `Of ${count(soil.places, "place")}, the soil ${list}.${why}`);
 }

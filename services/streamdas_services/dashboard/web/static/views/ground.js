@@ -5,22 +5,49 @@ import { DVV } from "../axes.js";
 import { chooser, liveCable, placeBar } from "../cable.js";
 import { aboutZero } from "../colours.js";
 import { el } from "../dom.js";
-import { capital, duration, fixed, isKnown, metres, moment, number, seconds, stretch } from "../format.js";
+import {
+  capital,
+  duration,
+  fixed,
+  isKnown,
+  metres,
+  moment,
+  number,
+  seconds,
+  stretch,
+} from "../format.js";
 import { Panel } from "../panel.js";
 import { link } from "../state.js";
 
 const DAY_S = 86400;
 const TIME = { label: "Time", unit: "UTC", time: true };
 const STATE = { ...DVV, label: "dv/v against the baseline", short: "dv/v" };
-const PERIODS = [["", "All the time"], [3600, "An hour"], [DAY_S, "A day"], [7 * DAY_S, "A week"], [30 * DAY_S, "30 days"], [365 * DAY_S, "A year"]];
-const SOURCES = [["weak event", "Weak earthquake", "accent"], ["coda", "End of a strong one", "text"], ["noise", "Noise", "second"]];
+const PERIODS = [
+  ["", "All the time"],
+  [3600, "An hour"],
+  [DAY_S, "A day"],
+  [7 * DAY_S, "A week"],
+  [30 * DAY_S, "30 days"],
+  [365 * DAY_S, "A year"],
+];
+const SOURCES = [
+  ["weak event", "Weak earthquake", "accent"],
+  ["coda", "End of a strong one", "text"],
+  ["noise", "Noise", "second"],
+];
 const REVISION = ["events", "soil_state"];
 const MOST_STRETCHES = 12;
 
 export function groundView() {
   const period = chooser("period", "Time shown", PERIODS);
   const here = () => url("soil/history", { distance_m: liveCable().placeM, span_s: period.value });
-  return [placeBar(liveCable), alongTheCable(period), atThePlace(here), recoveries(here), ...readiness()];
+  return [
+    placeBar(liveCable),
+    alongTheCable(period),
+    atThePlace(here),
+    recoveries(here),
+    ...readiness(),
+  ];
 }
 
 function marks({ earthquakes }, axis) {
@@ -40,7 +67,8 @@ const alongTheCable = (period) =>
     controls: period.element,
     revision: REVISION,
     looks: () => liveCable().placeM,
-    path: (panel) => url("soil/state", { ...liveCable().screen, ...panel.size, span_s: period.value }),
+    path: (panel) =>
+      url("soil/state", { ...liveCable().screen, ...panel.size, span_s: period.value }),
     draw(grid, panel) {
       panel.subtitle = "Shear velocity against its long-term baseline, newest on top";
       panel.note = `Readings are of the ground at rest, not of its drop during the shaking. Each is drawn until the next, for at most a twentieth of the time shown. Hatched is unknown.${grid.all_marked ? "" : " Only the strongest earthquakes are marked."}`;
@@ -74,7 +102,9 @@ const atThePlace = (path) =>
         colour: "critical",
         points: true,
       };
-      const fits = found.recoveries.flatMap((one, n) => recoveryLine(one, found.recoveries[n + 1], found.range_s));
+      const fits = found.recoveries.flatMap((one, n) =>
+        recoveryLine(one, found.recoveries[n + 1], found.range_s),
+      );
       return {
         x: { ...TIME, range: found.range_s },
         y: { ...STATE, label: "dv/v", includes: [-3, 1] },
@@ -93,7 +123,9 @@ function recoveryLine(recovery, next, [start, end]) {
   if (!isKnown(afterHour) || !isKnown(slope) || last <= first) return [];
   const after = Array.from({ length: 60 }, (_, n) => first * (last / first) ** (n / 59));
   const y = after.map((s) => afterHour + slope * Math.log10(s / 3600));
-  return [{ x: after.map((s) => onset + s), y, colour: "text", dashed: true, label: "Fitted recovery" }];
+  return [
+    { x: after.map((s) => onset + s), y, colour: "text", dashed: true, label: "Fitted recovery" },
+  ];
 }
 
 const recoveries = (path) =>
@@ -105,17 +137,24 @@ const recoveries = (path) =>
     path,
     draw(found, panel) {
       panel.subtitle = `at ${metres(found.distance_m)}`;
-      if (!found.recoveries.length) return "No softening has been measured here, so there is no recovery to follow.";
+      if (!found.recoveries.length)
+        return "No softening has been measured here, so there is no recovery to follow.";
       const row = (one) =>
-        el("li", el("div.grow",
+        el(
+          "li",
+          el(
+            "div.grow",
             el("a", { href: link("event", one.event_id) }, `${moment(one.time)} UTC`),
-            el("p", `dv/v was ${fixed(one.dvv_percent, 1)} % in the shaking. ${recoveryText(one)}`)));
+            el("p", `dv/v was ${fixed(one.dvv_percent, 1)} % in the shaking. ${recoveryText(one)}`),
+          ),
+        );
       return el("ul.rows", found.recoveries.toReversed().map(row));
     },
   });
 
 function recoveryText(one) {
-  if (!isKnown(one.per_decade_percent)) return "Its recovery is unknown: there are too few readings since.";
+  if (!isKnown(one.per_decade_percent))
+    return "Its recovery is unknown: there are too few readings since.";
   const rate = `${fixed(one.per_decade_percent, 1)} ± ${fixed(one.per_decade_std_percent, 1)} %`;
   const healed = isKnown(one.healed_days)
     ? `The fit reaches the earlier state ${duration(one.healed_days * DAY_S)} after the earthquake.`
@@ -136,11 +175,19 @@ function readiness() {
     span: 8,
     height: 240,
     draw({ columns, stretches }, panel) {
-      if (!columns.detectable_percent.some(isKnown)) return "The smallest drop that would raise an alert is unknown everywhere in view.";
+      if (!columns.detectable_percent.some(isKnown))
+        return "The smallest drop that would raise an alert is unknown everywhere in view.";
       panel.subtitle = "The smallest drop that would raise a soil alert";
       const { distance_m: x, detectable_percent: y, reason: reasons } = columns;
-      const spans = stretches.filter((one) => !one.can_alert).map((one) => ({ from: one.start_m, to: one.end_m, hatched: true, label: "Cannot alert" }));
-      return { ...liveCable().plot(), y: { label: "Detectable drop", unit: "%", includes: [0] }, lines: [{ x, y, reasons }], spans };
+      const spans = stretches
+        .filter((one) => !one.can_alert)
+        .map((one) => ({ from: one.start_m, to: one.end_m, hatched: true, label: "Cannot alert" }));
+      return {
+        ...liveCable().plot(),
+        y: { label: "Detectable drop", unit: "%", includes: [0] },
+        lines: [{ x, y, reasons }],
+        spans,
+      };
     },
   });
   const list = new Panel({
@@ -150,15 +197,27 @@ function readiness() {
     span: 4,
     draw({ stretches }, panel) {
       const [start, end] = liveCable().range;
-      const limited = stretches.filter((one) => one.reason && one.end_m > start && one.start_m < end);
+      const limited = stretches.filter(
+        (one) => one.reason && one.end_m > start && one.start_m < end,
+      );
       if (!limited.length) return "Every place in view has the references that it needs.";
-      limited.sort((a, b) => a.can_alert - b.can_alert || b.end_m - b.start_m - (a.end_m - a.start_m));
+      limited.sort(
+        (a, b) => a.can_alert - b.can_alert || b.end_m - b.start_m - (a.end_m - a.start_m),
+      );
       const rest = limited.length - MOST_STRETCHES;
       panel.note = rest > 0 && `And ${number(rest, 9)} more: zoom in to list them.`;
       const row = (one) =>
-        el("li", el("div.grow",
-          el("strong", `${stretch(Math.max(one.start_m, start), Math.min(one.end_m, end))} ${one.can_alert ? "can" : "cannot"} alert`),
-          el("p", `${capital(one.reason)}.`)));
+        el(
+          "li",
+          el(
+            "div.grow",
+            el(
+              "strong",
+              `${stretch(Math.max(one.start_m, start), Math.min(one.end_m, end))} ${one.can_alert ? "can" : "cannot"} alert`,
+            ),
+            el("p", `${capital(one.reason)}.`),
+          ),
+        );
       return el("ul.rows", limited.slice(0, MOST_STRETCHES).map(row));
     },
   });

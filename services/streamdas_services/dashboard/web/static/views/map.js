@@ -5,7 +5,7 @@ import { DVV, round } from "../axes.js";
 import { alertSpans, chooser, liveCable } from "../cable.js";
 import { aboutZero, colourBar, css, painter, sequential, swatch, theme } from "../colours.js";
 import { el, fill } from "../dom.js";
-import { clock, metres, number, rateUnit } from "../format.js";
+import { clock, isSoil, metres, number, rateUnit } from "../format.js";
 import { cellAt, hatching } from "../layers.js";
 import { Panel } from "../panel.js";
 import { go, state } from "../state.js";
@@ -73,14 +73,18 @@ export function mapPanel() {
     controls: choice.element,
     revision: ["events", "channels", "site"],
     ask: (path) => (path ? ask(path) : { waiting: "Waiting for an earthquake to be analysed." }),
-    path: () => [url("route", { ...liveCable().screen, width: 600 }), profilePath(RESULTS[choice.value])],
+    path: () => [
+      url("route", { ...liveCable().screen, width: 600 }),
+      profilePath(RESULTS[choice.value]),
+    ],
     looks: () => [liveCable().placeM, state.status.revisions.alerts],
     draw(route, panel, profile) {
       const chosen = choice.value;
       const result = { unit: rateUnit(state.status.epoch?.calibrated), ...RESULTS[chosen] };
       // A value too doubtful for a verdict must not look like ground that held.
       const isDoubtful = (n) => chosen === "softening" && profile.columns.reason[n];
-      const values = profile.columns?.[result.column].map((v, n) => (isDoubtful(n) ? null : v)) ?? [];
+      const values =
+        profile.columns?.[result.column].map((v, n) => (isDoubtful(n) ? null : v)) ?? [];
       const scale =
         chosen === "softening"
           ? aboutZero(result, values, { least: 10, share: 1 })
@@ -88,7 +92,9 @@ export function mapPanel() {
       const colourOf = painter(scale);
       const along = (m) => profile.x && colourOf(strongest(profile.x, values, m));
       const points = project(route, panel.width);
-      const spans = alertSpans(activeAlerts());
+      const spans = alertSpans(
+        activeAlerts().filter((one) => isSoil(one) || one.kind === "cable_break"),
+      );
       paint(canvas, points, along, spans);
       canvas.onclick = (click) => {
         const away = ({ x, y }) => Math.hypot(x - click.offsetX, y - click.offsetY);
@@ -144,7 +150,10 @@ function project({ distance_m: distances, latitude, longitude }, width) {
 /** A little longer than it is, so that no seam shows between neighbours. */
 function overlapping(from, to) {
   const share = 1 + 0.7 / (Math.hypot(to.x - from.x, to.y - from.y) || 1);
-  return [from, { ...to, x: from.x + share * (to.x - from.x), y: from.y + share * (to.y - from.y) }];
+  return [
+    from,
+    { ...to, x: from.x + share * (to.x - from.x), y: from.y + share * (to.y - from.y) },
+  ];
 }
 
 function paint(canvas, points, colourAt, spans) {

@@ -3,16 +3,7 @@
 import { url } from "../api.js";
 import { liveCable, placeBar } from "../cable.js";
 import { el, fill, tag, tile } from "../dom.js";
-import {
-  capital,
-  clock,
-  duration,
-  moment,
-  number,
-  rateUnit,
-  stretch,
-  words,
-} from "../format.js";
+import { capital, clock, duration, moment, number, rateUnit, stretch, words } from "../format.js";
 import { Panel } from "../panel.js";
 import { isFlowing, link, state } from "../state.js";
 import { MOST, flow, healthyShare, problems, shortcoming, whyText } from "../watch.js";
@@ -68,32 +59,45 @@ function alertsTile() {
   const href = link("alerts");
   const ended = unread ? `${number(unread, 9)} ended unread` : null;
   if (active) {
-    const tone = ["critical", "warning", "info"].find((one) => activeAlerts().some((a) => a.severity === one));
-    const detail = [`${number(unacknowledged, 9)} not acknowledged`, ended].filter(Boolean).join(", ");
+    const tone = ["critical", "warning", "info"].find((one) =>
+      activeAlerts().some((a) => a.severity === one),
+    );
+    const detail = [`${number(unacknowledged, 9)} not acknowledged`, ended]
+      .filter(Boolean)
+      .join(", ");
     return tile("Alerts", `${number(active, 9)} active`, detail, { href, tone });
   }
   if (ended) return tile("Alerts", ended, "none is active", { href, tone: "warning" });
   const lack = shortcoming();
-  return tile("Alerts", "None", lack ? `no all-clear: ${lack}` : "and the monitor is watching", { href, tone: lack ? "" : "ok" });
+  return tile("Alerts", "None", lack ? `no all-clear: ${lack}` : "and the monitor is watching", {
+    href,
+    tone: lack ? "" : "ok",
+  });
 }
 
 function readinessTile() {
   const { readiness } = state.status;
-  const say = (value, detail, tone) => tile("Can raise a soil alert", value, detail, { href: link("ground"), tone, isWide: true });
+  const say = (value, detail, tone) =>
+    tile("Can raise a soil alert", value, detail, { href: link("ground"), tone, isWide: true });
   if (state.isOffline) return say("Unknown", "the server does not answer", "critical");
   if (!readiness) return say("None of the cable", "no data has been seen yet", "warning");
   const { can_alert: able, places, reasons, limits, detectable_percent: least } = readiness;
-  const percent = able === places ? 100 : Math.min(Math.max(Math.round((100 * able) / places), 1), 99);
+  const percent =
+    able === places ? 100 : Math.min(Math.max(Math.round((100 * able) / places), 1), 99);
   const share = able ? `${percent} % of the cable` : "None of the cable";
   const details = [
     able > 0 && least !== null && `Typically for a drop of ${number(least, 2)} % or more.`,
-    reasons.length > 0 && `Not at ${whyText(reasons)}.`,
-    limits.length > 0 && `Limited at ${whyText(limits, 1)}.`,
+    reasons.length > 0 && `${able ? "The rest cannot" : "Why"}: ${whyText(reasons)}.`,
+    limits.length > 0 && `Limited: ${whyText(limits, 1)}.`,
   ].filter(Boolean);
   if (!isFlowing() || problems().length) {
     const cause = problems()[0] ?? "no data is coming";
     const otherwise = able ? `Otherwise ${share} could.` : "";
-    return say("None of the cable", [`${capital(cause.replace(/\.$/, ""))}.`, otherwise, ...details].join(" "), "critical");
+    return say(
+      "None of the cable",
+      [`${capital(cause.replace(/\.$/, ""))}.`, otherwise, ...details].join(" "),
+      "critical",
+    );
   }
   return say(share, details.join(" "), shortcoming() ? "warning" : "ok");
 }
@@ -104,17 +108,26 @@ function channelsTile() {
   return tile(
     "Healthy channels",
     channels ? `${number(channels.ok, 9)} of ${number(total, 9)}` : "Unknown",
-    epoch ? `${stretch(epoch.start_m, epoch.end_m)} at ${number(epoch.rate_hz, 4)} Hz` : "none seen yet",
+    epoch
+      ? `${stretch(epoch.start_m, epoch.end_m)} at ${number(epoch.rate_hz, 4)} Hz`
+      : "none seen yet",
     { tone: channels && healthyShare() < MOST ? "warning" : "" },
   );
 }
 
 function lagTile() {
   const { lag_s: lagS, services } = state.status;
-  const down = services.filter((one) => one.state === "silent" || (one.name === "events" && one.state !== "running"));
+  const down = services.filter(
+    (one) => one.state === "silent" || (one.name === "events" && one.state !== "running"),
+  );
   if (!isFlowing()) return tile("Lag", "Unknown", shortcoming());
-  if (down.length) return tile("Lag", "Unknown", `not running: ${down.map((one) => one.name).join(", ")}`, { tone: "warning" });
-  return tile("Lag", lagS === null ? "Unknown" : duration(lagS), "of the slowest service", { tone: lagS > SLOW_S ? "warning" : "" });
+  if (down.length)
+    return tile("Lag", "Unknown", `not running: ${down.map((one) => one.name).join(", ")}`, {
+      tone: "warning",
+    });
+  return tile("Lag", lagS === null ? "Unknown" : duration(lagS), "of the slowest service", {
+    tone: lagS > SLOW_S ? "warning" : "",
+  });
 }
 
 function channelsPanel() {
@@ -182,7 +195,9 @@ function services() {
     const entry = ({ name, state, lag_s: lagS }) => {
       const tone = isOffline
         ? "muted"
-        : { running: "ok", silent: "critical", stopped: problems().length ? "critical" : "muted" }[state];
+        : { running: "ok", silent: "critical", stopped: problems().length ? "critical" : "muted" }[
+            state
+          ];
       const detail = state === "running" ? lagS >= 2 && `${duration(lagS)} behind` : state;
       return el(`span.dot.${tone}`, name, detail && el("small", ` ${detail}`));
     };
@@ -190,7 +205,10 @@ function services() {
     fill(
       notices,
       status.notices.map(({ time, service, message }) =>
-        el("li", el("small.grow", `${moment(time)} UTC, ${service}: ${words(message.split("\n")[0])}`)),
+        el(
+          "li",
+          el("small.grow", `${moment(time)} UTC, ${service}: ${words(message.split("\n")[0])}`),
+        ),
       ),
     );
   };

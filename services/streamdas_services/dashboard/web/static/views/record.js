@@ -61,16 +61,33 @@ export function record(view) {
     draw(grid, panel, picks) {
       const cable = view.cable();
       shownS = [grid.y[0][0], grid.y.at(-1)[1]];
-      const lines = PHASES.filter(([name]) => picks[name]?.some(isKnown)).map(([name, phase, colour]) => ({
-        x: picks.distance_m, y: picks[name], colour, points: true, label: `${phase} pick`,
-      }));
+      const lines = PHASES.filter(([name]) => picks[name]?.some(isKnown)).map(
+        ([name, phase, colour]) => ({
+          x: picks.distance_m,
+          y: picks[name],
+          colour,
+          points: true,
+          label: `${phase} pick`,
+        }),
+      );
       panel.subtitle = "Drag a box to zoom, or choose a place. Hatched is unknown";
-      panel.note = !lines.length && (picks.waiting ? `No picks. ${picks.waiting}` : picks.s_s && "Nothing could be picked here.");
-      const image = gain.value === "channel"
-          ? { grid: byChannel(grid), scale: { ...aboutZero({ label: "Share of the channel's peak" }, []), range: [-1, 1] } }
+      panel.note =
+        !lines.length &&
+        (picks.waiting
+          ? `No picks. ${picks.waiting}`
+          : picks.s_s && "Nothing could be picked here.");
+      const image =
+        gain.value === "channel"
+          ? {
+              grid: byChannel(grid),
+              scale: { ...aboutZero({ label: "Share of the channel's peak" }, []), range: [-1, 1] },
+            }
           : { grid, scale: aboutZero(rateAxis(view), grid.values, { share: 0.98 }) };
       const onZoom = (rangeM, rangeS) =>
-        go({ ...(rangeM && { zoom: cable.zoomOf(rangeM) }), ...(rangeS && { time: timeZoom(view, rangeS) }) });
+        go({
+          ...(rangeM && { zoom: cable.zoomOf(rangeM) }),
+          ...(rangeS && { time: timeZoom(view, rangeS) }),
+        });
       const y = { ...timeAxis(view, shownS[0] + 0.5 / view.event.epoch.rate_hz), down: true };
       return { ...along(view, "nonlinear_soil"), y, image, lines, onZoom, zoomsY: true };
     },
@@ -99,13 +116,20 @@ export const trace = (view) => ({
     panel.subtitle = `Channel ${found.channel} at ${number(found.distance_m, 6)} m${found.clipped ? ", which clipped" : ""}. Drag to zoom`;
     panel.note = [
       `The record runs from ${instant(seconds(found.start))} to ${instant(seconds(found.end))}.`,
-      ...PHASES.map(([name, phase]) => `${phase}: ${isKnown(found[name]) ? axis.text(found[name]) : "not picked"}.`),
+      ...PHASES.map(
+        ([name, phase]) =>
+          `${phase}: ${isKnown(found[name]) ? axis.text(found[name]) : "not picked"}.`,
+      ),
     ].join(" ");
     return {
       x: { ...axis, range: [x[0], Math.max(x.at(-1), x[0] + 1e-3)] },
       y: rateAxis(view),
       lines: [{ x, y, thin: true }],
-      rules: picked.map(([name, phase, colour]) => ({ x: found[name], colour, label: `${phase} pick` })),
+      rules: picked.map(([name, phase, colour]) => ({
+        x: found[name],
+        colour,
+        label: `${phase} pick`,
+      })),
       onZoom: (rangeS) => go({ time: timeZoom(view, rangeS) }),
     };
   },

@@ -156,7 +156,9 @@ function dispersion() {
       panel.subtitle = `Subarray at ${metres(grid.distance_m)}`;
       // The nearest picks may be another subarray's.
       const isPicked = Math.abs(picks.distance_m - grid.distance_m) < 0.01;
-      panel.note = isPicked ? "Picks are shown ± 1 σ. Point at one to read it, and drag a box to zoom." : "No curve could be picked here.";
+      panel.note = isPicked
+        ? "Picks are shown ± 1 σ. Point at one to read it, and drag a box to zoom."
+        : "No curve could be picked here.";
       const lines = (isPicked ? MODES : []).flatMap(([mode, label, colour]) => {
         const {
           frequency_hz: x,
@@ -164,15 +166,24 @@ function dispersion() {
           std_m_s: std,
           fitted_m_s: fitted,
         } = where(picks.columns, "mode", mode);
-        const curve = { x, y: fitted, colour: "#ffffff", label: "Fitted model", points: mode === null };
-        return x.length ? [...(fitted.some(isKnown) ? [curve] : []), { x, y, std, label, colour, points: true }] : [];
+        const curve = {
+          x,
+          y: fitted,
+          colour: "#ffffff",
+          label: "Fitted model",
+          points: mode === null,
+        };
+        return x.length
+          ? [...(fitted.some(isKnown) ? [curve] : []), { x, y, std, label, colour, points: true }]
+          : [];
       });
       const scale = { ...sequential({ label: "Relative power" }, []), range: [0, 1] };
       const speeds = rangeIn("speed")?.[0] > 0 ? rangeIn("speed") : null;
       const y = { label: "Phase velocity", unit: "m/s", log: true, range: speeds };
       const x = { ...FREQUENCY, log: false, range: rangeIn("hz") };
       const short = (range) => range.map((end) => Number(end.toPrecision(4)));
-      const onZoom = (hz, speed) => go({ ...(hz && { hz: short(hz) }), ...(speed && { speed: short(speed) }) });
+      const onZoom = (hz, speed) =>
+        go({ ...(hz && { hz: short(hz) }), ...(speed && { speed: short(speed) }) });
       return { x, y, image: { grid, scale }, lines, onZoom, zoomsY: true };
     },
   });
