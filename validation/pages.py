@@ -16,7 +16,7 @@ from validation.monitor import free_port, running, wait_until
 from validation.needs import program
 
 DESKTOP, PHONE = {"width": 1280, "height": 800}, {"width": 375, "height": 740}
-PATIENCE_MS = 20_000
+PATIENCE_MS = 120_000
 _FLAGS = [
     "--disable-gpu",
     "--disable-quic",

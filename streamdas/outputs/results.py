@@ -17,6 +17,7 @@ from streamdas.store.database import Database
 from streamdas.store.earthquakes import events, libraries
 from streamdas.store.epochs import coordinates_at, newest_epoch_id, read_epoch
 from streamdas.store.reader import Store
+from streamdas.store.runtime.keys import SIMULATED
 from streamdas.store.tables import amplification, find_table, per_event, soil
 from streamdas.store.tables.table import latest_epoch_id
 
@@ -44,6 +45,10 @@ class Results(Store):
     @property
     def database(self) -> Database:
         return self._database
+
+    @property
+    def is_simulated(self) -> bool:
+        return SIMULATED.read(self._database)
 
     def parts(self, name: str, event_id: str | None = None) -> Iterator[Columns]:
         return self._parts(name, event_id)

@@ -107,7 +107,9 @@ def _spectrogram(traces: Block, onset_ns: int, f0_hz: float) -> Spectrogram | No
     if len(data) < size:
         return None
     top_hz = min(0.4 * rate_hz, 3.5 * middle_hz if np.isfinite(f0_hz) else np.inf)
-    frequency_hz = np.geomspace(min(middle_hz, top_hz) / (2 if np.isfinite(f0_hz) else 4), top_hz, _FREQUENCIES)
+    frequency_hz = np.geomspace(
+        min(middle_hz, top_hz) / (2 if np.isfinite(f0_hz) else 4), top_hz, _FREQUENCIES
+    )
     step = max(size // 8, (len(data) - size) // _MOST_WINDOWS)
     starts, rows = np.arange(0, len(data) - size + 1, step), np.arange(size)
     waves = np.exp(-2j * np.pi * frequency_hz[:, None] * rows / rate_hz) * np.hanning(size)

@@ -1,5 +1,7 @@
 """The report, in Chromium, and what its figures hold."""
 
+import re
+
 import numpy as np
 import pytest
 from matplotlib.colors import CenteredNorm
@@ -10,6 +12,8 @@ from streamdas.outputs.report import ground, plots, report
 from streamdas.outputs.results import Results
 from streamdas.store import Store
 from streamdas.store.database import Database
+from streamdas.store.earthquakes import events
+from streamdas.store.runtime.keys import SIMULATED
 from tests.outputs.exporting import CABLE, command, recorded, surveyed
 from validation.needs import program
 
@@ -56,7 +60,8 @@ def test_the_site_report_stands_alone_in_a_browser(data, tmp_path, figures):
         page.goto((tmp_path / "site.html").as_uri())
         assert page.title() == page.inner_text("h1") == f"{CABLE}: site report"
         assert page.locator("script, td img").count() == 0
-        assert "<img src=x>" in page.inner_text("table >> nth=0")
+        assert "<img src=x>" in " ".join(page.locator(".alert").all_inner_texts())
+        assert page.locator(".alert").first.bounding_box()["width"] > 300
         widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
         assert len(widths) == len(figures) >= 7 and min(widths) > 1000
         assert page.evaluate("document.documentElement.scrollWidth") <= 390
@@ -73,18 +78,40 @@ def test_the_event_report_shows_the_softening_and_its_alert(data, figures, tmp_p
     monkeypatch.chdir(tmp_path)
     assert command("report", "--data", data, "--event", event_id) == 0
     html = (tmp_path / f"report-{event_id}.html").read_text()
-    assert "The soil softened" in html and "uncalibrated" not in html and len(figures) == 5
+    assert "The soil softened" in html and "uncalibrated" not in html and len(figures) == 7
     assert_labelled(figures)
-    (axes,) = figures[2].axes
+    (axes,) = figures[0].axes
     drawn = np.stack([softening["distance_m"], softening["dvv_percent"]])
     np.testing.assert_array_equal(axes.lines[-1].get_data(), drawn)
     assert axes.patches[0].get_x() == alerts["start_m"][row]
+    middle_m = (alerts["start_m"][row] + alerts["end_m"][row]) / 2
+    at_m = float(re.search(r"The evidence at (\d+) m", html)[1])
+    assert at_m == pytest.approx(middle_m, abs=50) and "References (UTC)" in html
+    before, shifted = (line.get_xdata()[0] for line in figures[1].axes[0].lines[3:5])
+    assert shifted / before == pytest.approx(0.9, abs=0.03)
+
+
+def test_the_latest_event_a_dead_channel_and_simulated_data(tmp_path, figures, capsys):
+    recorded(tmp_path)
+    with Database(tmp_path, writable=True) as database:
+        SIMULATED.write(database, True)
+        (event,) = events.list_events(database)
+        arrays = events.require_product(database, event, "waveforms")
+        arrays["strain_rate"][:, 1] = 0
+        events.write_product(database, event.onset_ns, event.epoch_id, "waveforms", arrays)
+    html = report(tmp_path, "latest")
+    assert event.event_id in html and "What the soil did is unknown" in html
+    assert "This data is simulated" in html and "This data is simulated" in report(tmp_path)
+    axes = figures[0].axes[0]
+    assert axes.collections[0].get_array().mask[:, 1].all() and axes.patch.get_hatch()
+    assert command("report", "--data", tmp_path, "--output", tmp_path / "x.pdf") == 1
+    assert "is HTML, not .pdf" in capsys.readouterr().err and not (tmp_path / "x.pdf").exists()
 
 
 def test_uncalibrated_data_and_missing_products_say_so(brady_store, figures):
     html = report(brady_store, "cable-20160321T073739.000Z")
     assert "This data is uncalibrated" in html and "Not available: learning, 0 of 5" in html
-    assert figures[0].axes[1].get_ylabel() == "Strain rate (uncalibrated)"
+    assert figures[-1].axes[1].get_ylabel() == "Strain rate (uncalibrated)"
     html = report(brady_store)
     assert "This data is uncalibrated" in html and "set cable.geometry" in html
     assert not any("(1/s)" in axes.get_ylabel() for figure in figures for axes in figure.axes)

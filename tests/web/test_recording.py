@@ -35,7 +35,7 @@ def test_the_page_follows_an_earthquake_from_its_first_seconds(tmp_path, browser
         tab.says("#summary", "no all-clear")
         assert tab("#summary .ok").count() == 0
 
-        send(55, 70)
+        send(55, 80)
         tab.open("event")
         tab.says("#verdict", "unknown: it is still being recorded")
         expect(tab("#event button").filter(has_text="Reject")).to_be_disabled()
@@ -50,7 +50,7 @@ def test_the_page_follows_an_earthquake_from_its_first_seconds(tmp_path, browser
         alerts.says("#active", "Strong shaking")
         early = alerts("#active li").filter(has_text="Strong shaking").first.inner_text()
 
-        send(70, 200)
+        send(80, 200)
         wait_until(lambda: rows("events", data)[0]["status"] == "analysed")
         tab.says("#verdict", "Of 16 places")
         tab.has_drawn("record", "trace", "spectrogram")

@@ -60,7 +60,9 @@ def commissioning_page(results: Results, facts: dict[str, object], warnings: lis
             "None yet: they are learnt from weak earthquakes.",
         ),
     ]
-    return page.document(f"{results.cable}: commissioning check", body)
+    return page.document(
+        f"{results.cable}: commissioning check", body, is_simulated=results.is_simulated
+    )
 
 
 def _along(readiness: Columns, figure: Figure) -> str:

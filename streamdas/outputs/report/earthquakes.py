@@ -33,7 +33,7 @@ def _spectra(results: Results, figure: Figure) -> str:
     grid = plots.gridded(found, "distance_m", "frequency_hz", "site_term")
     labels = (plots.DISTANCE, "Frequency (Hz)", "Site term (factor)")
     plots.image(figure, grid, labels, plots.sequential(log=True), log_y=True)
-    return "Every frequency has the same mean along the cable. Grey: unknown."
+    return "Every frequency has the same mean along the cable. Hatched: unknown."
 
 
 def _modulus(results: Results, figure: Figure) -> str:
@@ -57,7 +57,7 @@ def _strong_against_weak(results: Results, figure: Figure) -> str:
     plots.dvv_by_band(figure, plots.known(results.dvv_map, "dvv_percent", why))
     return (
         "The strongest events' stacked autocorrelations against the weakest's, as figure 4a of "
-        "Viens et al. (2022). Their sources can cause a drop here too. Grey: unknown."
+        "Viens et al. (2022). Their sources can cause a drop here too. Hatched: unknown."
     )
 
 

@@ -6,14 +6,16 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from streamdas.events.event import Event
-from streamdas.outputs.report import page, plots
+from streamdas.outputs import verdicts
+from streamdas.outputs.report import evidence, page, plots
 from streamdas.outputs.report.plots import DISTANCE, DVV
 from streamdas.outputs.results import Columns, Results
 from streamdas.store.earthquakes.events import why_missing
+from streamdas.store.earthquakes.traces import blank_silent, silent_channels
 from streamdas.times import iso
 
 
-def event_page(results: Results, event: Event) -> str:
+def event_page(results: Results, event: Event, place_m: float | None = None) -> str:
     calibrated = results.epoch(event.epoch_id).calibrated
     figures = _Figures(results, event, calibrated)
     peak = "unknown"
@@ -43,15 +45,19 @@ def event_page(results: Results, event: Event) -> str:
     if event.clipped:
         body.append(page.warning("Channels clipped. Nothing is known of the soil there."))
     no_alert = "None was raised. That says nothing of places where softening is unknown."
+    softening = results.table("softening", event.event_id)
     body += [
+        evidence.verdict(softening, event),
         page.alerts(figures.alerts, no_alert),
+        page.figure("Softening", figures.softening),
+        *evidence.sections(results, event, softening, place_m),
+        page.figure("Softening through the event", figures.windows),
         page.figure("Record section", figures.record),
         page.figure("Peak strain", figures.peak_strain),
-        page.figure("Softening", figures.softening),
-        page.figure("Softening through the event", figures.windows),
-        page.figure("Published dv/v", figures.dvv),
+        page.figure("Published dv/v, which alerts do not use", figures.dvv),
     ]
-    return page.document(f"{results.cable}: earthquake at {iso(event.onset_ns)[:19]}Z", body)
+    title = f"{results.cable}: earthquake at {page.moment(iso(event.onset_ns))} UTC"
+    return page.document(title, body, is_simulated=results.is_simulated)
 
 
 @dataclass(frozen=True)
@@ -66,6 +72,7 @@ class _Figures:
 
     def record(self, figure: Figure) -> str:
         block = self.results.record(self.event.event_id).block
+        blank_silent(block.data, silent_channels(self.results.database, self.event))
         grid, stride = plots.record_grid(block, self.event.onset_ns), plots.channel_stride(block)
         scale = f"Strain rate {plots.strain_unit(self.calibrated, '1/s')}"
         figure.set_figheight(5.5)
@@ -77,7 +84,9 @@ class _Figures:
         )
         axes.invert_yaxis()
         picks = self.results.table("picks", self.event.event_id)
-        caption = "Grey: no data." + (f" One channel in {stride} is shown." if stride > 1 else "")
+        caption = "Hatched: no data." + (
+            f" One channel in {stride} is shown." if stride > 1 else ""
+        )
         if not len(picks["distance_m"]):
             return f"{caption} No S picks: {why_missing(self.event, 'amplification')}."
         axes.plot(picks["distance_m"], picks["after_onset_s"], "k--", linewidth=1)
@@ -103,9 +112,14 @@ class _Figures:
         for index in alerted:
             span = (alerts["start_m"][index], alerts["end_m"][index])
             axes.axvspan(*span, color="tab:red", alpha=0.12, linewidth=0)
+        for run in verdicts.stretches(found["distance_m"], verdict=found["verdict"]):
+            if run["verdict"] == "unknown":
+                span = (run["start_m"], run["end_m"])
+                axes.axvspan(*span, fill=False, hatch="////", color="silver", linewidth=0)
         return (
             "The change in shear velocity against weak events, with two standard deviations."
             + " Red: the alerted stretch." * bool(alerted)
+            + " Hatched: the verdict is unknown." * ("unknown" in found["verdict"].tolist())
             + plots.unknown_note(found, "dvv_percent")
         )
 
@@ -114,14 +128,15 @@ class _Figures:
         grid = plots.gridded(found, "distance_m", "after_onset_s", "dvv_percent")
         labels = (DISTANCE, "Time after the onset (s)", DVV)
         plots.image(figure, grid, labels, plots.diverging(grid[2], least=2)).invert_yaxis()
-        return "In moving windows. Grey: unknown." + plots.unknown_note(found, "dvv_percent")
+        return "In moving windows. Hatched: unknown." + plots.unknown_note(found, "dvv_percent")
 
     def dvv(self, figure: Figure) -> str:
         found = self._table("dvv", "dvv_percent")
         plots.dvv_by_band(figure, found)
         return (
             "From autocorrelations, as in Viens et al. (2022). A large or distant earthquake can "
-            "read as a drop here on ground that stayed linear: judge by Softening. Grey: unknown."
+            "read as a drop here on ground that stayed linear: judge by Softening. "
+            "Hatched: unknown."
         ) + plots.unknown_note(found, "dvv_percent")
 
     def _table(self, name: str, column: str) -> Columns:

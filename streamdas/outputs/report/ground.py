@@ -62,7 +62,7 @@ def _vs(results: Results, figure: Figure) -> str:
     spread = found["vs_std_m_s"] / found["vs_m_s"]
     spread = spread[np.isfinite(spread)]
     typical = f" The median standard deviation is {np.median(spread):.0%}." if len(spread) else ""
-    return "Grey: unknown." + typical
+    return "Hatched: unknown." + typical
 
 
 def _vs30(results: Results, figure: Figure) -> str:
@@ -85,7 +85,7 @@ def _hv(results: Results, figure: Figure) -> str:
     labels = (DISTANCE, "Frequency (Hz)", "H/V (ratio)")
     plots.image(figure, grid, labels, plots.sequential(log=True), log_y=True)
     scale = "" if found["calibrated"].all() else " Uncalibrated: only the shape means anything."
-    return f"Grey: unknown.{scale}"
+    return f"Hatched: unknown.{scale}"
 
 
 def _noise_dvv(results: Results, figure: Figure) -> str:
@@ -98,7 +98,7 @@ def _noise_dvv(results: Results, figure: Figure) -> str:
     )
     ticks = dates.AutoDateLocator()
     axes.xaxis.set(major_locator=ticks, major_formatter=dates.ConciseDateFormatter(ticks))
-    return "From noise, between earthquakes. Grey: unknown." + plots.unknown_note(
+    return "From noise, between earthquakes. Hatched: unknown." + plots.unknown_note(
         found, "dvv_percent"
     )
 

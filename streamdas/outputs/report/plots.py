@@ -18,9 +18,10 @@ from streamdas.times import NS_PER_S
 
 DISTANCE = "Distance along the fibre (m)"
 DVV = "dv/v (%)"
-_UNKNOWN = "#b8b8b8"
-_SEQUENTIAL = colormaps["viridis"].with_extremes(bad=_UNKNOWN)
-_DIVERGING = colormaps["RdBu"].with_extremes(bad=_UNKNOWN)
+_UNKNOWN = "#c9ced6"
+_HATCH, _CLEAR = "#7d8794", (0, 0, 0, 0)
+_SEQUENTIAL = colormaps["viridis"].with_extremes(bad=_CLEAR)
+_DIVERGING = colormaps["RdBu"].with_extremes(bad=_CLEAR)
 _HOLE_STEPS = 2.5
 _PIXELS = 1000
 
@@ -113,12 +114,12 @@ def image(
     log_y: bool = False,
     axes: Axes | None = None,
 ) -> Axes:
-    """`labels` are those of x, y and the colour scale. Holes along x are left grey."""
+    """`labels` are those of x, y and the colour scale. The unknown is hatched grey."""
     xs, ys, values = grid
     breaks, step = _holes(xs), _step(xs)
     y_edges = np.exp(_edges(np.log(ys))) if log_y else _edges(ys)
     axes = axes or figure.subplots()
-    axes.set_facecolor(_UNKNOWN)
+    axes.patch.set(facecolor=_UNKNOWN, edgecolor=_HATCH, hatch="////")
     low, high = np.nanmin(values), np.nanmax(values)
     for x, part in zip(np.split(xs, breaks), np.split(values, breaks, axis=1), strict=True):
         mesh = axes.pcolormesh(_edges(x, step), y_edges, part, **colours)
@@ -127,11 +128,11 @@ def image(
     axes.set(xlabel=labels[0], ylabel=labels[1])
     if log_y:
         axes.set_yscale("log")
-        axes.yaxis.set(major_formatter=_PlainLog(), minor_formatter=_PlainLog())
+        axes.yaxis.set(major_formatter=PlainLog(), minor_formatter=PlainLog())
     is_cut = isinstance(mesh.norm, CenteredNorm)
     bar = figure.colorbar(mesh, label=labels[2], extend="both" if is_cut else "neither")
     if isinstance(mesh.norm, LogNorm):
-        bar.ax.yaxis.set(major_formatter=_PlainLog(), minor_formatter=_PlainLog())
+        bar.ax.yaxis.set(major_formatter=PlainLog(), minor_formatter=PlainLog())
     return axes
 
 
@@ -142,7 +143,7 @@ def dvv_by_band(figure: Figure, columns: Columns) -> None:
     axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
 
 
-class _PlainLog(LogFormatter):
+class PlainLog(LogFormatter):
     """Labels the ticks that matplotlib would, as 0.5 and 20."""
 
     def __init__(self) -> None:

@@ -51,7 +51,10 @@ def site_page(results: Results, vs30: Vs30Profile | None = None) -> str:
     if epoch is not None and not epoch.calibrated:
         body.append(page.warning(page.UNCALIBRATED))
     body += [
-        page.alerts(results.table("alerts"), "None has been raised."),
+        page.alerts(
+            results.table("alerts"),
+            "None has been raised. That says nothing of places that cannot alert.",
+        ),
         page.figure("Route", partial(_route, channels)),
         page.figure("Channels", partial(_channels, channels)),
     ]
@@ -67,7 +70,7 @@ def site_page(results: Results, vs30: Vs30Profile | None = None) -> str:
     if len(results.table("catalogue")["time"]):
         missed = page.to_seconds(results.table("missed"), "time")
         body.append(page.table("Catalogued, and missed", missed, _MISSED_HEADINGS, "None."))
-    return page.document(f"{results.cable}: site report", body)
+    return page.document(f"{results.cable}: site report", body, is_simulated=results.is_simulated)
 
 
 def _route(channels: Columns, figure: Figure) -> str:

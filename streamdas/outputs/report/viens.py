@@ -114,7 +114,7 @@ class ViensFigures:
         grid = plots.gridded(self._map, "distance_m", "band_low_hz", "strong_strain")
         labels = (plots.DISTANCE, "Low end of the octave band (Hz)", self._strain_label)
         plots.image(figure, grid, labels, plots.sequential(log=True))
-        return "As figure 4b: the mean peak strain behind the map of dv/v above. Grey: unknown."
+        return "As figure 4b: the mean peak strain behind the map of dv/v above. Hatched: unknown."
 
     def against_strain(self, figure: Figure) -> str:
         self._scatter(figure, self._map["strong_strain"], self._strain_label, "log")
