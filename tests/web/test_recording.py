@@ -48,7 +48,7 @@ def test_the_page_follows_an_earthquake_from_its_first_seconds(tmp_path, browser
         tab.press("#event", "Note")
         tab.sign(note="Felt it")
         alerts.says("#active", "Strong shaking")
-        early = alerts("#active li").filter(has_text="Strong shaking").first.inner_text()
+        alerts.says("#active", "These figures are early")
 
         send(80, 200)
         wait_until(lambda: rows("events", data)[0]["status"] == "analysed")
@@ -57,5 +57,5 @@ def test_the_page_follows_an_earthquake_from_its_first_seconds(tmp_path, browser
         for final in rows("alerts", data):
             if final["kind"] == "strong_shaking":
                 alerts.says("main", final["message"])
-                assert final["message"] not in early
+        expect(alerts("body")).not_to_contain_text("These figures are early")
         assert tab.errors == alerts.errors == []

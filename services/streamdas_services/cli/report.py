@@ -17,18 +17,6 @@ from streamdas_services.cli.options import (
 )
 
 _OTHER_FORMATS = {".pdf", ".png", ".jpg", ".svg", ".doc", ".docx", ".xlsx", ".csv", ".json"}
-    ".pdf",
-    ".png",
-    ".jpg",
-    ".jpeg",
-    ".svg",
-    ".doc",
-    ".docx",
-    ".odt",
-    ".xlsx",
-    ".csv",
-    ".json",
-}
 
 
 def report(
@@ -47,9 +35,7 @@ def report(
     ] = None,
     place: Annotated[
         float | None,
-        typer.Option(
-            metavar="M", help="Of the evidence. Unset: where it softened."
-        ),
+        typer.Option(metavar="M", help="Of the evidence. Unset: where it softened."),
     ] = None,
     since: Since = None,
     until: Until = None,

@@ -14,7 +14,7 @@ from streamdas.outputs.report import page, plots
 from streamdas.outputs.results import Columns, Results
 from streamdas.soil.result import SoilEvidence
 from streamdas.store.earthquakes.events import why_missing
-from streamdas.store.earthquakes.search import members_of_reference
+from streamdas.store.search import members_of_reference
 from streamdas.times import iso
 
 _WORDS = {

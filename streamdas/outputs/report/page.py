@@ -34,7 +34,8 @@ h1 { font-size: 1.6rem; line-height: 1.2 } h2 { font-size: 1.15rem; margin: 2rem
 section { break-inside: avoid } figure { margin: 0 } img { width: 100% }
 figcaption, footer, dt, .missing { color: #556070 } footer { margin-top: 3rem }
 dl { display: grid; grid-template-columns: max-content minmax(0, 1fr); gap: .1rem 1.5rem }
-dd { margin: 0; overflow-wrap: anywhere } .wide { overflow-x: auto } table { border-collapse: collapse; width: 100% }
+dd { margin: 0; overflow-wrap: anywhere }
+.wide { overflow-x: auto } table { border-collapse: collapse; width: 100% }
 th, td { text-align: left; vertical-align: top; padding: .25rem .8rem .25rem 0;
   border-bottom: 1px solid #dde1e8; font-size: 14px }
 .alert { margin: .6rem 0 } .alert small { display: block; color: #556070 }

@@ -15,9 +15,9 @@ from streamdas.store.alerting.listing import alerts_of_event, kinds_by_event, se
 from streamdas.store.array_files import open_arrays
 from streamdas.store.database import Database
 from streamdas.store.earthquakes import events
-from streamdas.store.earthquakes.search import EventFilter, EventOrder, search_events
 from streamdas.store.earthquakes.traces import blank_silent, silent_channels
 from streamdas.store.epochs import gain_of, is_calibrated, read_epoch
+from streamdas.store.search import EventFilter, EventOrder, search_events
 from streamdas.store.tables import TABLES
 from streamdas.store.tables.table import reasons
 from streamdas.times import NS_PER_S, iso

@@ -6,7 +6,7 @@ from streamdas.events.event import Event
 from streamdas.outputs import verdicts
 from streamdas.outputs.text_tables import plain
 from streamdas.store.earthquakes import events, soil
-from streamdas.store.earthquakes.search import members_of_reference
+from streamdas.store.search import members_of_reference
 from streamdas.times import iso
 from streamdas_services.dashboard.web import places
 from streamdas_services.dashboard.web.events import OnePlace, find, missing, softening_of

@@ -9,9 +9,9 @@ from streamdas.outputs import verdicts
 from streamdas.outputs.text_tables import plain
 from streamdas.soil.result import SoilVerdict
 from streamdas.store.earthquakes import events, soil
-from streamdas.store.earthquakes.search import EventFilter, search_events
 from streamdas.store.earthquakes.soil import SoilState
 from streamdas.store.runtime.operation import reached_ns
+from streamdas.store.search import EventFilter, search_events
 from streamdas.times import NS_PER_S, iso, to_ns
 from streamdas_services.dashboard.web import places
 from streamdas_services.dashboard.web.query import Query, Screen, Waiting
@@ -63,7 +63,7 @@ def readiness(reading: Reading, screen: Screen) -> Json:
 def state(reading: Reading, query: StateQuery) -> Json:
     """A pixel is the lowest reading in it, so that no drop is lost."""
     states, (start_s, end_s) = _states(reading, query.span_s)
-    across = Bins.along(states[-1].distance_m, query)
+    across = Bins.along(states[-1].distance_m.astype(float), query)
     edges_s = np.linspace(start_s, end_s, query.height + 1)
     rows = np.searchsorted(edges_s[1:-1], [one.time_ns / NS_PER_S for one in states], "right")
     values = np.full((query.height, len(across.starts)), np.nan, np.float32)
@@ -78,7 +78,7 @@ def state(reading: Reading, query: StateQuery) -> Json:
 
 def history(reading: Reading, query: HistoryQuery) -> Json:
     states, (start_s, end_s) = _states(reading, query.span_s)
-    place = places.index_of(states[-1].distance_m, query.distance_m)
+    place = places.index_of(states[-1].distance_m.astype(float), query.distance_m)
     at_m = float(states[-1].distance_m[place])
     known = [one for one in states if np.isfinite(one.dvv_percent[place])]
     if not known:
