@@ -78,6 +78,7 @@ nav:
       - Commissioning: validation/commissioning.md
       - Importing and review: validation/review.md
       - The observatory's formats: validation/observatory.md
+      - The dashboard: validation/dashboard.md
       - Failures and alerts: validation/operations.md
       - Deployment and Grafana: validation/deployment.md
       - Performance: validation/performance.md
