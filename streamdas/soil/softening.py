@@ -21,6 +21,7 @@ __all__ = ["Softening", "measure"]
 
 _MODEL_ERROR = 0.14  # of the drop: sublayers soften unevenly, and overtones weigh them unevenly
 _WEAK_DROP, _LARGEST_DROP_SCALE = 0.012, 0.25
+_UNKNOWN_TIMES = 10.0  # With no reference, nothing shows that the shaking was weak.
 _JUMP_CHANCE = 0.2
 _CODA_FLOOR_PERCENT = 3.0  # One coda cannot tell the soil's resonances from those of the path.
 _CODA_STD, _CODA_EXCESS = 0.006, 0.016
@@ -84,6 +85,7 @@ def measure_in_full(summary: Summary, library: Library) -> Measured:
     baseline, outlook = library.baseline(onset_ns), history.outlook(onset_ns)
     shaking_ratio = summary.peak / baseline.usual_peak
     times = times_usual(shaking_ratio, summary.noise_ratio)
+    times = np.where(baseline.references > 0, times, np.maximum(times, _UNKNOWN_TIMES))
     least_times = threshold(settings.alerts, "min_shaking_ratio", summary.distance_m)
     noise_offset, noise_std = history.noise_record(onset_ns)
     expected = Expected(

@@ -47,9 +47,12 @@ def times_usual(shaking_ratio: Doubles, noise_ratio: Doubles) -> Doubles:
 
 
 def is_shaken(result: Softening, settings: AlertSettings) -> NDArray[np.bool_]:
-    """Hard enough that a drop can be the earthquake's doing."""
+    """Hard enough that a drop can be the earthquake's doing, or not known to be weak.
+
+    The noise cannot show that it was weak, as it may be the coda of the earthquake before.
+    """
     least = threshold(settings, "min_shaking_ratio", result.distance_m)
-    return times_usual(result.shaking_ratio, result.noise_ratio) >= least
+    return ~(running_median(result.shaking_ratio, _REACH_PLACES) < least)
 
 
 def detectable_percent(

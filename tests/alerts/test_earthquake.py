@@ -14,7 +14,7 @@ def between(start_m, end_m):
     return (start_m < X_M) & (end_m > X_M)
 
 
-def alerts(dvv=0.0, *, std=1.0, strain=1e-6, ratio=50.0, unknown=0, **settings):
+def alerts(dvv=0.0, *, std=1.0, strain=1e-6, ratio=50.0, unknown=0, noise_ratio=(), **settings):
     ones = np.ones(len(X_M))
     known = np.where(unknown, np.nan, ones)
     softening = Softening(
@@ -26,6 +26,7 @@ def alerts(dvv=0.0, *, std=1.0, strain=1e-6, ratio=50.0, unknown=0, **settings):
         peak_strain=strain * ones,
         reference_strain=strain / ratio * ones,
         shaking_ratio=ratio * ones,
+        noise_ratio=noise_ratio,
         references=np.full(len(X_M), 8),
         unknown=(unknown * ones).astype(np.uint8),
     )
@@ -82,6 +83,14 @@ def test_no_soil_alert_without_every_condition(case):
 )
 def test_strong_shaking_passes_in_silence_only_if_the_ground_is_known_to_have_held(case, expected):
     assert [(alert.kind, alert.severity) for alert in alerts(**case)] == expected
+
+
+def test_with_no_reference_shaking_is_not_taken_to_be_weak():
+    """An aftershock may stand little above the coda before it."""
+    quiet = np.full(len(X_M), 30.0)
+    raised = alerts(-25, std=2, strain=np.nan, ratio=np.nan, noise_ratio=quiet)
+
+    assert spans(raised) == [("nonlinear_soil", 0, 3000)]
 
 
 def test_a_vehicle_does_not_split_an_alert():

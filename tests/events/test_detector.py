@@ -28,6 +28,7 @@ def test_a_real_earthquake_is_one_event_at_its_p(name, p_s, tolerance_s):
     assert (event.onset_ns - blocks[0].start_ns) / 1e9 == pytest.approx(p_s, abs=tolerance_s)
 
 
+@pytest.mark.slow
 def test_brady_gives_no_event_before_p_and_its_record_holds_s(brady):
     blocks = list(read_blocks(brady))
     start_ns = blocks[0].start_ns

@@ -70,6 +70,7 @@ def test_peak_strain_is_of_strain_not_strain_rate():
     assert acfs.peak_strain[band] == pytest.approx(1e-6 / (2 * np.pi * 7), rel=0.02)
 
 
+@pytest.mark.slow
 def test_it_learns_until_the_fifth_event_and_then_fills_in():
     library = library_of(range(1, 5))
     first = library.measure(1, acfs_of(1))

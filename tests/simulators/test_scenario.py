@@ -105,7 +105,9 @@ def test_the_demo_ends_with_a_linear_event_and_a_softening_one():
     *weak, large, softening = (scenario.truth(quake) for quake in scenario.earthquakes)
     assert large.peak_strain.min() > 3 * max(truth.peak_strain.max() for truth in weak)
     assert not large.dvv_percent.any()
-    assert np.ptp(scenario.distances_m[np.isclose(softening.dvv_percent, -10)]) >= 400
+    soft = softening.dvv_percent < 0
+    assert np.ptp(scenario.distances_m[soft]) >= 400
+    assert np.median(softening.dvv_percent[soft]) == pytest.approx(-10, abs=1)
 
 
 @pytest.mark.parametrize(

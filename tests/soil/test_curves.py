@@ -65,6 +65,7 @@ def test_unknown_values_give_unknown_curves():
     assert np.isnan([response.onset().linear_strain, response.modulus_fit().at_least]).all()
 
 
+@pytest.mark.slow
 def test_hyperbolic_soil_gives_back_its_reference_strain_from_waveforms():
     strains = [*np.geomspace(2e-8, 6e-8, 6), 1e-6, 5e-6, 1e-5, 2e-5, 4e-5]
     quakes = [

@@ -8,6 +8,7 @@ from validation.soil.scoring import Outcome
 from validation.soil.trials import Plan
 
 
+@pytest.mark.slow
 def test_an_early_look_tells_a_drop_from_p_ringing_under_an_overtone_of_s():
     """At a Vp/Vs of 2.4, P rings at 12 Hz: 20 % under the first overtone of S."""
     plans = [Plan()] * 6 + [Plan(True, -20)] + [Plan(True, 140)] * 4

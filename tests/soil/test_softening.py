@@ -73,6 +73,7 @@ def test_old_references_leave_a_lasting_change_in_doubt(site, library):
     assert np.median(late.state_percent) == pytest.approx(-6, abs=1.5)
 
 
+@pytest.mark.slow
 def test_the_unit_changes_nothing_but_the_strain(site, library):
     records = [*(site.record(n, time_s=60 * n) for n in range(8)), strong(site, -10)]
     expected = measure(summarise(records[-1]), library)
@@ -84,6 +85,7 @@ def test_the_unit_changes_nothing_but_the_strain(site, library):
     assert np.isnan(result.peak_strain).all()
 
 
+@pytest.mark.slow
 def test_five_weak_events_at_50_hz_are_enough():
     site = Site(rate_hz=50, resonance_hz=5)
 

@@ -27,6 +27,7 @@ def test_drops_are_found_and_linear_ground_is_left_alone(generate, sites):
     assert score.median_std < 2  # Wide error bars would cover anything.
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_what_cannot_be_measured_gives_its_stated_outcome(case):
     assert holds(case, 500)

@@ -18,6 +18,7 @@ from streamdas.store.epochs import read_epoch
 from streamdas.store.runtime.damage import product_or_none
 from streamdas.times import to_ns
 
+_STRONG_RATIO = 10.0
 _CODA_S, _NOISE_BEFORE_S = 60.0, 10.0  # from the onset
 
 
@@ -29,6 +30,7 @@ def keep_states(database: Database, event: Event, softening: Softening) -> None:
         "distance_m": softening.distance_m,
     }
     softened = bool((softening.verdict == SoilVerdict.SOFTENED).any())
+    is_weak = not softened and not np.fmin.reduce(softening.shaking_ratio) > _STRONG_RATIO
     soil.forget_states(database, event.event_id)
     for time_ns, source, dvv, std in (
         (
@@ -39,12 +41,16 @@ def keep_states(database: Database, event: Event, softening: Softening) -> None:
         ),
         (
             event.onset_ns,
-            soil.CODA if softened else soil.WEAK_EVENT,
+            soil.WEAK_EVENT if is_weak else soil.CODA,
             softening.state_percent,
             softening.state_std_percent,
         ),
     ):
-        values = {"dvv_percent": dvv, "dvv_std_percent": std, "softened": source == soil.CODA}
+        values = {
+            "dvv_percent": dvv,
+            "dvv_std_percent": std,
+            "softened": softened and source == soil.CODA,
+        }
         keep_state(database, SoilState(time_ns=time_ns, source=source, **common, **values))  # type: ignore[arg-type]
 
 

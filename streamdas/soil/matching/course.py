@@ -62,13 +62,13 @@ def courses(likelihood: Floats, gains: Doubles, before: Doubles) -> Courses:
     tables = np.ascontiguousarray(tables).reshape(*tables.shape[:2], len(DAMPINGS), len(SHIFTS))
     steps = np.rint(DROPS * FINE / STEP)
     chances = np.log(_DAMPING_CHANCES).astype(np.float32)
-    gains, before = np.ascontiguousarray(gains, float), before.astype(np.float32)
+    gains, priors = np.ascontiguousarray(gains, float), before.astype(np.float32)
     shape = (*gains.shape[:2], len(DROPS))
     found = Courses(np.empty(shape), np.zeros(shape, np.intp), np.zeros(shape, np.intp))
 
     def work(pools: range) -> None:
         out = found.likelihood, found.damping, found.before
-        _search(np.array(pools, np.intp), tables, gains, steps, before, chances, *out)
+        _search(np.array(pools, np.intp), tables, gains, steps, priors, chances, *out)
 
     in_halves(work, range(len(tables)), len(tables))
     return found

@@ -70,7 +70,9 @@ def stack(
     # A kilometre shares its frame where it can, as only places with the same frame are pooled.
     frame = np.digitize(np.nan_to_num(running_median(f0_hz, 12), nan=10), _LOWEST_F0_HZ)
     own = np.digitize(np.nan_to_num(f0_hz, nan=10) * np.array([[1.3], [1 / 1.3]]), _LOWEST_F0_HZ)
-    frame = np.clip(frame, *own) * np.array([one.total.any(axis=1) for one in stacks[1:]]).all(0)
+    # Short records, and those of the first release, have only the shortest frame.
+    events = (seconds > 0).any(axis=3).sum(axis=0)
+    frame = np.clip(frame, *own) * (events[:, 1:] >= np.clip(events[:, :1] / 2, 1, 3)).all(axis=1)
     templates = []
     for one, stretch, model in zip(stacks, STRETCHES, models, strict=True):
         top_hz = _HIGHEST_HARMONIC * stretch * np.nan_to_num(f0_hz, nan=10)[:, None]
