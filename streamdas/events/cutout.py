@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy import signal
 
 from streamdas.block import Block
-from streamdas.dsp.statistics import nan_mean, nan_quantile
+from streamdas.dsp.statistics import nan_mean, nan_quantile, running_median
 
 _BAND_HZ = (2.0, 30.0)
 _TICK_S = 0.1
@@ -21,6 +21,7 @@ _AFTER, _BEFORE, _LEAST_BEFORE, _PHASE = 5, 30, 3, 50  # in ticks
 _LONGEST_S_MINUS_P_S = 60.0
 _LEAST_RISE, _RISE_SIGMAS = np.log(1.8), 6.0  # of the energy's logarithm
 _STAYS_UP = np.log(1.2)
+_STRONG, _LONGEST_S = np.log(25), 780.0
 _SHAKEN_RATIO = 4.0
 _MOST_CHANNELS = 200
 
@@ -34,6 +35,8 @@ class CutoutOnset:
     """Those on which it clearly rises above what came before."""
     is_clear: bool
     """If not, the onset is only a time shortly before the strongest shaking."""
+    last_strong_ns: int = 0
+    """When it last shook at a fifth of its largest amplitude."""
 
 
 def find_onset(block: Block) -> CutoutOnset:
@@ -54,10 +57,24 @@ def find_onset(block: Block) -> CutoutOnset:
                 first = tick
     else:
         first = strongest = max(int(np.nanargmax(level)) - round(2 / _TICK_S), 0)
-    onset_ns, strongest_ns = (
-        block.time_ns(block.first_index + at * rows) for at in (first, strongest)
+    first, last = _whole_shaking(level, first)
+    onset_ns, strongest_ns, last_ns = (
+        block.time_ns(block.first_index + at * rows)
+        for at in (first, strongest, max(last, strongest))
     )
-    return CutoutOnset(onset_ns, strongest_ns, shaken_channels(block, onset_ns), bool(arrivals))
+    channels = shaken_channels(block, onset_ns)
+    return CutoutOnset(onset_ns, strongest_ns, channels, bool(arrivals), last_ns)
+
+
+def _whole_shaking(level: NDArray[np.float64], first: int) -> tuple[int, int]:
+    """Its first tick and its last strong one. A great earthquake grows without a sudden arrival."""
+    smooth = running_median(level, _BEFORE // 2)
+    before = smooth[: max(first - _BEFORE // 2, 0)]
+    if np.isfinite(before).any() and before[-1] > (floor := np.nanmin(before)) + _STRONG:
+        first = int(np.flatnonzero(before < floor + _LEAST_RISE)[-1])
+    during = smooth[first : first + round(_LONGEST_S / _TICK_S)]
+    strong = np.flatnonzero(during > np.fmax.reduce(during) - _STRONG)
+    return first, first + int(strong[-1] if len(strong) else 0)
 
 
 def shaken_channels(block: Block, onset_ns: int) -> int:

@@ -44,3 +44,14 @@ def test_noise_and_blank_files_have_no_clear_onset():
 
     assert onset_of() is None
     assert not find_onset(blank).is_clear
+
+
+def test_shaking_that_grows_for_minutes_is_kept_from_its_start_to_past_its_peak():
+    time_s = np.arange(30_000) / 100
+    envelope = 1 + 300 * np.interp(time_s, [40, 220, 260], [0, 1, 0]) ** 2
+    data = envelope[:, None] * np.random.default_rng(0).standard_normal((len(time_s), 12))
+
+    found = find_onset(Block(data=data, start_ns=0, rate_hz=100, layout=Layout.regular(12, 10.0)))
+
+    assert 40 <= found.onset_ns / 1e9 <= 55
+    assert 235 <= found.last_strong_ns / 1e9 <= 250

@@ -43,7 +43,8 @@ def read_cutout(path: Path, settings: SourceSettings) -> Cutout | str:
         return f"cannot import {path}: it is too long for a cut-out, so use `streamdas replay`"
     whole = spliced(blocks)
     onset = find_onset(whole)
-    kept_ns = (onset.onset_ns - to_ns(BEFORE_S), onset.strongest_ns + to_ns(_AFTER_STRONGEST_S))
+    last_ns = max(onset.strongest_ns, onset.last_strong_ns)
+    kept_ns = (onset.onset_ns - to_ns(BEFORE_S), last_ns + to_ns(_AFTER_STRONGEST_S))
     kept = [one for one in blocks if one.end_ns > kept_ns[0] and one.start_ns < kept_ns[1]]
     block = spliced(kept).cut(*(sample_index(at_ns, whole.rate_hz) for at_ns in kept_ns))
     return Cutout(block, onset, (whole.start_ns, whole.end_ns), caveats)
