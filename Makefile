@@ -2,10 +2,14 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv/lowest
 
-.PHONY: docs reference demo test test-fast test-lowest lint
+.PHONY: install docs reference demo test test-fast test-lowest lint
 
 demo: .venv/.product
 	$(BIN)/streamdas demo
+
+# For a monitor: its first start then waits for no compiler.
+install: .venv/.product
+	$(BIN)/streamdas compile
 
 test: .venv/.tools
 	$(BIN)/pytest -n 2
