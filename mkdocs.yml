@@ -26,6 +26,7 @@ nav:
   - How to:
       - how-to/commissioning.md
       - how-to/geometry.md
+      - how-to/sizing.md
       - how-to/operations.md
       - how-to/deployment.md
       - how-to/notifications.md
