@@ -41,7 +41,8 @@ def figures(monkeypatch):
 def assert_labelled(figures):
     for figure in figures:
         labels = [text for axes in figure.axes for text in (axes.get_xlabel(), axes.get_ylabel())]
-        assert all(axes.get_ylabel() for axes in figure.axes)
+        for axes in figure.axes:  # panels in a row share one axis, and its label
+            assert any(one.get_ylabel() for one in axes.get_shared_y_axes().get_siblings(axes))
         assert any(axes.get_xlabel() for axes in figure.axes)
         assert all(")" in text or text in ("", "G/G0") or "peak" in text for text in labels)
         if len(figure.axes) == 2 and figure.axes[1].get_ylabel() == "dv/v (%)":

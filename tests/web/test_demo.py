@@ -90,7 +90,7 @@ def check_the_event(tab, data):
     tab("#events a").filter(has_text="Soil softened").click()
     tab.has_drawn("course", "bands")
     middle = (SOFT.start_m + SOFT.end_m) / 2 / STORY.distances_m[-1]
-    red, _, blue = tab.colour_at("course", middle + 0.05, 0.3)
+    red, _, blue = tab.colour_at("course", middle + 0.05, 0.05)  # in the strongest shaking
     assert red > blue + 50  # a drop is red
 
     tab.page.mouse.click(*tab.point("bands", 20 / (CHANNELS - 1), 0.5))

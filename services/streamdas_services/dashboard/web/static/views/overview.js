@@ -87,7 +87,8 @@ function readinessTile() {
   const share = able ? `${percent} % of the cable` : "None of the cable";
   const details = [
     able > 0 && least !== null && `Typically for a drop of ${number(least, 2)} % or more.`,
-    reasons.length > 0 && `${able ? "The rest cannot" : "Why"}: ${whyText(reasons)}.`,
+    reasons.length > 0 &&
+      `${able ? `The rest cannot: ${whyText(reasons)}` : capital(whyText(reasons))}.`,
     limits.length > 0 && `Limited: ${whyText(limits, 1)}.`,
   ].filter(Boolean);
   if (!isFlowing() || problems().length) {
