@@ -1,6 +1,6 @@
 """How often a soil alert is right when it comes from an early look at an open record.
 
-    python -m benchmarks.early_look [FIRST_SEED]
+    python -m benchmarks.early_look [FIRST_SEED [SITES]]
 
 A look ends 10 s after the peak. If S is still to come, that is P's peak, and P may ring at its own
 resonances. Those are here the soil's, raised by a Vp/Vs of 1.6 to 6.
@@ -16,7 +16,7 @@ from validation.soil.looks import looks
 from validation.soil.scoring import Outcome, Score, plans_for
 from validation.soil.trials import Plan, layered, log_uniform
 
-SITES, EACH = 40, 5
+SITES, EACH = int(sys.argv[2]) if len(sys.argv) > 2 else 40, 5
 
 
 def validate(sheet, generate, first_seed):

@@ -1,6 +1,6 @@
 """How often the soil alert is right on hysteretic ground, for three classes of resonance.
 
-    python -m benchmarks.hysteretic [FIRST_SEED [SITES [CLASS]]]
+    python -m benchmarks.hysteretic [FIRST_SEED [SITES [CLASS...]]]
 
 Each site is 1 km of cable with five to ten weak events. Then come drops, linear events, linear
 events after the ground has drifted by 6 %, and records whose peak is P. Each strong one is measured
@@ -49,7 +49,7 @@ def validate(sheet, f0_class, first_seed, sites):
 
 
 if __name__ == "__main__":
-    first_seed, sites, *classes = [*map(int, sys.argv[1:]), *(1000, 25)[len(sys.argv) - 1 :]]
+    first_seed, sites, *classes = [*map(int, sys.argv[1:]), *(2000, 20)[len(sys.argv) - 1 :]]
     with Sheet() as sheet:
         for f0_class in classes or range(len(CLASSES_HZ)):
             validate(sheet, f0_class, first_seed, sites)

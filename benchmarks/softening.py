@@ -1,6 +1,6 @@
 """How often the soil alert is right when a drop lasts the whole earthquake, and what it costs.
 
-    python -m benchmarks.softening [FIRST_SEED]
+    python -m benchmarks.softening [FIRST_SEED [SITES]]
 
 Each site is 1 km of cable, with five to ten weak events and then strong ones. "layered" is the
 project's simulator with traffic, and "crude" a generator that shares no code with it.
@@ -27,7 +27,7 @@ from validation.soil.scoring import SETTINGS, Score, outcomes, plans_for
 from validation.soil.spoilt import CASES, holds
 from validation.soil.trials import layered
 
-SITES = 40
+SITES = int(sys.argv[2]) if len(sys.argv) > 2 else 40
 EVENTS = {"linear": 5, "large": 5, "small": 3}
 DROPS_PERCENT = (2, 4, 5, 6, 8, 10, 15, 30)
 PUBLISHED = DvvSettings(band_lows_hz=(8.0,))

@@ -54,7 +54,7 @@ def test_a_record_that_stays_open_alerts_early_and_once_and_ends_the_same(
             recorder.process(Block(data=data, start_ns=start_ns + second * 10**9, **fields))
             recorder.writer.wait()
             if (folder / "early.h5").exists() and analyse(service):
-                told_s = second + 1
+                told_s = told_s or second + 1  # later looks add nothing
                 assert rows("events", folder)[-1]["status"] == "open"
         (told,) = analyse(service)
         assert ("early" in told["message"]) == (name == "live")
