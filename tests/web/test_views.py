@@ -7,7 +7,7 @@ from matplotlib import colormaps
 from playwright.sync_api import expect
 
 from streamdas.store.database import Database
-from streamdas_simulators import Ground, Layer, Scenario, write_files
+from streamdas_simulators import Ground, Instrument, Layer, Scenario, write_files
 from tests.web import stores
 from validation.monitor import rows, streamdas, wait_until
 from validation.pages import PHONE, Tab, serving
@@ -100,7 +100,8 @@ def site_store(tmp_path):
     """Ten minutes of noise, beside a seismometer that gives a resonance at 6 Hz."""
     layers = [Layer(thickness_m=12, vs_m_s=170), Layer(thickness_m=30, vs_m_s=280)]
     ground = Ground(layers=layers, variation=0)
-    scenario = Scenario(channels=26, rate_hz=50, duration_s=600, ground=ground)
+    dead = Instrument(dead_channels=[26, 27])
+    scenario = Scenario(channels=28, rate_hz=50, duration_s=600, ground=ground, instrument=dead)
     write_files(scenario, tmp_path / "files", file_s=300)
     vertical = vertical_for(scenario, scenario.record()[:, 12], 12, lambda hz: resonance(hz, 6))
     geophone_trace(vertical, scenario.start_ns, 50).write(tmp_path / "z.mseed", "MSEED")
@@ -142,6 +143,8 @@ def test_the_site_view_draws_every_product(site_store, browser):
         assert image.T[at].mean() > 0.8 > 2 * image.mean()
 
         check_the_dispersion_panel(tab, picks)
+        tab.choose_place(108)
+        tab.says("#hv-curve", re.compile("Unknown at 108 m: .*dead"))
 
         tab.open("event")
         tab.says("#event", "Waiting for the first earthquake")

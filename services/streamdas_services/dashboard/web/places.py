@@ -38,6 +38,9 @@ def row_distance_m(reading: Reading, table: str, held_m: Doubles, distance_m: fl
         reasons = [one.profile.unknown for one in sites]
     elif table == "hv" and (peaks := whole(reading, "hv_f0")):
         every_m, reasons = peaks["distance_m"], peaks["reason"].tolist()
+        if not peaks["windows"][place := index_of(every_m, distance_m)]:
+            fault = _fault_of_channel(reading, every_m[place])
+            raise unknown_at(distance_m, fault or reasons[place] or "no window was usable")
     elif table in _OF_PLACES and (ready := whole(reading, "readiness")):
         every_m, reasons = ready["distance_m"], ready["reason"].tolist()
     elif table in _OF_PLACES and (epoch_id := newest_epoch_id(reading.database)):
@@ -49,6 +52,13 @@ def row_distance_m(reading: Reading, table: str, held_m: Doubles, distance_m: fl
         reason = reasons[place] if reasons else None
         raise unknown_at(distance_m, reason or "nothing has been measured there")
     return nearest_m
+
+
+def _fault_of_channel(reading: Reading, distance_m: float) -> str | None:
+    if not (channels := whole(reading, "channels")):
+        return None
+    status = channels["status"][np.abs(channels["distance_m"] - distance_m).argmin()]
+    return None if status == "ok" else f"the channel is {status}"
 
 
 def whole(reading: Reading, table: str) -> Columns:

@@ -230,6 +230,7 @@ function vs30(columns, panel) {
 function hvCurve({ frequency_hz: x, ratio: y, std_factor: factor }, panel, peak) {
   const [f0] = peak.columns?.f0_hz ?? [];
   const [reason] = peak.columns?.reason ?? [];
+  if (!y.some(isKnown)) return `Unknown here: ${reason ?? "no window was usable"}.`;
   panel.note = isKnown(f0)
     ? `The resonance is at ${f0.toFixed(2)} Hz.`
     : reason && `f0 is unknown: ${reason}.`;
