@@ -68,9 +68,9 @@ def _cells(column: NDArray[Any]) -> list[Any]:
             for value in values[known].tolist()
         ]
         return list(texts[which].tolist())
-    values = plain(column)
-    worded = {text: _cell(text) for text in set(values) if isinstance(text, str)}
-    return [worded.get(value) or _cell(value) for value in values]
+    mixed = plain(column)
+    worded = {text: _cell(text) for text in {one for one in mixed if isinstance(one, str)}}
+    return [worded[one] if isinstance(one, str) else _cell(one) for one in mixed]
 
 
 def _cell(value: Any) -> Any:

@@ -71,7 +71,7 @@ class _SofteningTotal(_Responses):
 
 
 class _DvvTotal(_Responses):
-    names = (*_MEASURED, "n_references")
+    names: tuple[str, ...] = (*_MEASURED, "n_references")
 
     def __init__(self, epoch: Epoch, lows_hz: NDArray[np.float64]) -> None:
         super().__init__(epoch, len(lows_hz))
@@ -90,7 +90,7 @@ class _DvvTotal(_Responses):
         # The published spread is the reference's. One event scatters as one reference does.
         self._response.add(strain, dvv, std * np.sqrt(np.max(arrays["n_references"])))
 
-    def tables(self, _: Callable[[], None]) -> Arrays:
+    def tables(self, meanwhile: Callable[[], None]) -> Arrays:
         bands = {"band_low_hz": self._lows_hz, "band_high_hz": 2 * self._lows_hz}
         filled = _filled(self._response.curves(), distance_m=self._distance_m[:, None], **bands)
         return nested("dvv_curves", filled)

@@ -26,9 +26,9 @@ def compile_kernels(config: Config = None) -> None:
     scenario = Scenario(channels=32, spacing_m=8, rate_hz=500, duration_s=150, earthquakes=[quake])
     with TemporaryDirectory(prefix="streamdas-") as folder:
         files = write_files(scenario, Path(folder, "files"))
-        command = [sys.executable, "-m", "streamdas_services", "replay", *files]
+        command = [sys.executable, "-m", "streamdas_services", "replay", *map(str, files)]
         done = subprocess.run(
-            [*command, "--data", Path(folder, "data")], capture_output=True, text=True, check=False
+            [*command, "--data", f"{folder}/data"], capture_output=True, text=True, check=False
         )
     if done.returncode:
         cause = done.stderr.strip().rpartition("\n")[2].removeprefix("streamdas: ")

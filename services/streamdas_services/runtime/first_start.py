@@ -56,7 +56,8 @@ def _small_cable() -> tuple[Apertures, StaLta]:
     """No kernel depends on the cable or on a setting."""
     settings = DetectionSettings()
     apertures = Apertures(Layout.regular(16, 10.0), settings.aperture_m)
-    return apertures, StaLta(*apertures.channels.shape, 100.0, settings)
+    cells, members = apertures.channels.shape
+    return apertures, StaLta(cells, members, 100.0, settings)
 
 
 def _compile_averages() -> None:

@@ -64,7 +64,7 @@ class Stacks:
 
     def save(self) -> Arrays:
         """Only the slots that are in use, and the last comparison."""
-        held = {"acfs": self._acfs[~np.isnan(self._strain)], "strain": self._strain}
+        held: Arrays = {"acfs": self._acfs[~np.isnan(self._strain)], "strain": self._strain}
         return held | {"compared": self._compared, "compared_strain": self._compared_strain}
 
     def restore(self, saved: Arrays) -> None:
