@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from streamdas.errors import ConfigError, SourceError
+from streamdas.errors import ConfigError, SourceError, StoreError
 from streamdas.store import provenance
 from streamdas.store.corrections import correct_places
 from streamdas.store.database import Database
@@ -141,8 +141,17 @@ def supervise(job: Job, config: Path | None = None) -> bool:
 
 def _take_settings(database: Database, job: Job, config: Path | None) -> None:
     """The store keeps them, and the user hears if its results were made with others."""
+    from streamdas.store.alerting.alerts import AlertLog
+    from streamdas.store.runtime.mending import may_be_damage, mend
+
     provenance.note_run(database, job.settings, config)
-    epoch_id = newest_epoch_id(database)
+    try:
+        epoch_id = newest_epoch_id(database)
+    except StoreError as error:  # no service has had the chance to mend it yet
+        if not may_be_damage(error):
+            raise
+        mend(database, AlertLog(database, notify=job.notify))
+        epoch_id = newest_epoch_id(database)
     if config and epoch_id and correct_places(database, epoch_id, job.settings.cable):
         print("The store now has this geometry and these exclusions.", file=sys.stderr)
     for line in outdated(database, job.settings, config):
