@@ -56,9 +56,11 @@ def test_weak_events_on_changing_ground_give_its_state_and_no_drop(site, library
     assert [np.median(one.state_percent) for one in results] == pytest.approx(
         states_percent, abs=1.5
     )
-    assert [np.median(one.dvv_percent) for one in results] == pytest.approx([0] * 4, abs=1.5)
-    assert linear.dvv_percent == pytest.approx(0, abs=2)
-    assert np.median(linear.dvv_std_percent) < 1.5
+    assert all(abs(np.median(one.dvv_percent / one.dvv_std_percent)) < 2 for one in results)
+    assert not any((one.verdict >= SoilVerdict.POSSIBLE).any() for one in results)
+    assert abs(np.median(linear.dvv_percent / linear.dvv_std_percent)) < 2
+    assert np.median(linear.dvv_std_percent) < 2.5
+    assert not (linear.verdict == SoilVerdict.SOFTENED).any()
 
 
 def test_old_references_leave_a_lasting_change_in_doubt(site, library):

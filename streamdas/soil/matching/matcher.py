@@ -28,7 +28,7 @@ _STRAY_CHANCE = 0.1
 _MATCHED, _SURELY_MATCHED = 4.5, 3.0  # log odds
 _UNSURE_SIGMAS = 2.6
 _LOUDEST_DRIVE = 0.6
-_DEEP_DROP, _DEEP_GAIN = 0.5, 0.65
+_DEEP_DROP, _DEEP_GAIN, _VAGUE = 0.5, 0.65, 0.15
 _P_PLACES, _P_SHARE = 61, 0.12
 _NOISE_REACH_PLACES = 12
 _PURE_GAIN, _LEAST_GAIN = 0.8, 0.4
@@ -127,6 +127,10 @@ class Matcher:
             found.maybe_p[places] |= self._fit(places, self._pools[-1]).maybe_p
         near_p = ndimage.uniform_filter1d(found.maybe_p.astype(float), _P_PLACES) > _P_SHARE
         found.maybe_p[near_p & (found.throughout > 0.5) & (found.drop < -_DEEP_DROP)] = True
+        # Some deep shift fits by chance here and there. A true one fits at its neighbours too.
+        failed = found.maybe_p | ~found.matched | (found.std > _VAGUE)
+        is_patchy = ndimage.uniform_filter1d(failed.astype(float), _P_PLACES) > 2 * _P_SHARE
+        found.matched[is_patchy & (found.drop < -0.8 * _DEEP_DROP)] = False
         if self._expected.coda_drive is not None:  # which may itself be partly P
             found.sigmas[near_p] = np.minimum(found.sigmas[near_p], _UNSURE_SIGMAS)
         found.std[...] = np.sqrt(found.std**2 + self._unevenness(found))
@@ -237,7 +241,10 @@ class Matcher:
         expected, prior = self._expected, np.tile(np.log(_LASTING_CHANCES), (len(places), 1))
         may_last = expected.is_strong & (self.uses_noise | (expected.coda_drive is None))
         prior[~may_last[places], -2:] = -200
-        return prior[..., None] - np.log1p((DROPS / expected.drop_scale[places, None, None]) ** 2)
+        # Strong shaking can give a drop of any size. Weak shaking hardly can.
+        tails = np.where(expected.is_strong, 1, 2)[places, None, None]
+        sizes = DROPS / expected.drop_scale[places, None, None]
+        return prior[..., None] - tails * np.log1p(sizes**2)
 
     def _expect_before(self, noise: ShiftReading | None) -> Doubles:
         """`[place, node]`: the log prior of each of `BEFORE`."""
