@@ -21,7 +21,7 @@ __all__ = ["Softening", "measure"]
 
 _MODEL_ERROR = 0.14  # of the drop: sublayers soften unevenly, and overtones weigh them unevenly
 _WEAK_DROP, _LARGEST_DROP_SCALE = 0.012, 0.25
-_UNKNOWN_TIMES = 10.0  # With no reference, nothing shows that the shaking was weak.
+_STRONG_TIMES = 10.0
 _JUMP_CHANCE = 0.2
 _CODA_FLOOR_PERCENT = 3.0  # One coda cannot tell the soil's resonances from those of the path.
 _CODA_STD, _CODA_EXCESS = 0.006, 0.016
@@ -85,7 +85,11 @@ def measure_in_full(summary: Summary, library: Library) -> Measured:
     baseline, outlook = library.baseline(onset_ns), history.outlook(onset_ns)
     shaking_ratio = summary.peak / baseline.usual_peak
     times = times_usual(shaking_ratio, summary.noise_ratio)
-    times = np.where(baseline.references > 0, times, np.maximum(times, _UNKNOWN_TIMES))
+    strong_strain = threshold(settings.alerts, "strong_strain", summary.distance_m)
+    is_first_strong = (
+        (baseline.references == 0) & summary.calibrated & (summary.peak >= strong_strain)
+    )
+    times = np.where(is_first_strong, np.maximum(times, _STRONG_TIMES), times)
     least_times = threshold(settings.alerts, "min_shaking_ratio", summary.distance_m)
     noise_offset, noise_std = history.noise_record(onset_ns)
     expected = Expected(

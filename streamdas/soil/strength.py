@@ -13,7 +13,7 @@ from streamdas.config import Settings
 from streamdas.dsp.statistics import running_mean, running_median
 from streamdas.soil.result import Softening, SoilVerdict
 from streamdas.soil.summary import Summary
-from streamdas.soil.verdicts import judge
+from streamdas.soil.verdicts import is_shaken, judge
 from streamdas.unknown import Unknown
 
 LASTING_FACTOR = 4.0
@@ -54,7 +54,7 @@ def needs_recovery(
             softening.verdict if softening.verdict.any() else judge(softening, settings.alerts)
         )
         likely = softening.dvv_percent < -settings.alerts.min_drop_percent * 2
-        likely &= verdict == SoilVerdict.POSSIBLE
+        likely &= (verdict == SoilVerdict.POSSIBLE) & is_shaken(softening, settings.alerts)
         lasting |= _near(likely | (verdict == SoilVerdict.SOFTENED), summary.distance_m)
     return lasting
 

@@ -47,12 +47,14 @@ def times_usual(shaking_ratio: Doubles, noise_ratio: Doubles) -> Doubles:
 
 
 def is_shaken(result: Softening, settings: AlertSettings) -> NDArray[np.bool_]:
-    """Hard enough that a drop can be the earthquake's doing, or not known to be weak.
-
-    The noise cannot show that it was weak, as it may be the coda of the earthquake before.
-    """
-    least = threshold(settings, "min_shaking_ratio", result.distance_m)
-    return ~(running_median(result.shaking_ratio, _REACH_PLACES) < least)
+    """Hard enough that a drop can be the earthquake's doing."""
+    least, strong = (
+        threshold(settings, name, result.distance_m)
+        for name in ("min_shaking_ratio", "strong_strain")
+    )
+    # The noise alone may be the coda of the earthquake before.
+    is_strong = np.isnan(result.shaking_ratio) & (result.peak_strain >= strong)
+    return (times_usual(result.shaking_ratio, result.noise_ratio) >= least) | is_strong
 
 
 def detectable_percent(
@@ -74,7 +76,8 @@ def judge(result: Softening, settings: AlertSettings) -> NDArray[np.uint8]:
     )
     shaken = is_shaken(result, settings)
     # A drop that lasts through the coda only shows against something from before.
-    could_show = (result.basis & (Basis.EVENTS | Basis.NOISE) > 0) | ~shaken
+    is_weak = ~shaken & ~np.isnan(result.shaking_ratio)
+    could_show = (result.basis & (Basis.EVENTS | Basis.NOISE) > 0) | is_weak
     ruled_out = drop + _HELD_SIGMAS * result.dvv_std_percent < _HELD_TIMES * least
     return np.select(
         [

@@ -85,12 +85,12 @@ def test_strong_shaking_passes_in_silence_only_if_the_ground_is_known_to_have_he
     assert [(alert.kind, alert.severity) for alert in alerts(**case)] == expected
 
 
-def test_with_no_reference_shaking_is_not_taken_to_be_weak():
+def test_with_no_reference_a_strong_strain_counts_whatever_the_noise():
     """An aftershock may stand little above the coda before it."""
     quiet = np.full(len(X_M), 30.0)
-    raised = alerts(-25, std=2, strain=np.nan, ratio=np.nan, noise_ratio=quiet)
+    raised = alerts(-25, std=2, strain=1e-4, ratio=np.nan, noise_ratio=quiet)
 
-    assert spans(raised) == [("nonlinear_soil", 0, 3000)]
+    assert spans(raised) == [("nonlinear_soil", 0, 3000), ("strong_shaking", 0, 3000)]
 
 
 def test_a_vehicle_does_not_split_an_alert():
