@@ -61,7 +61,8 @@ def test_a_record_that_stays_open_alerts_early_and_once_and_ends_the_same(
         assert told["dvv_percent"] == pytest.approx(-10, abs=2)
         database.close()
 
-    assert 10 <= told_s - np.median(scenario.truth(quake).s_s) <= 12
+    peak_s = np.median(np.abs(samples).argmax(axis=0)) / scenario.rate_hz
+    assert 10 <= told_s - peak_s <= 12, (told_s, peak_s)
     with Store(tmp_path / "live") as live, Store(tmp_path / "replayed") as replayed:
         for table in ("events", "alerts", "softening", "references"):
             np.testing.assert_equal(live.table(table), replayed.table(table))
