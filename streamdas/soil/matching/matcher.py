@@ -314,7 +314,7 @@ class Matcher:
     ) -> Trials:
         """Each place's fit against the drop, with the course of the softest place near it."""
         near = np.clip(self._places[:, None] + np.arange(-12, 13), 0, len(drop) - 1)
-        softest = near[self._places, ndimage.median_filter(drop, 5)[near].argmin(axis=1)]
+        softest = near[self._places, running_median(drop, 2)[near].argmin(axis=1)]
         share = LASTING[lasting[softest], None]
         coda = self._expected.coda_drive
         gains = (1 - share) * (self._drive[:, _STAGES] - (0 if coda is None else coda[:, None]))
